@@ -1,0 +1,37 @@
+"""Output that appears whole or not at all."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ecgview.errors import UnwritableFile
+
+
+@contextmanager
+def atomic_output(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path to write instead of `path`, and move it into place on success.
+
+    Companions written beside the scratch path (a header's .dat) move too, before the main file.
+    """
+    _refuse_existing(path, overwrite)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".ecgview-", dir=path.parent) as scratch:
+            yield Path(scratch, path.name)
+            written = sorted(Path(scratch).iterdir(), key=lambda file: file.name == path.name)
+            for file in written:
+                _refuse_existing(path.with_name(file.name), overwrite)
+                with file.open("rb+") as stream:
+                    os.fsync(stream.fileno())
+            for file in written:
+                file.replace(path.with_name(file.name))
+    except OSError as error:
+        raise UnwritableFile(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _refuse_existing(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise UnwritableFile(f"cannot write {path}: it is a folder")
+    if path.exists() and not overwrite:
+        raise UnwritableFile(f"{path} already exists; --force (in Python, overwrite=True) replaces it")

@@ -1,0 +1,1 @@
+"""Records to .ecgz bytes and back."""

@@ -1,0 +1,100 @@
+"""The byte-aligned fields of the format: variable-length integers, numbers and text."""
+
+import math
+import struct
+from decimal import Decimal
+
+from ecgview.errors import DamagedFile
+
+_MOST_DECIMALS = 6
+_DOUBLE = _MOST_DECIMALS + 1
+
+
+def _zigzag(value: int) -> int:
+    return 2 * value if value >= 0 else -2 * value - 1
+
+
+def _unzigzag(value: int) -> int:
+    return value // 2 if value % 2 == 0 else -(value + 1) // 2
+
+
+class ByteWriter(bytearray):
+    def unsigned(self, value: int) -> None:
+        value = int(value)
+        while value >= 0x80:
+            self.append(value & 0x7F | 0x80)
+            value >>= 7
+        self.append(value)
+
+    def signed(self, value: int) -> None:
+        self.unsigned(_zigzag(int(value)))
+
+    def number(self, value: float) -> None:
+        """Any finite float exactly, and short decimals such as 360 or 513.625 in few bytes."""
+        for decimals in range(_MOST_DECIMALS + 1):
+            digits = int(Decimal(repr(float(value))).scaleb(decimals))
+            if abs(digits) < 2**44 and digits / 10**decimals == value:
+                self.unsigned(_zigzag(digits) << 3 | decimals)
+                return
+        self.unsigned(_DOUBLE)
+        self.extend(struct.pack("<d", value))
+
+    def chunk(self, content: bytes) -> None:
+        self.unsigned(len(content))
+        self.extend(content)
+
+    def text(self, value: str) -> None:
+        self.chunk(value.encode("utf-8", "surrogatepass"))
+
+
+class ByteReader:
+    """Reads what `ByteWriter` wrote; anything else is a `DamagedFile`."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+        self.position = 0
+
+    @property
+    def remaining(self) -> int:
+        return len(self._content) - self.position
+
+    def take(self, count: int) -> bytes:
+        if count > self.remaining:
+            raise DamagedFile("a field runs past the end of its section")
+        self.position += count
+        return self._content[self.position - count : self.position]
+
+    def rest(self) -> bytes:
+        return self.take(self.remaining)
+
+    def unsigned(self, most: int = 2**63 - 1) -> int:
+        value = 0
+        for shift in range(0, 70, 7):
+            byte = self.take(1)[0]
+            value |= (byte & 0x7F) << shift
+            if value > most:
+                break
+            if byte < 0x80:
+                return value
+        raise DamagedFile(f"a field is past its limit of {most:,}")
+
+    def signed(self, most: int = 2**62 - 1) -> int:
+        return _unzigzag(self.unsigned(2 * most))
+
+    def number(self) -> float:
+        code = self.unsigned()
+        if code & 7 != _DOUBLE:
+            return _unzigzag(code >> 3) / 10 ** (code & 7)
+        (value,) = struct.unpack("<d", self.take(8))
+        if not math.isfinite(value):
+            raise DamagedFile("a number is not finite")
+        return value
+
+    def chunk(self) -> bytes:
+        return self.take(self.unsigned())
+
+    def text(self) -> str:
+        try:
+            return self.chunk().decode("utf-8", "surrogatepass")
+        except UnicodeDecodeError:
+            raise DamagedFile("a text is not UTF-8") from None

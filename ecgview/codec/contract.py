@@ -1,0 +1,120 @@
+"""What a method is given for one block, and what it gives back."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.codec.cache import StageCache
+from ecgview.codec.inspection import Inspection
+from ecgview.progress import Progress, silent
+from ecgview.record import Floats, Lead, Samples
+
+Options = Mapping[str, Any]
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that a decoder knows about a block before it reads the payload.
+
+    Leads that are flat or wholly missing in the block never reach a method, so `indices` gives
+    each lead's place in the record. Decoded samples are clipped to `limits`.
+    """
+
+    rate: float
+    length: int
+    leads: tuple[Lead, ...]
+    indices: tuple[int, ...]
+    limits: tuple[int, int] = (-(2**31) + 1, 2**31 - 1)
+
+    def rounded(self, signal: NDArray[Any]) -> Samples:
+        """The samples that a user gets for a method's output."""
+        if signal.dtype.kind == "f":
+            signal = np.nan_to_num(np.rint(signal, dtype=np.float64), copy=False)
+        return np.clip(signal, *self.limits).astype(np.int32, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """(leads, length) samples with gaps bridged. `recorded` is False in gaps, or None if there are none."""
+
+    layout: Layout
+    samples: Samples
+    recorded: NDArray[np.bool_] | None = None
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for blocks of equal content; for `Context.cached`."""
+        digest = hashlib.sha1(np.ascontiguousarray(self.samples), usedforsecurity=False)
+        if self.recorded is not None:
+            digest.update(np.packbits(self.recorded))
+        return self.layout, digest.digest()
+
+    def error(self, signal: NDArray[Any]) -> Floats:
+        """Original less `signal` as the user would get it, in steps; zero in gaps."""
+        error = np.subtract(self.samples, self.layout.rounded(signal), dtype=np.float64)
+        return error if self.recorded is None else error * self.recorded
+
+    def squared_error(self, signal: NDArray[Any]) -> Floats:
+        """For each lead, the figure that an `ErrorBudget` bounds."""
+        error = self.error(signal)
+        return np.einsum("ij,ij->i", error, error)
+
+
+@dataclass(frozen=True)
+class SizeBudget:
+    """The least error in at most `size` bytes; fewer than 99% of them only if no more can help."""
+
+    size: int
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """The fewest bytes that keep each lead's `Block.squared_error` within `squared`."""
+
+    squared: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class BoundBudget:
+    """The fewest bytes that keep every sample of each lead within `steps`; zero is lossless."""
+
+    steps: tuple[int, ...]
+
+
+Budget = SizeBudget | ErrorBudget | BoundBudget
+
+
+@dataclass(frozen=True)
+class Context:
+    """The caller's side of a job. Call `progress` between stages: that is where a job is cancelled."""
+
+    progress: Progress = silent
+    cache: StageCache | None = field(default=None, repr=False)
+    inspection: Inspection | None = None
+
+    def cached(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """A stage's result, reused if the caller keeps a cache. Never modify what this returns."""
+        return compute() if self.cache is None else self.cache.get(key, compute)
+
+
+class Codec(Protocol):
+    """The functions of a module in `codec.methods`."""
+
+    def encode(self, block: Block, options: Options, budget: Budget, context: Context) -> bytes:
+        """The block's payload. If the budget is out of reach, the nearest to it: the caller checks."""
+
+    def decode(self, payload: bytes, layout: Layout, options: Options, context: Context) -> NDArray[Any]:
+        """The (leads, length) signal, rounded or not. On any bytes: a result, or `DamagedFile`."""
+
+
+class EmbeddedCodec(Codec, Protocol):
+    """A method whose payload still decodes when its end is cut off."""
+
+    def stream_start(self, payload: bytes, layout: Layout, options: Options) -> int:
+        """The length of the shortest prefix that decodes: the side information."""

@@ -1,0 +1,95 @@
+"""A method's intermediate arrays for one block, in a form that can be drawn without knowing the method.
+
+Arrays are keyed by the lead's index in the record; a lead that the method did not code (flat, or
+derived from others) has no entry. Amplitudes are in the lead's display unit, and sample numbers
+count from the start of the block.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ByLead = dict[int, NDArray[Any]]
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class BeatImage:
+    """Beats as rows, in recorded order. Row i holds samples `edges[i]` up to `edges[i + 1]`.
+
+    The reordered image of a lead is `rows[lead][order[lead]]`. `clusters` and `residual` are in
+    recorded order too. `cluster_name` is the method's word for a group of rows.
+    """
+
+    edges: Indices
+    rows: ByLead
+    order: dict[int, Indices]
+    clusters: dict[int, Indices]
+    residual: ByLead | None = None
+    column_label: str = "Position in the cycle"
+    cluster_name: str = "cluster"
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A labelled rectangle of a picture, such as a sub-band."""
+
+    label: str
+    top: int
+    left: int
+    height: int
+    width: int
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One 2D array for each lead. `order` maps its rows to `BeatImage` rows, where rows are beats.
+
+    `wide_range` values, such as coefficients, are best drawn on a logarithmic scale.
+    """
+
+    values: ByLead
+    column_label: str
+    row_label: str
+    order: dict[int, Indices] | None = None
+    outlines: tuple[Outline, ...] = ()
+    wide_range: bool = False
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Named curves for each lead, overlaid or `stacked`, with `marks` at sample numbers.
+
+    With no `x_label`, each curve spans the block's time evenly, whatever its length.
+    """
+
+    series: dict[int, dict[str, NDArray[Any]]]
+    x_label: str | None = None
+    marks: Indices | None = None
+    stacked: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    """One stage, with two sentences on what it does and why."""
+
+    title: str
+    explanation: str
+    view: Picture | Curves
+
+
+@dataclass
+class Inspection:
+    """Filled in by `encode` and then by `decode`, each adding its steps in order.
+
+    `byte_shares` sums to the file's size. The decoder of an embedded stream sets `bit_planes`, the
+    payload offset at which each plane starts, and, if it has an image, `decoded_image`.
+    """
+
+    beat_image: BeatImage | None = None
+    steps: list[Step] = field(default_factory=list)
+    byte_shares: dict[str, int] = field(default_factory=dict)
+    bit_planes: tuple[int, ...] = ()
+    decoded_image: Picture | None = None

@@ -1,0 +1,109 @@
+"""What the user asks of the codec."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ecgview.codec.declarations import TARGET_KINDS, OptionValue
+from ecgview.codec.methods import METHODS
+from ecgview.errors import InvalidRequest
+
+
+@dataclass(frozen=True)
+class Target:
+    """A name from `TARGET_KINDS` and its value, which is 0 for lossless."""
+
+    kind: str
+    value: float = 0.0
+
+    def __str__(self) -> str:
+        kind = TARGET_KINDS[self.kind]
+        if self.kind == "lossless":
+            return "lossless"
+        return f"{kind.title} {self.value:g} {kind.unit}".rstrip().replace(" %", "%")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Settings:
+    """A method, at most one target, and the method's options: `Settings("spiht2d", cr=16, scenario="O")`.
+
+    `prd` and `prdn` are in percent, `rms` and `max_error` in µV. With no target, nothing is lost.
+    """
+
+    method: str
+    target: Target
+    signal_only: bool
+    _options: tuple[tuple[str, OptionValue], ...]
+
+    def __init__(
+        self,
+        method: str = "predictive",
+        *,
+        cr: float | None = None,
+        prd: float | None = None,
+        prdn: float | None = None,
+        rms: float | None = None,
+        max_error: float | None = None,
+        lossless: bool = False,
+        signal_only: bool = False,
+        **options: OptionValue,
+    ) -> None:
+        if method not in METHODS:
+            raise InvalidRequest(f"the method is one of {', '.join(METHODS)}, not {method!r}")
+        values = {"cr": cr, "prd": prd, "prdn": prdn, "rms": rms, "max_error": max_error}
+        targets = [Target(kind, float(value)) for kind, value in values.items() if value is not None]
+        if lossless or not targets:
+            targets.append(Target("lossless"))
+        object.__setattr__(self, "method", method)
+        object.__setattr__(self, "target", _checked_target(method, targets))
+        object.__setattr__(self, "signal_only", bool(signal_only))
+        object.__setattr__(self, "_options", _checked_options(method, options))
+
+    @property
+    def options(self) -> dict[str, OptionValue]:
+        """Every option of the method, with defaults filled in."""
+        return dict(self._options)
+
+    def keywords(self) -> dict[str, Any]:
+        """The arguments that make these settings again."""
+        target = {self.target.kind: True if self.target.kind == "lossless" else self.target.value}
+        return {"method": self.method, **target, "signal_only": self.signal_only, **self.options}
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A copy with changes. A new target replaces the old; a new method starts from its own defaults."""
+        kept = self.keywords()
+        if changes.keys() & TARGET_KINDS.keys():
+            del kept[self.target.kind]
+        if changes.get("method", self.method) != self.method:
+            kept = {name: value for name, value in kept.items() if name not in self.options}
+        return Settings(**{**kept, **changes})
+
+    def __repr__(self) -> str:
+        return f"Settings({', '.join(f'{name}={value!r}' for name, value in self.keywords().items())})"
+
+    def __str__(self) -> str:
+        options = (f"{name.replace('_', ' ')} {value}" for name, value in self._options)
+        return ", ".join([self.method, str(self.target), *options])
+
+
+def _checked_target(method: str, targets: list[Target]) -> Target:
+    if len(targets) > 1:
+        raise InvalidRequest(f"give one target, not {' and '.join(map(str, targets))}")
+    target, allowed = targets[0], METHODS[method].targets
+    if target.kind not in allowed:
+        raise InvalidRequest(
+            f"{method} needs a target from {', '.join(allowed)}; only predictive can be lossless or bound "
+            "every sample's error"
+        )
+    lowest = 1 if target.kind == "cr" else 0
+    if not (math.isfinite(target.value) and target.value >= lowest):
+        raise InvalidRequest(f"{target.kind} must be a number of {lowest} or more, not {target.value:g}")
+    return target
+
+
+def _checked_options(method: str, given: dict[str, OptionValue]) -> tuple[tuple[str, OptionValue], ...]:
+    declared = {option.name: option for option in METHODS[method].options}
+    for name in given:
+        if name not in declared:
+            raise InvalidRequest(f"{method} has no option {name!r}; it has {', '.join(declared) or 'none'}")
+    return tuple((name, option.checked(given.get(name, option.default))) for name, option in declared.items())

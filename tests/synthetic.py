@@ -1,0 +1,36 @@
+"""Made-up ECGs whose true values are known."""
+
+import numpy as np
+
+from ecgview import Annotation, Lead, Record
+
+# Each wave: seconds from R, width in seconds, height in mV.
+NORMAL = [(-0.17, 0.025, 0.12), (-0.025, 0.007, -0.1), (0, 0.009, 1.1), (0.025, 0.008, -0.25), (0.27, 0.05, 0.3)]
+ECTOPIC = [(0, 0.025, 1.4), (0.06, 0.02, -0.6), (0.28, 0.06, -0.45)]
+NAMES = ["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
+
+
+def synthetic_ecg(seconds=30, rate=360, leads=2, seed=0, noise=0.005, ectopic_every=7, gain=200):
+    """Annotated normal and ectopic beats, with wander and `noise` mV of white noise."""
+    random = np.random.default_rng(seed)
+    time = np.arange(round(seconds * rate)) / rate
+    signal = noise * random.standard_normal((leads, len(time)))
+    signal += 0.08 * np.sin(2 * np.pi * 0.23 * time + random.uniform(0, 6, (leads, 1)))
+    heights = random.uniform(0.6, 1.2, (leads, len(NORMAL)))
+    beats, moment = [], 0.45
+    while moment < seconds - 0.1:
+        ectopic = bool(ectopic_every) and len(beats) % ectopic_every == ectopic_every - 1
+        near = slice(max(round((moment - 0.4) * rate), 0), round((moment + 0.6) * rate))
+        for wave, (offset, width, height) in enumerate(ECTOPIC if ectopic else NORMAL):
+            shape = np.exp(-0.5 * ((time[near] - moment - offset) / width) ** 2)
+            signal[:, near] += height * heights[:, wave, None] * shape
+        beats.append(Annotation(round(moment * rate), "V" if ectopic else "N"))
+        moment += random.normal(0.8, 0.03)
+    names = [NAMES[index] if index < len(NAMES) else f"X{index}" for index in range(leads)]
+    return Record.from_samples(
+        np.rint(signal * gain),
+        rate,
+        [Lead(name, gain, resolution=12) for name in names],
+        name="synthetic",
+        annotations=tuple(beats),
+    )
