@@ -112,7 +112,9 @@ class Record:
         with np.errstate(invalid="ignore"):
             stored = given.astype(np.int32)
         if not np.array_equal(stored, given):
-            raise InvalidRequest("samples must be whole numbers that fit 32 bits: scale by the gain and round")
+            raise InvalidRequest(
+                "samples must be whole numbers that fit 32 bits: scale by the gain and round"
+            )
 
         def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
             return stored[list(indices), start:stop]

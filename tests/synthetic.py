@@ -5,7 +5,13 @@ import numpy as np
 from ecgview import Annotation, Lead, Record
 
 # Each wave: seconds from R, width in seconds, height in mV.
-NORMAL = [(-0.17, 0.025, 0.12), (-0.025, 0.007, -0.1), (0, 0.009, 1.1), (0.025, 0.008, -0.25), (0.27, 0.05, 0.3)]
+NORMAL = [
+    (-0.17, 0.025, 0.12),
+    (-0.025, 0.007, -0.1),
+    (0, 0.009, 1.1),
+    (0.025, 0.008, -0.25),
+    (0.27, 0.05, 0.3),
+]
 ECTOPIC = [(0, 0.025, 1.4), (0.06, 0.02, -0.6), (0.28, 0.06, -0.45)]
 NAMES = ["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
 

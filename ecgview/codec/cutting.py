@@ -1,0 +1,43 @@
+"""Raising an embedded file's CR by cutting its streams short. The original is not needed."""
+
+from dataclasses import replace
+from typing import BinaryIO, cast
+
+from ecgview.codec.blocks import read_preamble
+from ecgview.codec.container import Container, write_container
+from ecgview.codec.contract import EmbeddedCodec
+from ecgview.codec.methods import METHODS
+from ecgview.codec.size_plan import fill_size
+from ecgview.codec.spool import BlockSpool, block_spool
+from ecgview.errors import InvalidRequest
+
+
+def cut(container: Container, cr: float, out: BinaryIO, *, signal_only: bool = False) -> None:
+    """Write a copy of the file whose ratio is at least `cr`."""
+    settings = container.header.settings
+    if not METHODS[settings.method].embedded:
+        raise InvalidRequest(f"a {settings.method} file is not embedded, so it cannot be cut")
+    settings = settings.replace(cr=cr, signal_only=signal_only or settings.signal_only)
+    header = replace(container.header, settings=settings)
+    details = container.details() if container.details_size and not settings.signal_only else b""
+
+    def shorten(spool: BlockSpool, sizes: dict[int, int]) -> None:
+        for number, size in sizes.items():
+            content = container.block(number)
+            spool.store(number, content[: max(size, shortest_block(container, number, content))])
+
+    with block_spool(None) as spool:
+        fill_size(header, len(details), spool, shorten)
+        write_container(out, header, details, spool.sizes, spool)
+
+
+def shortest_block(container: Container, number: int, content: bytes) -> int:
+    """How much of a stored block is side information, which no cut may touch."""
+    header = container.header
+    preamble = read_preamble(header, number, content)
+    if not preamble.layout.leads:
+        return preamble.size
+    codec = cast(EmbeddedCodec, METHODS[header.settings.method].load())
+    return preamble.size + codec.stream_start(
+        content[preamble.size :], preamble.layout, header.settings.options
+    )

@@ -1,0 +1,119 @@
+"""An .ecgz as a `Record` whose blocks are decoded when their samples are asked for."""
+
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from ecgview.codec.blocks import decode_block
+from ecgview.codec.container import Container
+from ecgview.codec.contract import Context
+from ecgview.codec.details import unpack_details
+from ecgview.codec.parallel import job_count
+from ecgview.errors import DamagedFile
+from ecgview.record import MISSING, Record, Samples
+
+Source = bytes | str | os.PathLike[str]
+
+_BLOCKS_KEPT = 6
+
+
+def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None) -> Record:
+    """Open an .ecgz, given as its bytes or its path.
+
+    Every checksum is tested at once, and damage raises `DamagedFile`. With `salvage`, damaged blocks
+    read as missing and are listed in the record's `warnings`. While the record is read from start
+    to end, `jobs` threads decode the blocks ahead.
+    """
+    container = open_container(source, salvage=salvage)
+    header, warnings = container.header, [f"{container.name}: {fault}" for fault in container.faults]
+    details, lost = {}, set()
+    try:
+        details = unpack_details(container.details()) if container.details_size else {}
+    except DamagedFile:
+        if not salvage:
+            raise
+        warnings.append("the name, start time, comments and annotations are damaged and left out")
+    for number in range(header.block_count):
+        try:
+            container.block(number)
+        except DamagedFile:
+            if not salvage:
+                raise
+            lost.add(number)
+    if len(lost) == header.block_count:
+        raise container.damage("no block of it is sound")
+    return Record(
+        header.rate,
+        header.leads,
+        header.length,
+        BlockReader(container, lost, job_count(jobs)),
+        warnings=(*warnings, *_losses(container, lost)),
+        first_sample=header.first_sample,
+        source_leads=header.source_leads,
+        **details,
+    )
+
+
+def open_container(source: Source, *, salvage: bool = False) -> Container:
+    """The file's header, settings and size, without decoding it."""
+    is_content = isinstance(source, bytes | bytearray | memoryview)
+    return Container(bytes(source) if is_content else Path(source), salvage=salvage)  # type: ignore[arg-type]
+
+
+def _losses(container: Container, lost: set[int]) -> list[str]:
+    """One warning for each run of lost blocks."""
+    header = container.header
+    firsts = sorted(number for number in lost if number - 1 not in lost)
+    lasts = sorted(number for number in lost if number + 1 not in lost)
+    return [
+        f"{header.block_span(first)[0] / header.rate:.1f} s to "
+        f"{header.block_span(last)[1] / header.rate:.1f} s is damaged and marked as missing"
+        for first, last in zip(firsts, lasts, strict=True)
+    ]
+
+
+class BlockReader:
+    """A `SpanReader` that keeps the last few blocks, and works ahead once it is read block after block."""
+
+    def __init__(self, container: Container, lost: set[int], jobs: int) -> None:
+        self._container, self._lost, self._jobs = container, lost, jobs
+        self._blocks: OrderedDict[int, Future[Samples]] = OrderedDict()
+        self._lock = threading.Lock()
+        self._pool = ThreadPoolExecutor(jobs, "ecgview-decode")
+
+    def __call__(self, start: int, stop: int, leads: Sequence[int]) -> Samples:
+        header = self._container.header
+        span = np.full((len(leads), stop - start), MISSING, np.int32)
+        for number in range(header.block_at(start), header.block_at(stop - 1) + 1):
+            if number not in self._lost:
+                first, last = header.block_span(number)
+                low, high = max(first, start), min(last, stop)
+                span[:, low - start : high - start] = self._block(number)[
+                    list(leads), low - first : high - first
+                ]
+        return span
+
+    def _block(self, number: int) -> Samples:
+        with self._lock:
+            in_sequence = number - 1 in self._blocks and (number == 1 or number - 2 in self._blocks)
+            last = min(number + self._jobs if in_sequence else number, self._container.header.block_count - 1)
+            for wanted in range(number, last + 1):
+                if wanted not in self._blocks:
+                    self._blocks[wanted] = self._pool.submit(self._decode, wanted)
+                self._blocks.move_to_end(wanted)
+            block = self._blocks[number]
+            while len(self._blocks) > _BLOCKS_KEPT + self._jobs:
+                self._blocks.popitem(last=False)
+        return block.result()
+
+    def _decode(self, number: int) -> Samples:
+        content = self._container.block(number)
+        try:
+            return decode_block(self._container.header, number, content, Context())
+        except DamagedFile as error:
+            raise self._container.damage(f"in {self._container.describe_block(number)}, {error}") from None

@@ -1,0 +1,88 @@
+"""The part of an .ecgz that is not signal: name, start time, comments and annotations."""
+
+import datetime as dt
+import lzma
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.errors import DamagedFile, InvalidRequest
+from ecgview.record import Annotation, Record
+
+MOST_DETAIL_BYTES = 2**27
+MOST_ANNOTATIONS = 2**24  # 14 days hold about 2**21 beats
+
+_PLAIN, _PACKED = 0, 1
+_LZMA = [{"id": lzma.FILTER_LZMA2, "dict_size": 1 << 20, "lc": 1, "pb": 0}]
+
+
+def pack_details(record: Record) -> bytes:
+    out = ByteWriter()
+    out.text(record.name)
+    out.text(record.start_date.isoformat() if record.start_date else "")
+    out.text("" if record.start_time is None else record.start_time.isoformat())
+    out.unsigned(len(record.comments))
+    for comment in record.comments:
+        out.text(comment)
+    _write_annotations(out, record.annotations)
+    if len(out) > MOST_DETAIL_BYTES or len(record.annotations) > MOST_ANNOTATIONS:
+        raise InvalidRequest("the comments and annotations are too many for an .ecgz: use --signal-only")
+    packed = lzma.compress(out, lzma.FORMAT_RAW, filters=_LZMA)
+    return bytes([_PACKED]) + packed if len(packed) < len(out) else bytes([_PLAIN]) + out
+
+
+def unpack_details(content: bytes) -> dict[str, Any]:
+    """The fields of `Record` that `pack_details` stored."""
+    section = ByteReader(content)
+    try:
+        source = section if section.unsigned(_PACKED) == _PLAIN else ByteReader(_inflated(section.rest()))
+        name, date, time = source.text(), source.text(), source.text()
+        return {
+            "name": name,
+            "start_date": dt.date.fromisoformat(date) if date else None,
+            "start_time": dt.time.fromisoformat(time) if time else None,
+            "comments": tuple(source.text() for _ in range(source.unsigned(source.remaining))),
+            "annotations": _read_annotations(source),
+        }
+    except (lzma.LZMAError, ValueError) as error:
+        raise DamagedFile(f"its comments and annotations cannot be read: {error}") from None
+
+
+def _inflated(packed: bytes) -> bytes:
+    return lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_LZMA).decompress(packed, MOST_DETAIL_BYTES)
+
+
+def _write_annotations(out: ByteWriter, annotations: Sequence[Annotation]) -> None:
+    """A table of the distinct labels, then columns, which pack better than rows."""
+    numbers: dict[tuple[str, str, int, int, int, float | None], int] = {}
+    column = [
+        numbers.setdefault((a.symbol, a.note, a.subtype, a.channel, a.number, a.duration), len(numbers))
+        for a in annotations
+    ]
+    out.unsigned(len(numbers))
+    for symbol, note, *fields, duration in numbers:
+        out.text(symbol)
+        out.text(note)
+        for value in fields:
+            out.signed(value)
+        out.unsigned(duration is not None)
+        if duration is not None:
+            out.number(duration)
+    out.unsigned(len(annotations))
+    for number in column:
+        out.unsigned(number)
+    intervals = [after - before for before, after in pairwise([0, *(a.sample for a in annotations)])]
+    for before, after in pairwise([0, *intervals]):
+        out.signed(after - before)
+
+
+def _read_annotations(source: ByteReader) -> tuple[Annotation, ...]:
+    labels = []
+    for _ in range(source.unsigned(min(source.remaining, MOST_ANNOTATIONS))):
+        fields = source.text(), source.text(), source.signed(), source.signed(), source.signed()
+        labels.append((*fields, source.number() if source.unsigned(1) else None))
+    count = source.unsigned(min(source.remaining, MOST_ANNOTATIONS))
+    column = [labels[source.unsigned(len(labels) - 1)] for _ in range(count)]
+    samples = accumulate(accumulate(source.signed() for _ in range(count)))
+    return tuple(Annotation(sample, *label) for sample, label in zip(samples, column, strict=True))

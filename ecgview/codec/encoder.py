@@ -1,0 +1,131 @@
+"""A record to an .ecgz: split it into blocks, code each within its share of the target, check the whole."""
+
+import io
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from ecgview.atomic import atomic_output
+from ecgview.codec.blocks import decode_block, prepare_block
+from ecgview.codec.container import file_size, write_container
+from ecgview.codec.contract import Block, Budget, Context, SizeBudget
+from ecgview.codec.details import pack_details
+from ecgview.codec.header import Header
+from ecgview.codec.methods import METHODS
+from ecgview.codec.parallel import in_order
+from ecgview.codec.settings import Settings
+from ecgview.codec.size_plan import fill_size
+from ecgview.codec.spool import BlockSpool, block_spool
+from ecgview.codec.targets import ErrorTally, ErrorTarget
+from ecgview.progress import Progress, part_of, silent
+from ecgview.record import Record, Samples
+
+
+def compress(
+    record: Record, settings: Settings | None = None, *, jobs: int | None = None, progress: Progress = silent
+) -> bytes:
+    """The bytes of an .ecgz file; lossless unless `settings` say otherwise.
+
+    `jobs` threads share the blocks; the bytes do not depend on how many there are.
+    """
+    out = io.BytesIO()
+    encode(record, settings or Settings(), out, Context(progress), jobs=jobs)
+    return out.getvalue()
+
+
+def compress_to_file(
+    record: Record,
+    path: Path,
+    settings: Settings,
+    *,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> None:
+    """`compress` into a file, in memory that does not grow with the record."""
+    with atomic_output(path, overwrite=overwrite) as scratch, scratch.open("wb") as out:
+        encode(record, settings, out, Context(progress), jobs=jobs, spool_folder=scratch.parent)
+
+
+def block_length(record: Record, method: str) -> int:
+    """The most samples of each lead that the method codes as one block."""
+    return METHODS[method].block_samples // len(record.leads) or 1
+
+
+def header_for(record: Record, settings: Settings) -> Header:
+    count = math.ceil(record.length / block_length(record, settings.method))
+    return Header(
+        settings, record.rate, record.length, record.leads, count, record.first_sample, record.source_leads
+    )
+
+
+def encode(
+    record: Record,
+    settings: Settings,
+    out: BinaryIO,
+    context: Context,
+    *,
+    jobs: int | None = None,
+    spool_folder: Path | None = None,
+) -> None:
+    """Write nothing to `out` until every block is coded and the target is known to hold."""
+    header = header_for(record, settings)
+    details = b"" if settings.signal_only else pack_details(record)
+    with block_spool(spool_folder) as spool:
+        job = _Job(record, header, context, jobs)
+        if settings.target.kind == "cr":
+            fill_size(header, len(details), spool, job.code_within_sizes)
+        else:
+            job.code_within_error(spool)
+        write_container(out, header, details, spool.sizes, spool)
+        if context.inspection is not None:
+            shares = context.inspection.byte_shares
+            if details:
+                shares = {"annotations and notes": len(details), **shares}
+            rest = file_size(header, len(details), spool.sizes) - sum(shares.values())
+            context.inspection.byte_shares = {"header": rest, **shares}
+
+
+class _Job:
+    def __init__(self, record: Record, header: Header, context: Context, jobs: int | None) -> None:
+        self._record, self._header, self._context, self._jobs = record, header, context, jobs
+        self._codec = METHODS[header.settings.method].load()
+
+    def code_within_sizes(self, spool: BlockSpool, sizes: dict[int, int]) -> None:
+        def work(number: int, progress: Progress) -> bytes:
+            samples = self._record.samples(*self._header.block_span(number))
+            return self._code(samples, lambda _, used: SizeBudget(max(sizes[number] - used, 0)), progress)
+
+        numbers: Sequence[int] = list(sizes)
+        contents = in_order(work, numbers, self._jobs, self._context.progress)
+        for number, content in zip(numbers, contents, strict=True):
+            spool.store(number, content)
+
+    def code_within_error(self, spool: BlockSpool) -> None:
+        overall = self._context.progress
+        target = ErrorTarget(self._record, self._header.settings, part_of(overall, 0, 0.02))
+
+        def work(number: int, progress: Progress) -> tuple[bytes, ErrorTally]:
+            samples = self._record.samples(*self._header.block_span(number))
+            content = self._code(samples, lambda block, _: target.budget(block), part_of(progress, 0, 0.8))
+            checking = Context(part_of(progress, 0.8, 1), self._context.cache)
+            return content, ErrorTally.of(samples, decode_block(self._header, number, content, checking))
+
+        numbers = range(self._header.block_count)
+        tallies = []
+        for number, (content, tally) in enumerate(
+            in_order(work, numbers, self._jobs, part_of(overall, 0.02, 1))
+        ):
+            spool.store(number, content)
+            tallies.append(tally)
+        target.check(sum(tallies[1:], tallies[0]))
+
+    def _code(self, samples: Samples, budget: Callable[[Block, int], Budget], progress: Progress) -> bytes:
+        preamble, block = prepare_block(self._header, samples)
+        if block is None:
+            return preamble
+        context = replace(self._context, progress=progress)
+        options = self._header.settings.options
+        return preamble + self._codec.encode(block, options, budget(block, len(preamble)), context)

@@ -1,0 +1,60 @@
+"""A compression ratio, shared out among the blocks as bytes."""
+
+import math
+from collections.abc import Callable
+
+from ecgview.codec.container import file_size
+from ecgview.codec.header import Header
+from ecgview.codec.spool import BlockSpool
+from ecgview.errors import UnreachableTarget
+
+_CLOSE_ENOUGH = 0.98
+_ROUNDS = 4
+
+# Codes the given blocks into the spool, each in at most the given bytes if it can.
+BlockCoder = Callable[[BlockSpool, dict[int, int]], None]
+
+
+def fill_size(header: Header, details_size: int, spool: BlockSpool, code: BlockCoder) -> None:
+    """Fill the spool so that the whole file meets the header's CR target, and by as little as may be.
+
+    Blocks get equal shares. Where some cannot use theirs (a flat stretch) or cannot fit in it,
+    the others are coded again with what is really left.
+    """
+    raw_bytes = header.length * sum(lead.resolution for lead in header.leads) / 8
+    limit = math.floor(raw_bytes / header.settings.target.value)
+    sizes = [1] * header.block_count
+    flexible = list(range(header.block_count))
+    for _ in range(_ROUNDS):
+        share = _largest_share(header, details_size, sizes, flexible, limit)
+        code(spool, dict.fromkeys(flexible, share))
+        sizes = spool.sizes
+        total = file_size(header, details_size, sizes)
+        if total > limit:
+            still = [number for number in flexible if sizes[number] <= share]
+        else:
+            still = [number for number in flexible if sizes[number] >= _CLOSE_ENOUGH * share]
+        if _CLOSE_ENOUGH * limit <= total <= limit or len(still) in (0, len(flexible)):
+            break
+        flexible = still
+    if total > limit:
+        notes = "; --signal-only leaves out comments and annotations" if details_size > total / 10 else ""
+        raise UnreachableTarget(
+            f"{header.settings.method} cannot reach {header.settings.target}: its smallest file here has "
+            f"{total:,} bytes, which is CR {math.floor(100 * raw_bytes / total) / 100:g}{notes}"
+        )
+
+
+def _largest_share(
+    header: Header, details_size: int, sizes: list[int], flexible: list[int], limit: int
+) -> int:
+    def excess(share: int) -> int:
+        planned = list(sizes)
+        for number in flexible:
+            planned[number] = share
+        return file_size(header, details_size, planned) - limit
+
+    share = max(1 - excess(1) // len(flexible), 1)
+    while share > 1 and excess(share) > 0:  # larger sizes take more room in the index
+        share -= 1
+    return share

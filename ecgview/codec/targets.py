@@ -1,0 +1,101 @@
+"""A target for the whole record, turned into what each lead may spend."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.codec.contract import Block, BoundBudget, ErrorBudget
+from ecgview.codec.settings import Settings
+from ecgview.errors import UnreachableTarget
+from ecgview.progress import Progress
+from ecgview.record import MISSING, Floats, Lead, Record, Samples
+
+_ROUNDING = 1e-9  # keeps a figure that is recomputed in other units on the right side of its target
+
+
+@dataclass
+class ErrorTally:
+    """Each lead's error over the recorded samples seen so far, in steps."""
+
+    count: NDArray[np.int64]
+    squared: Floats
+    largest: Floats
+
+    @classmethod
+    def of(cls, original: Samples, decoded: Samples) -> "ErrorTally":
+        error = np.subtract(original, decoded, dtype=np.float64)
+        counts = np.count_nonzero(original != MISSING, axis=1)
+        return cls(counts, np.einsum("ij,ij->i", error, error), np.abs(error, out=error).max(axis=1))
+
+    def __add__(self, other: "ErrorTally") -> "ErrorTally":
+        largest = np.maximum(self.largest, other.largest)
+        return ErrorTally(self.count + other.count, self.squared + other.squared, largest)
+
+
+class ErrorTarget:
+    """Any target but CR. A lead that is no voltage has no µV to lose, so a µV target keeps it exact."""
+
+    def __init__(self, record: Record, settings: Settings, progress: Progress) -> None:
+        self._settings, self._leads = settings, record.leads
+        kind = settings.target.kind
+        self._bounds_samples = kind in ("lossless", "max_error")
+        if kind in ("prd", "prdn"):
+            self._steps_per_unit = _signal_rms(record, kind == "prdn", progress) / 100
+        else:
+            self._steps_per_unit = np.array([1 / (lead.step_microvolts or math.inf) for lead in record.leads])
+        self._allowed = np.minimum(settings.target.value * self._steps_per_unit, 2.0**32)
+
+    def budget(self, block: Block) -> ErrorBudget | BoundBudget:
+        """Every block gets the same allowance for each sample, so the quality is even through the record."""
+        allowed = self._allowed[list(block.layout.indices)]
+        if self._bounds_samples:
+            return BoundBudget(tuple(math.floor(steps + _ROUNDING) for steps in allowed))
+        counts = block.layout.length if block.recorded is None else block.recorded.sum(axis=1)
+        return ErrorBudget(tuple((allowed**2 * counts * (1 - _ROUNDING)).tolist()))
+
+    def check(self, tally: ErrorTally) -> None:
+        """Raise unless the decoded samples of every lead meet the target."""
+        if self._bounds_samples:
+            reached, missed = tally.largest, tally.largest > self._allowed + _ROUNDING
+        else:
+            reached = np.sqrt(tally.squared / np.maximum(tally.count, 1))
+            missed = reached > self._allowed
+        if not missed.any():
+            return
+        with np.errstate(divide="ignore", invalid="ignore"):
+            figures = np.where(missed, reached / self._steps_per_unit, 0)
+        worst = int(np.argmax(figures))
+        raise UnreachableTarget(self._shortfall(self._leads[worst], float(figures[worst])))
+
+    def _shortfall(self, lead: Lead, figure: float) -> str:
+        method, target = self._settings.method, self._settings.target
+        if math.isinf(figure):
+            return (
+                f"{method} cannot keep lead {lead.name!r} ({lead.unit}) exact, as {target} requires of it: "
+                "leave it out, or choose another target or the predictive method"
+            )
+        best = type(target)(target.kind, _rounded_up(figure))
+        return f"{method} cannot reach {target}: its best here is {best}, set by lead {lead.name!r}"
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return math.ceil(value / unit) * unit
+
+
+def _signal_rms(record: Record, about_mean: bool, progress: Progress) -> Floats:
+    """Each lead's RMS in steps, about its mean or about its baseline."""
+    counts, means, spreads = np.zeros((3, len(record.leads)))
+    for start, stop in record.spans():
+        progress(start / record.length)
+        for lead, row in enumerate(record.samples(start, stop)):
+            values = row[row != MISSING].astype(np.float64)
+            if len(values):
+                total, shift = counts[lead] + len(values), values.mean() - means[lead]
+                spreads[lead] += len(values) * (values.var() + shift**2 * counts[lead] / total)
+                means[lead] += shift * (len(values) / total)
+                counts[lead] = total
+    offsets = 0 if about_mean else means - [lead.baseline for lead in record.leads]
+    return np.sqrt(spreads / np.maximum(counts, 1) + offsets**2)
