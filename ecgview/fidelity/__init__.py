@@ -1,0 +1,8 @@
+"""How far a reconstruction is from its original: for each lead, and beat by beat."""
+
+from ecgview.fidelity.alignment import align
+from ecgview.fidelity.comparison import Comparison, compare
+from ecgview.fidelity.leads import LeadFidelity
+from ecgview.fidelity.tolerances import Tolerances
+
+__all__ = ["Comparison", "LeadFidelity", "Tolerances", "align", "compare"]

@@ -1,0 +1,26 @@
+"""The errors that a user accepts."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from ecgview.errors import InvalidRequest
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tolerances:
+    """Limits in µV: on each lead's RMS error, and on each beat's change in ST level and in QRS peaks.
+
+    They are the user's own choice, and certify nothing.
+    """
+
+    rms: float = 10.0
+    st: float = 25.0
+    qrs_peak: float = 25.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not (math.isfinite(value) and value > 0):
+                raise InvalidRequest(f"the {name} tolerance must be a number above zero, not {value:g}")
+
+    def __str__(self) -> str:
+        return f"RMS {self.rms:g} µV, ST level {self.st:g} µV, QRS peaks {self.qrs_peak:g} µV"
