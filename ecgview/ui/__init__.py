@@ -1,0 +1,1 @@
+"""The window. `state` holds what is shown, `jobs` does the slow work, and the views only draw."""

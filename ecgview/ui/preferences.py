@@ -1,0 +1,49 @@
+"""What the window remembers between runs."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QStandardPaths
+
+from ecgview.atomic import atomic_output
+from ecgview.errors import UnwritableFile
+
+Value = TypeVar("Value")
+
+VERSION = 1
+
+
+def default_path() -> Path:
+    folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
+    return Path(folder, "ecgview", "preferences.json")
+
+
+class Preferences:
+    """Named JSON values. A name never changes its meaning, and names of other versions are kept."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            stored = json.loads(path.read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            stored = None
+        self._values: dict[str, Any] = stored if isinstance(stored, dict) else {}
+
+    def get(self, name: str, default: Value) -> Value:
+        """The stored value if it has the type of `default`, or else `default`."""
+        value: Any = self._values.get(name)
+        if type(default) is float and type(value) is int:
+            value = float(value)
+        return value if type(value) is type(default) else default
+
+    def set(self, name: str, value: Any) -> None:
+        self._values[name] = value
+
+    def save(self) -> None:
+        self._values["version"] = max(self.get("version", VERSION), VERSION)
+        with suppress(OSError, UnwritableFile):  # a read-only home costs only the memory of choices
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_output(self._path, overwrite=True) as scratch:
+                scratch.write_text(json.dumps(self._values, indent=1), encoding="utf-8")

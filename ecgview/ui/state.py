@@ -1,0 +1,164 @@
+"""What the window shows, and a signal for each change. Views read it and never talk to each other.
+
+Sample numbers and lead indices are those of `State.record`.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ecgview.codec.settings import Settings
+from ecgview.lead_names import standard_order
+from ecgview.record import Record
+from ecgview.ui.jobs import Jobs
+from ecgview.ui.preferences import Preferences
+from ecgview.ui.text import clock
+
+if TYPE_CHECKING:
+    from ecgview.codec.preview import Preview
+    from ecgview.fidelity import Comparison
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A real file of `size` bytes, decoded. `path` is set if the user opened it.
+
+    `original` and `decoded` have the same span and leads; an .ecgz opened alone has no original.
+    """
+
+    original: Record | None
+    decoded: Record
+    settings: Settings
+    size: int
+    path: Path | None = None
+
+    @property
+    def cr(self) -> float:
+        return self.decoded.raw_bits / (8 * self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What was opened. `path` is None for a built-in example; `read_options` are arguments of `read`.
+
+    Beside a `compressed` file, `record` is cut to its span and leads. Without an original, it is decoded.
+    """
+
+    record: Record
+    title: str
+    path: Path | None = None
+    read_options: dict[str, Any] = field(default_factory=dict)
+    compressed: Result | None = None
+    credit: str = ""
+
+    @property
+    def has_original(self) -> bool:
+        return self.compressed is None or self.compressed.original is not None
+
+
+class State(QObject):
+    source_changed = Signal()
+    settings_changed = Signal()
+    preview_changed = Signal()
+    result_changed = Signal()
+    comparison_changed = Signal()
+    stale_changed = Signal()
+    lead_changed = Signal()
+    cursor_changed = Signal()
+    theme_changed = Signal()
+    whole_record_wanted = Signal()
+    noted = Signal(str)  # emit: a passing line for the status bar
+    failed = Signal(str)  # emit: an error to show in a message box
+
+    def __init__(self, preferences: Preferences, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.preferences = preferences
+        self.jobs = Jobs(self)
+        self.jobs.failed.connect(self.failed)
+        self.source: Source | None = None
+        self.settings = Settings("spiht2d", cr=16)
+        self.preview: Preview | None = None  # the working span, with the codec's arrays
+        self.no_preview_reason = ""
+        self.result: Result | None = None  # the opened file, or the whole record, or else the preview
+        self.comparison: Comparison | None = None  # of `result`, for each lead; it may come later
+        self.stale = False  # `preview` and `result` belong to older settings
+        self.lead = 0
+        self.cursor: int | None = None  # the selected beat is the one that holds this sample
+
+    @property
+    def record(self) -> Record | None:
+        return self.source.record if self.source else None
+
+    def set_source(self, source: Source, settings: Settings | None = None) -> None:
+        self.source, self.settings = source, settings or self.settings
+        self.preview, self.no_preview_reason = None, ""
+        self.result, self.comparison, self.stale = source.compressed, None, False
+        self.lead, self.cursor = standard_order([lead.name for lead in source.record.leads])[0], None
+        for signal in (
+            self.source_changed,
+            self.settings_changed,
+            self.preview_changed,
+            self.result_changed,
+            self.comparison_changed,
+            self.stale_changed,
+            self.lead_changed,
+            self.cursor_changed,
+        ):
+            signal.emit()
+
+    def set_settings(self, settings: Settings) -> None:
+        """The controls follow, and a new preview is started."""
+        if settings != self.settings:
+            self.settings = settings
+            self.settings_changed.emit()
+
+    def set_preview(self, preview: "Preview | None", reason: str = "") -> None:
+        self.preview, self.no_preview_reason = preview, reason
+        self.preview_changed.emit()
+
+    def set_result(self, result: Result | None, comparison: "Comparison | None" = None) -> None:
+        is_new = result is not self.result
+        self.result, self.comparison = result, comparison
+        if is_new:
+            self.result_changed.emit()
+        self.comparison_changed.emit()
+
+    def set_stale(self, stale: bool) -> None:
+        if stale != self.stale:
+            self.stale = stale
+            self.stale_changed.emit()
+
+    def select_lead(self, lead: int) -> None:
+        if lead != self.lead:
+            self.lead = lead
+            self.lead_changed.emit()
+
+    def go_to(self, sample: int, lead: int | None = None) -> None:
+        """Select the beat at a sample: the images mark it and the traces scroll to it."""
+        if self.record is None:
+            return
+        if lead is not None:
+            self.select_lead(lead)
+        self.cursor = min(max(int(sample), 0), self.record.length - 1)
+        self.cursor_changed.emit()
+
+    def offset(self, part: Record) -> int:
+        """Where a part, such as `preview.original` or `result.decoded`, starts in `record`."""
+        return part.first_sample - self.record.first_sample if self.record else 0
+
+    def time_text(self, sample: float, decimals: int = 0) -> str:
+        """A sample's time as the axes show it: from the start of the recording."""
+        return clock((self.record.first_sample + sample) / self.record.rate, decimals) if self.record else ""
+
+    def is_whole(self, part: Record) -> bool:
+        return self.record is not None and part.length == self.record.length
+
+    def span_text(self, part: Record) -> str:
+        """What a figure describes: 'whole record, 0:00 to 5:00' or 'working span, 3:00 to 8:00'."""
+        start = self.offset(part)
+        scope = "whole record" if self.is_whole(part) else "working span"
+        if self.source and self.source.compressed and self.is_whole(part):
+            scope = "whole file"
+        return f"{scope}, {self.time_text(start)} to {self.time_text(start + part.length)}"

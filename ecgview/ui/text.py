@@ -1,0 +1,50 @@
+"""Figures as words, and text from files as nothing but text."""
+
+import html
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
+
+
+def plain_label(text: str = "", *, role: str = "", wrap: bool = False) -> QLabel:
+    """A label that never reads HTML. `role` is heading, muted, figure or warning: see the theme."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setText(text)
+    label.setWordWrap(wrap)
+    label.setProperty("role", role)
+    return label
+
+
+def plain_tooltip(text: str) -> str:
+    """Tooltips have no plain mode, so the text is escaped."""
+    return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
+
+
+def menu_text(text: str) -> str:
+    """An ampersand in a menu or on a button would vanish, and a tab would start a shortcut."""
+    return one_line(text).replace("&", "&&")
+
+
+def one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def sentence(text: str) -> str:
+    """Help and errors are written as clauses. A first word that may be a name keeps its case."""
+    first = text.split(" ", 1)[0]
+    return (text[:1].upper() + text[1:] if first.isalpha() and first.islower() else text).rstrip(".") + "."
+
+
+def clock(seconds: float, decimals: int = 0) -> str:
+    """1:05 or 2:01:05, with `decimals` of a second."""
+    whole, fraction = divmod(round(max(seconds, 0) * 10**decimals), 10**decimals)
+    hours, minutes, rest = whole // 3600, whole // 60 % 60, whole % 60
+    text = f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
+    return f"{text}.{fraction:0{decimals}}" if decimals else text
+
+
+def byte_size(size: int) -> str:
+    if size < 10_000:
+        return f"{size:,} B"
+    return f"{size / 1e3:.1f} kB" if size < 1e6 else f"{size / 1e6:.2f} MB"
