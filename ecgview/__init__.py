@@ -13,12 +13,14 @@ __all__ = [
     "Settings",
     "compare",
     "compress",
+    "compress_many",
     "decompress",
     "read",
     "write",
 ]
 
 if TYPE_CHECKING:
+    from ecgview.batch import compress_many
     from ecgview.codec.decoder import decompress
     from ecgview.codec.encoder import compress
     from ecgview.codec.settings import Settings
@@ -36,6 +38,7 @@ _HOMES = {
     "Settings": "codec.settings",
     "compare": "fidelity",
     "compress": "codec.encoder",
+    "compress_many": "batch",
     "decompress": "codec.decoder",
     "read": "formats",
     "write": "formats",

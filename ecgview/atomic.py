@@ -8,6 +8,8 @@ from pathlib import Path
 
 from ecgview.errors import UnwritableFile
 
+SCRATCH_PREFIX = ".ecgview-"
+
 
 @contextmanager
 def atomic_output(path: Path, *, overwrite: bool) -> Iterator[Path]:
@@ -15,13 +17,13 @@ def atomic_output(path: Path, *, overwrite: bool) -> Iterator[Path]:
 
     Companions written beside the scratch path (a header's .dat) move too, before the main file.
     """
-    _refuse_existing(path, overwrite)
+    refuse_existing(path, overwrite)
     try:
-        with tempfile.TemporaryDirectory(prefix=".ecgview-", dir=path.parent) as scratch:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=path.parent) as scratch:
             yield Path(scratch, path.name)
             written = sorted(Path(scratch).iterdir(), key=lambda file: file.name == path.name)
             for file in written:
-                _refuse_existing(path.with_name(file.name), overwrite)
+                refuse_existing(path.with_name(file.name), overwrite)
                 with file.open("rb+") as stream:
                     os.fsync(stream.fileno())
             for file in written:
@@ -30,7 +32,7 @@ def atomic_output(path: Path, *, overwrite: bool) -> Iterator[Path]:
         raise UnwritableFile(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _refuse_existing(path: Path, overwrite: bool) -> None:
+def refuse_existing(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise UnwritableFile(f"cannot write {path}: it is a folder")
     if path.exists() and not overwrite:

@@ -35,3 +35,14 @@ class UnreachableTarget(EcgviewError):
 
 class Cancelled(EcgviewError):
     """Raised by a progress callback to stop the work."""
+
+
+def explain(error: Exception) -> str:
+    """One line for the user about any error, foreseen or not."""
+    if isinstance(error, EcgviewError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"unexpected {type(error).__name__}: {error}"

@@ -86,6 +86,10 @@ class Container:
         if self.faults and not salvage:
             raise self.damage(self.faults[0], salvageable=True)
 
+    @property
+    def cr(self) -> float:
+        return self.header.length * sum(lead.resolution for lead in self.header.leads) / (8 * self.size)
+
     def details(self) -> bytes:
         return self._section(0, "its comments and annotations fail their checksum")
 

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -26,7 +26,7 @@ def in_order(
     numbers: Sequence[int],
     jobs: int | None = None,
     progress: Progress = silent,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield `work(number, its_progress)` for each number, holding only a few results at a time."""
     running: dict[int, float] = {}
     finished = 0

@@ -1,0 +1,131 @@
+"""The parser, and the flags that several subcommands share."""
+
+import argparse
+import math
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ecgview.cli import terminal
+
+
+class UsageError(Exception):
+    """The command line itself is wrong, whatever the files hold."""
+
+
+class Answered(Exception):
+    """The parser has printed the help or the version, and nothing is left to do."""
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises where argparse would exit. Flags cannot be abbreviated, so new ones break no script."""
+
+    def __init__(self, command: str, description: str, examples: str) -> None:
+        super().__init__(
+            command,
+            description=description,
+            epilog="examples:\n" + textwrap.indent(examples.strip(), "  "),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        terminal.flush()
+        raise Answered
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """The values of those flags among `names` that were on the command line."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def number(text: str) -> float:
+    value = float(text)
+    if not math.isfinite(value):
+        raise ValueError(text)
+    return value
+
+
+def above_zero(text: str) -> float:
+    value = zero_or_more(text)
+    if value == 0:
+        raise argparse.ArgumentTypeError("must be above zero")
+    return value
+
+
+def zero_or_more(text: str) -> float:
+    try:
+        value = number(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+    if value < 0:
+        raise argparse.ArgumentTypeError("must not be negative")
+    return value
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of 1 or more, not {text!r}")
+    return int(text)
+
+
+def _leads(text: str) -> tuple[int | str, ...]:
+    words = [word.strip() for word in text.split(",")]
+    if not all(words):
+        raise argparse.ArgumentTypeError(f"{text!r} is no list of leads such as II,V5 or 0,3")
+    return tuple(int(word) if word.isdecimal() else word for word in words)
+
+
+def add_output(parser: Parser, metavar: str, what: str) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar=metavar, help=what)
+    add_force(parser)
+
+
+def add_force(parser: Parser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace output that already exists")
+
+
+def add_json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_jobs(parser: Parser) -> None:
+    parser.add_argument("--jobs", type=_count, metavar="N", help="threads (default: one a core, up to 4)")
+
+
+def add_leads(parser: Parser) -> None:
+    parser.add_argument(
+        "--leads", type=_leads, metavar="LEADS", help="names, or indices from 0, separated by commas"
+    )
+
+
+def add_selection(parser: Parser) -> None:
+    add_leads(parser)
+    parser.add_argument("--start", type=zero_or_more, default=0.0, metavar="SECONDS", help="begin here")
+    parser.add_argument("--duration", type=above_zero, metavar="SECONDS", help="take no more than this")
+
+
+def add_read_options(parser: Parser) -> None:
+    group = parser.add_argument_group("only for files that do not say")
+    group.add_argument("--fs", type=above_zero, metavar="HZ", help="the sampling rate")
+    group.add_argument("--unit", metavar="U", help="the unit of the values, such as mV or uV")
+    group.add_argument("--gain", type=number, metavar="G", help="steps per unit, where values are raw counts")
+
+
+def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return given(arguments, ("fs", "unit", "gain"))
+
+
+def output_path(text: str, suffixes: tuple[str, ...]) -> Path:
+    path = Path(text)
+    if path.suffix.lower() not in suffixes:
+        raise UsageError(f"the output must end in {' or '.join(suffixes)}, not {path.name or text!r}")
+    return path

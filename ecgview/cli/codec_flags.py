@@ -1,0 +1,89 @@
+"""The flags that make `Settings`, built from what the methods declare."""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+
+from ecgview.cli.arguments import Parser, UsageError, flag, given, number
+from ecgview.codec.declarations import TARGET_KINDS, Option
+from ecgview.codec.methods import METHODS
+from ecgview.codec.settings import Settings
+from ecgview.errors import InvalidRequest, UnreadableFile
+
+_METAVARS = {"": "X", "%": "PCT", "µV": "UV"}
+
+
+def declare(parser: Parser) -> None:
+    titles = "\n".join(f"{name:<12}{method.title}" for name, method in METHODS.items())
+    methods = parser.add_argument_group("methods", titles)
+    methods.add_argument("--method", choices=METHODS, metavar="NAME", help="default: predictive")
+    targets = parser.add_argument_group("targets, at most one (default: lossless)")
+    for kind in TARGET_KINDS.values():
+        takers = [name for name, method in METHODS.items() if kind.name in method.targets]
+        text = kind.help + (f" ({', '.join(takers)} only)" if len(takers) < len(METHODS) else "")
+        if kind.name == "lossless":
+            targets.add_argument("--lossless", action="store_true", default=None, help=text)
+        else:
+            targets.add_argument(flag(kind.name), type=number, metavar=_METAVARS[kind.unit], help=text)
+    options = parser.add_argument_group("the methods' options")
+    for name, owners in _options_by_name().items():
+        options.add_argument(flag(name), metavar="X", help=_option_help(owners).replace("%", "%%"))
+    parser.add_argument(
+        "--signal-only", action="store_true", help="leave out the name, start time, comments and annotations"
+    )
+
+
+def settings(arguments: argparse.Namespace, inputs: list[Path]) -> Settings:
+    owners = _options_by_name()
+    options = given(arguments, owners)
+    inherited = _embedded_settings(inputs) if arguments.cr is not None else None
+    method = arguments.method or (inherited.method if inherited else "predictive")
+    for name in options:
+        if method not in owners[name]:
+            raise UsageError(f"{method} has no {flag(name)}; it needs --method {' or '.join(owners[name])}")
+    if inherited and inherited.method == method:
+        options = inherited.options | options
+    try:
+        return Settings(
+            method, signal_only=arguments.signal_only, **given(arguments, TARGET_KINDS), **options
+        )
+    except InvalidRequest as error:
+        raise UsageError(str(error)) from None
+
+
+def _embedded_settings(inputs: list[Path]) -> Settings | None:
+    """The method and options of the inputs, if all are .ecgz files that can be cut and they agree."""
+    from ecgview.codec.container import Container
+    from ecgview.file_job import is_ecgz
+
+    try:
+        found = [Container(path).header.settings for path in inputs if is_ecgz(path)]
+    except UnreadableFile:  # reported when that file's turn comes
+        return None
+    kinds = {(each.method, *each.options.values()) for each in found}
+    return (
+        found[0]
+        if len(found) == len(inputs) and len(kinds) == 1 and METHODS[found[0].method].embedded
+        else None
+    )
+
+
+def _options_by_name() -> dict[str, dict[str, Option]]:
+    """For each option's name, the methods that have it and what it is in each."""
+    owners: dict[str, dict[str, Option]] = defaultdict(dict)
+    for method in METHODS.values():
+        for option in method.options:
+            owners[option.name][method.name] = option
+    return dict(owners)
+
+
+def _option_help(owners: dict[str, Option]) -> str:
+    meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for method, option in owners.items():
+        values = ", ".join(map(str, option.choices)) or f"{option.low:g} to {option.high:g}"
+        meanings[f"{option.help} [{values}]"][str(option.default)].append(method)
+    return ". ".join(
+        f"{meaning}. Default: "
+        + "; ".join(f"{value} in {', '.join(names)}" for value, names in defaults.items())
+        for meaning, defaults in meanings.items()
+    )

@@ -1,0 +1,71 @@
+"""`ecgview compare`: the error of each lead and of each beat."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgview.cli import arguments as flags
+from ecgview.cli import pair, terminal
+
+if TYPE_CHECKING:
+    from ecgview.fidelity import Comparison
+
+SUMMARY = "measure how far a reconstruction is from its original"
+EXAMPLES = """
+ecgview compare 100.hea 100.ecgz
+ecgview compare 100.hea restored.edf --json
+ecgview compare 100.hea 100.ecgz --st-tolerance 15 --beats-csv beats.csv
+"""
+
+
+def declare(parser: flags.Parser) -> None:
+    parser.usage = "%(prog)s ORIGINAL OTHER [options]"
+    pair.declare(parser)
+    beats = parser.add_mutually_exclusive_group()
+    beats.add_argument("--beats-csv", type=Path, metavar="OUT.csv", help="save every beat's figures")
+    beats.add_argument("--no-beats", action="store_true", help="only each lead's figures, which is faster")
+    flags.add_force(parser)
+    flags.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ecgview import fidelity
+    from ecgview.file_job import check_output
+
+    if arguments.beats_csv:
+        check_output(arguments.beats_csv, [arguments.original, arguments.other], overwrite=arguments.force)
+    records = pair.load(arguments)
+    with terminal.ProgressBar("comparing") as progress:
+        comparison = fidelity.compare(
+            records.original,
+            records.other,
+            beats=not arguments.no_beats,
+            tolerances=records.tolerances,
+            progress=progress,
+        )
+    if arguments.beats_csv:
+        fidelity.write_beats_csv(comparison, arguments.beats_csv, overwrite=arguments.force)
+    terminal.tell("note", *comparison.notes)
+    file = records.container
+    if arguments.json:
+        facts = (
+            {"size": file.size, "cr": file.cr, "settings": file.header.settings.keywords()} if file else {}
+        )
+        terminal.print_json(facts | comparison.to_json())
+        return 0
+    if file:
+        terminal.say(f"{arguments.other}: {file.size:,} bytes, CR {file.cr:.2f} ({file.header.settings})")
+        terminal.say()
+    _print_comparison(comparison)
+    return 0
+
+
+def _print_comparison(comparison: "Comparison") -> None:
+    rows = [("Lead", "PRDN %", "PRD %", "RMS", "Maximum", "Unit", "Quality", "")]
+    for lead in comparison.leads:
+        figures = map(terminal.figure, (lead.prdn, lead.prd, lead.rms, lead.max_error))
+        rows.append((lead.name, *figures, lead.unit, lead.quality, lead.reason or ""))
+    terminal.print_table(rows, "<>>>><<<")
+    terminal.say()
+    for finding in comparison.findings():
+        terminal.say(finding)

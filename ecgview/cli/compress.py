@@ -1,0 +1,133 @@
+"""`ecgview compress`: one file to an .ecgz, or many to a folder."""
+
+import argparse
+import os
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgview.cli import arguments as flags
+from ecgview.cli import codec_flags, terminal
+
+if TYPE_CHECKING:
+    from ecgview.batch import BatchResult
+    from ecgview.codec.settings import Settings
+
+SUMMARY = "compress records to .ecgz files"
+EXAMPLES = """
+ecgview compress 100.hea -o 100.ecgz                      lossless
+ecgview compress 100.hea -o 100.ecgz --max-error 25       every sample within 25 µV
+ecgview compress 100.hea -o 100.ecgz --method spiht2d --cr 16 --scenario O
+ecgview compress 100.ecgz -o smaller.ecgz --cr 32         cut an embedded file
+ecgview compress records -o packed --prdn 2               a folder; a rerun skips what is complete
+"""
+
+
+def declare(parser: flags.Parser) -> None:
+    parser.usage = "%(prog)s INPUT... -o OUT.ecgz|FOLDER [options]"
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="records, or folders of them")
+    flags.add_output(parser, "OUT", "an .ecgz file, or a folder")
+    flags.add_selection(parser)
+    codec_flags.declare(parser)
+    flags.add_jobs(parser)
+    flags.add_json(parser)
+    flags.add_read_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    compress = _compress_to_folder if _output_is_folder(arguments) else _compress_to_file
+    return compress(arguments, codec_flags.settings(arguments, arguments.inputs))
+
+
+def _output_is_folder(arguments: argparse.Namespace) -> bool:
+    output = Path(arguments.output)
+    several = len(arguments.inputs) > 1 or arguments.inputs[0].is_dir()
+    if output.is_dir() or arguments.output.endswith(("/", os.sep)):
+        return True
+    if output.suffix.lower() == ".ecgz":
+        if several:
+            raise flags.UsageError(f"several records need a folder as the output, not {output.name}")
+        return False
+    if output.suffix and not several:
+        raise flags.UsageError(f"the output must end in .ecgz, or in {os.sep} for a folder: {output.name!r}")
+    return True
+
+
+def _compress_to_file(arguments: argparse.Namespace, settings: "Settings") -> int:
+    from ecgview.file_job import FileJob, check_output
+
+    source, output = arguments.inputs[0], Path(arguments.output)
+    check_output(output, [source], overwrite=arguments.force)
+    job = FileJob(
+        settings, arguments.leads, arguments.start, arguments.duration, flags.read_options(arguments)
+    )
+    record = job.open(source)
+    with terminal.ProgressBar("compressing") as progress:
+        notes = job.write(
+            source, record, output, overwrite=arguments.force, jobs=arguments.jobs, progress=progress
+        )
+    warnings = [*record.warnings, *notes]
+    terminal.tell("warning", *warnings)
+    size = output.stat().st_size
+    cr = record.raw_bits / (8 * size)
+    if not arguments.json:
+        terminal.say(f"{output}: {size:,} bytes, CR {cr:.2f} ({settings})")
+        return 0
+    from ecgview import compare, decompress
+
+    with terminal.ProgressBar("measuring") as progress:
+        comparison = compare(record, decompress(output, jobs=arguments.jobs), beats=False, progress=progress)
+    facts = {"source": str(source), "output": str(output), "status": "written", "size": size, "cr": cr}
+    terminal.print_json(
+        {
+            **facts,
+            "settings": settings.keywords(),
+            "leads": comparison.to_json()["leads"],
+            "warnings": warnings,
+        }
+    )
+    return 0
+
+
+def _compress_to_folder(arguments: argparse.Namespace, settings: "Settings") -> int:
+    from ecgview.batch import compress_many
+
+    with terminal.ProgressBar("compressing") as progress:
+        results = compress_many(
+            arguments.inputs,
+            arguments.output,
+            settings,
+            leads=arguments.leads,
+            start=arguments.start,
+            duration=arguments.duration,
+            read_options=flags.read_options(arguments),
+            jobs=arguments.jobs,
+            force=arguments.force,
+            progress=progress,
+        )
+    for result in results:
+        terminal.tell("warning", *(f"{result.source}: {warning}" for warning in result.warnings))
+        if result.error:
+            named = result.source.name in result.error
+            terminal.tell("error", result.error if named else f"{result.source}: {result.error}")
+    if arguments.json:
+        files = [asdict(each) | {"source": str(each.source), "output": str(each.output)} for each in results]
+        terminal.print_json({"settings": settings.keywords(), "files": files})
+    else:
+        _print_summary(results)
+    return int(any(result.error for result in results))
+
+
+def _print_summary(results: list["BatchResult"]) -> None:
+    rows = [("Record", "Result", "Bytes", "CR", "Output")]
+    for each in results:
+        figures = terminal.figure(each.size, 0), terminal.figure(each.cr)
+        rows.append((str(each.source), each.status, *figures, "" if each.error else str(each.output)))
+    terminal.print_table(rows, "<<>><")
+    counts = Counter(result.status for result in results)
+    line = f"{counts['written']} written, {counts['skipped']} skipped, {counts['failed']} failed"
+    if size := sum(each.size or 0 for each in results):
+        raw_size = sum((each.size or 0) * (each.cr or 0) for each in results)
+        line += f"; {size:,} bytes in all, CR {raw_size / size:.2f}"
+    terminal.say(line)

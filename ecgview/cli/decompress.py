@@ -1,0 +1,44 @@
+"""`ecgview decompress`: an .ecgz to WFDB, EDF+ or CSV."""
+
+import argparse
+from pathlib import Path
+
+from ecgview.cli import arguments as flags
+from ecgview.cli import terminal
+
+SUMMARY = "turn an .ecgz into a WFDB, EDF+ or CSV file"
+EXAMPLES = """
+ecgview decompress 100.ecgz -o restored.hea
+ecgview decompress 100.ecgz -o minute.csv --leads MLII --start 600 --duration 60
+ecgview decompress damaged.ecgz -o rescued.edf --salvage
+"""
+
+
+def declare(parser: flags.Parser) -> None:
+    parser.usage = "%(prog)s FILE.ecgz -o OUT.hea|.edf|.csv [options]"
+    parser.add_argument("file", type=Path, metavar="FILE.ecgz")
+    flags.add_output(parser, "OUT", "its extension, .hea, .edf or .csv, chooses the format")
+    flags.add_selection(parser)
+    parser.add_argument(
+        "--salvage", action="store_true", help="recover the sound blocks, and mark the rest as missing"
+    )
+    flags.add_jobs(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output = flags.output_path(arguments.output, (".hea", ".edf", ".csv"))
+    from ecgview import decompress, write
+    from ecgview.file_job import check_output
+
+    check_output(output, [arguments.file], overwrite=arguments.force)
+    if output.suffix.lower() == ".hea":
+        check_output(output.with_suffix(".dat"), [arguments.file], overwrite=arguments.force)
+    whole = decompress(arguments.file, salvage=arguments.salvage, jobs=arguments.jobs)
+    record = whole.select(leads=arguments.leads, start=arguments.start, duration=arguments.duration)
+    with terminal.ProgressBar("decompressing") as progress:
+        notes = write(record, output, overwrite=arguments.force, progress=progress)
+    terminal.tell("warning", *record.warnings)
+    terminal.tell("note", *notes)
+    leads = "1 lead" if len(record.leads) == 1 else f"{len(record.leads)} leads"
+    terminal.say(f"{output}: {leads}, {record.length:,} samples at {record.rate:g} Hz")
+    return 0

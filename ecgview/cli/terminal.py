@@ -1,0 +1,98 @@
+"""Everything that the command line prints. Text from files passes through here, and so stays text."""
+
+import io
+import json
+import math
+import sys
+import time
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")  # control codes, direction overrides, line separators
+
+
+def tolerate_any_text() -> None:
+    """Escape what the terminal's encoding lacks, such as µ, where Python would raise."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def plain(text: str) -> str:
+    """`text` on one line, with whatever could steer a terminal spelled out."""
+    return "".join(ascii(each)[1:-1] if unicodedata.category(each) in _UNPRINTABLE else each for each in text)
+
+
+def flush() -> None:
+    print(end="", flush=True)
+
+
+def say(line: str = "") -> None:
+    print(plain(line), flush=True)
+
+
+def tell(kind: str, *messages: str) -> None:
+    """Errors, warnings and notes go to standard error, a line each."""
+    for message in messages:
+        print(f"ecgview: {kind}: {plain(message)}", file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(_finite(value), indent=2, allow_nan=False), flush=True)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(rows: Iterable[Sequence[str]], alignment: str) -> None:
+    """Rows in columns; `alignment` has a < or a > for each column."""
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (f"{cell:{side}{width}}" for cell, side, width in zip(row, alignment, widths, strict=True))
+        say("  ".join(padded).rstrip())
+
+
+def figure(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{value:,.{decimals}f}"
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+class ProgressBar:
+    """A `Progress` that draws itself on a terminal once the work proves long, and wipes itself after."""
+
+    _QUIET_SECONDS, _REDRAW_SECONDS, _WIDTH = 0.3, 0.1, 24
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._began = time.monotonic()
+        self._next_draw = self._began + self._QUIET_SECONDS if sys.stderr.isatty() else math.inf
+        self._drawn = 0
+
+    def __call__(self, share: float) -> None:
+        now = time.monotonic()
+        if now < self._next_draw:
+            return
+        self._next_draw = now + self._REDRAW_SECONDS
+        line = f"{self._title} [{'#' * round(share * self._WIDTH):{self._WIDTH}}] {share:4.0%}"
+        if share > 0.02 and now - self._began > 2:
+            line += f", {clock((now - self._began) * (1 - share) / share)} left"
+        print(f"\r{line:{self._drawn}}", end="", file=sys.stderr, flush=True)
+        self._drawn = max(len(line), self._drawn)
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._drawn:
+            print(f"\r{'':{self._drawn}}\r", end="", file=sys.stderr, flush=True)
