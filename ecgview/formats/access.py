@@ -1,0 +1,109 @@
+"""Getting bytes and text out of files, with every failure as a one-line error."""
+
+import codecs
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from ecgview.errors import EcgviewError, UnreadableFile
+from ecgview.formats.labels import one_line
+
+MOST_LOADED_BYTES = 2**30
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class BinaryFile:
+    """A file read by offset from any thread. Nothing stays open or mapped between reads."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        status = self.path.stat()
+        if not self.path.is_file():
+            raise UnreadableFile(f"{path.name} is not a file")
+        self.size, self._version = status.st_size, (status.st_size, status.st_mtime_ns)
+
+    @contextmanager
+    def opened(self) -> Iterator[BinaryIO]:
+        try:
+            with self.path.open("rb", buffering=0) as stream:
+                status = os.fstat(stream.fileno())
+                if (status.st_size, status.st_mtime_ns) != self._version:
+                    raise UnreadableFile(f"{self.path} has changed since it was opened: open it again")
+                yield stream
+        except OSError as error:
+            raise UnreadableFile(f"cannot read {self.path}: {error.strerror or error}") from error
+
+    def read(self, offset: int, count: int) -> bytes:
+        """Up to `count` bytes; fewer only where the file ends."""
+        count = min(count, self.size - offset)
+        if count <= 0:
+            return b""
+        with self.opened() as stream:
+            stream.seek(offset)
+            content = stream.read(count)
+            while len(content) < count and (more := stream.read(count - len(content))):
+                content += more
+        return content
+
+
+def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
+    """The whole of a file whose format cannot be read by span."""
+    file = BinaryFile(path)
+    if file.size > most:
+        raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {most >> 20} MB")
+    return file.read(0, file.size)
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the byte-order mark or by where the zero bytes of ASCII text fall."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2], content[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if len(zeros) > 3 and zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
+            return encoding
+    return None
+
+
+def decode_text(content: bytes, legacy: str = "cp1252") -> str:
+    """Text in any Unicode encoding, or else in the `legacy` code page, with plain line ends."""
+    if encoding := wide_encoding(content):
+        text = content.decode(encoding, "replace")
+    else:
+        content = content.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = codecs.getincrementaldecoder("utf-8")().decode(content)  # may end inside a letter
+        except UnicodeDecodeError:
+            text = content.decode(legacy, "replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def decode_field(content: bytes) -> str:
+    """A text field of a binary header."""
+    content = content.split(b"\0")[0]
+    try:
+        return one_line(content.decode())
+    except UnicodeDecodeError:
+        return one_line(content.decode("latin-1"))
+
+
+@contextmanager
+def failing_as(problem: str) -> Iterator[None]:
+    """Around another library's parser, which may raise anything on a damaged file."""
+    try:
+        yield
+    except EcgviewError:
+        raise
+    except Exception as error:
+        cause = "it ends too soon" if isinstance(error, struct.error | EOFError) else one_line(str(error))
+        raise UnreadableFile(f"{problem}: {cause[:200] or type(error).__name__}") from error

@@ -1,0 +1,143 @@
+"""What a reader finds in a file, and how one `Record` is chosen from it."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.errors import InvalidRequest, UnreadableFile
+from ecgview.formats.given import Given
+from ecgview.formats.labels import is_ecg_name, listing, one_line, standard_unit
+from ecgview.record import MISSING, Annotation, Lead, Record, Samples, SpanReader
+
+MOST_SAMPLES = 2**40
+RATES = (1e-6, 1e7)
+
+
+@dataclass(frozen=True)
+class Channel:
+    lead: Lead
+    rate: float
+    length: int
+
+
+@dataclass
+class Contents:
+    """Every channel of a file. `reader` is only ever asked for channels that share a rate."""
+
+    channels: list[Channel]
+    reader: SpanReader
+    start_date: dt.date | None = None
+    start_time: dt.time | None = None
+    comments: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    annotations: Sequence[Annotation] = ()
+    annotation_rate: float | None = None  # None: that of the channels
+
+    @classmethod
+    def in_memory(cls, leads: Sequence[Lead], rows: Sequence[NDArray[np.integer]], rate: float) -> "Contents":
+        """Leads whose samples are already decoded; the shorter ones end in a gap."""
+        if not leads:
+            raise UnreadableFile("it holds no waveform")
+        samples = np.full((len(rows), max(map(len, rows))), MISSING, np.int32)
+        for target, row in zip(samples, rows, strict=True):
+            target[: len(row)] = row
+            if not np.array_equal(target[: len(row)], row):
+                raise UnreadableFile("its samples do not fit 32 bits")
+
+        def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
+            return samples[list(indices), start:stop]
+
+        return cls([Channel(lead, rate, samples.shape[1]) for lead in leads], read)
+
+    def began_at(self, moment: dt.datetime | None) -> None:
+        if moment is not None:
+            self.start_date, self.start_time = moment.date(), moment.timetz()
+
+
+def choose(contents: Contents, name: str, leads: Sequence[int | str] | None, given: Given) -> Record:
+    """The channels asked for, or else those that share the ECG's rate."""
+    channels = [replace(each, lead=_tidy(each.lead, index)) for index, each in enumerate(contents.channels)]
+    if not any(channel.length for channel in channels):
+        raise UnreadableFile("it holds no samples")
+    warnings = list(contents.warnings)
+    if leads is None:
+        chosen = _ecg_group(channels)
+        if len(chosen) < len(channels):
+            warnings.append(_left_out(channels, chosen))
+    else:
+        chosen = _named(channels, leads)
+    rate, length = channels[chosen[0]].rate, max(channels[index].length for index in chosen)
+    if not RATES[0] <= rate <= RATES[1] or length > MOST_SAMPLES:
+        raise UnreadableFile(f"{length} samples at {rate:g} Hz is no plausible recording")
+    given.refuse_contradictions(rate, [channels[index].lead for index in chosen])
+
+    def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
+        return contents.reader(start, stop, [chosen[index] for index in indices])
+
+    return Record(
+        float(rate),
+        tuple(channels[index].lead for index in chosen),
+        length,
+        read,
+        name=one_line(name),
+        start_date=contents.start_date,
+        start_time=contents.start_time,
+        comments=tuple(map(one_line, contents.comments)),
+        annotations=_at_rate(contents.annotations, rate / (contents.annotation_rate or rate)),
+        warnings=tuple(map(one_line, warnings)),
+        source_leads=tuple(chosen),
+    )
+
+
+def _tidy(lead: Lead, index: int) -> Lead:
+    if not (1e-30 < abs(lead.gain) < 1e30 and abs(lead.baseline) < 1e18):
+        raise UnreadableFile(f"lead {lead.name!r} has gain {lead.gain:g} and baseline {lead.baseline:g}")
+    name = one_line(lead.name) or f"signal {index}"
+    return Lead(name, float(lead.gain), float(lead.baseline), standard_unit(lead.unit), int(lead.resolution))
+
+
+def _ecg_group(channels: Sequence[Channel]) -> list[int]:
+    """The rate with the most ECG leads by name; failing that with a voltage; failing that the highest."""
+
+    def merit(rate: float) -> tuple[int, bool, float]:
+        leads = [channel.lead for channel in channels if channel.rate == rate]
+        is_voltage = any(lead.step_microvolts is not None for lead in leads)
+        return sum(is_ecg_name(lead.name) for lead in leads), is_voltage, rate
+
+    best = max({channel.rate for channel in channels if channel.length}, key=merit)
+    return [index for index, channel in enumerate(channels) if channel.rate == best]
+
+
+def _left_out(channels: Sequence[Channel], chosen: Sequence[int]) -> str:
+    others = [index for index in range(len(channels)) if index not in chosen]
+    example = ",".join(str(index) for index in others if channels[index].rate == channels[others[0]].rate)
+    return (
+        f"the channels at {channels[chosen[0]].rate:g} Hz were read; left out, at other rates: "
+        f"{_with_rates(channels, others)}. Choose those by name or index, one rate at a time: --leads {example}"
+    )
+
+
+def _with_rates(channels: Sequence[Channel], indices: Sequence[int]) -> str:
+    return listing([f"{i} {channels[i].lead.name} ({channels[i].rate:g} Hz)" for i in indices], most=40)
+
+
+def _named(channels: Sequence[Channel], leads: Sequence[int | str]) -> list[int]:
+    catalogue = Record.from_samples(np.zeros((len(channels), 1)), 1, [each.lead for each in channels])
+    chosen = [catalogue.lead_index(lead) for lead in leads]
+    if not chosen:
+        raise InvalidRequest("no lead is chosen")
+    if len(set(chosen)) < len(chosen):
+        raise InvalidRequest("a lead is chosen twice")
+    if len({channels[index].rate for index in chosen}) > 1:
+        raise InvalidRequest(f"choose leads of one rate, not {_with_rates(channels, chosen)}")
+    return chosen
+
+
+def _at_rate(annotations: Sequence[Annotation], factor: float) -> tuple[Annotation, ...]:
+    if math.isclose(factor, 1, rel_tol=1e-9):
+        return tuple(annotations)
+    return tuple(replace(mark, sample=round(mark.sample * factor)) for mark in annotations)

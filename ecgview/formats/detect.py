@@ -1,0 +1,141 @@
+"""Which format a file has: by its content, then by its extension."""
+
+import re
+from pathlib import Path
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats import catalogue
+from ecgview.formats.access import BinaryFile, decode_text
+from ecgview.formats.catalogue import Format
+from ecgview.formats.wfdb.header import looks_like_header, read_header
+
+_SNIFFED_BYTES = 1 << 14
+_EDF_CLOCK = rb".{160}[ \d]\d\D[ \d]\d\D.{10}\d"
+_SIGNATURES = {
+    rb"ECGZ": catalogue.ECGZ,
+    rb"0 {7}" + _EDF_CLOCK: catalogue.EDF,
+    rb"\xffBIOSEMI": catalogue.BDF,
+    rb".{128}DICM": catalogue.DICOM,
+    rb"ISHNE1\.0": catalogue.ISHNE,
+    rb"MATLAB 5\.0": catalogue.MATLAB,
+}
+_XML_ROOTS = {
+    "restingecg": catalogue.MUSE,
+    "annotatedecg": catalogue.AECG,
+    "restingecgdata": catalogue.SIERRA,
+}
+_EXPORT = "export it as EDF, DICOM, WFDB or CSV"
+_PICTURE = "it holds a picture of an ECG at best, not its samples"
+_UNSUPPORTED = {
+    rb".{16}SCPECG": ("an SCP-ECG file", _EXPORT),
+    rb"@.MFR ": ("an MFER file", _EXPORT),
+    rb"GDF \d": ("a GDF file", _EXPORT),
+    rb"MATLAB 7\.3": ("a MATLAB 7.3 file", "save it again with -v7"),
+    rb"\x89HDF\r\n": ("an HDF5 file", _EXPORT),
+    rb"ANN  1\.0": ("an ISHNE annotation file", "open the .ecg file"),
+    rb"%PDF-": ("a PDF document", _PICTURE),
+    rb"\x89PNG\r\n": ("a PNG image", _PICTURE),
+    rb"\xff\xd8\xff": ("a JPEG image", _PICTURE),
+    rb"GIF8[79]a": ("a GIF image", _PICTURE),
+    rb"II\*\x00\x08\0\0\0|MM\x00\*\0\0\0\x08": ("a TIFF image", _PICTURE),
+    rb"BM.{4}\0{4}.{4}[\x28\x6c\x7c]\0\0\0": ("a BMP image", _PICTURE),
+    rb"PK\x03\x04.*(xl/|opendocument\.spreadsheet)": ("a spreadsheet (xlsx or ods)", "save it as CSV"),
+    rb"\xd0\xcf\x11\xe0": ("an old Excel or Word file", "save it as CSV"),
+    rb"PK\x03\x04": ("a zip archive", "unpack it first"),
+    rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|.{257}ustar": ("an archive", "unpack it first"),
+    rb"RIFF.{4}WAVE": ("a WAV sound file", _EXPORT),
+    rb"\x93NUMPY": ("a NumPy array", "save it as CSV, or use Record.from_samples"),
+    rb"\s*(\{\s*\"|\[\s*[\[{])": ("a JSON file", _EXPORT),
+    rb"version https://git-lfs": ("a Git LFS pointer", "fetch the file itself with git lfs pull"),
+}
+_UNSUPPORTED_EXTENSIONS = {".scp": "SCP-ECG", ".mwf": "MFER", ".acq": "AcqKnowledge", ".tif": "TIFF image"}
+
+
+def identify(path: Path) -> tuple[Format, Path]:
+    """The format, and the file to read: for a WFDB record, its header."""
+    if not path.is_file():
+        return catalogue.WFDB, _header_of_bare_name(path)
+    if path.suffix.lower() == ".info" and (matrix := sibling(path, ".mat")):
+        path = matrix
+    start = BinaryFile(path).read(0, _SNIFFED_BYTES)
+    signed = next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, start, re.DOTALL)), None)
+    if signed in (None, catalogue.MATLAB) and (header := _header_naming(path)):
+        return catalogue.WFDB, header
+    if not start:
+        raise UnreadableFile("the file is empty")
+    return signed or _unsigned_format(path, start), path
+
+
+def sibling(path: Path, extension: str) -> Path | None:
+    """The file of the same name with another extension, in either letter case."""
+    candidates = (path.with_suffix(extension), path.with_suffix(extension.upper()))
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
+
+
+def _header_of_bare_name(path: Path) -> Path:
+    if path.name and (header := sibling(path.with_name(f"{path.name}.hea"), ".hea")):
+        return header
+    if path.suffix.lower() == ".dat" and (header := sibling(path, ".hea")):
+        return header  # whose reader says that the signal file is missing
+    if path.is_dir():
+        raise UnreadableFile("it is a folder; name a file in it")
+    raise UnreadableFile("it is not an ordinary file" if path.exists() else "there is no such file")
+
+
+def _header_naming(path: Path) -> Path | None:
+    """The WFDB header of which this is a signal or annotation file."""
+    from ecgview.formats.wfdb.reader import is_annotator_file
+
+    extension = path.suffix.lower()
+    header = sibling(path, ".hea") if extension != ".hea" else None
+    if header and (extension == ".dat" or is_annotator_file(path)):
+        return header
+    if header and extension == ".mat":
+        return header if _names(header, path, if_broken=True) else None
+    others = sorted(path.parent.glob("*.hea")) if extension == ".dat" else []
+    return next((each for each in ([header] if header else others) if _names(each, path)), None)
+
+
+def _names(header: Path, file: Path, *, if_broken: bool = False) -> bool:
+    try:
+        return any(signal.file.casefold() == file.name.casefold() for signal in read_header(header).signals)
+    except (UnreadableFile, OSError):
+        return if_broken
+
+
+def _unsigned_format(path: Path, start: bytes) -> Format:
+    extension = path.suffix.lower()
+    for mark, (name, advice) in _UNSUPPORTED.items():
+        if re.match(mark, start, re.DOTALL):
+            raise UnreadableFile(f"it is {name}, which is not supported; {advice}")
+    text = decode_text(start)
+    if root := _xml_root(text):
+        if root.lower() not in _XML_ROOTS:
+            raise UnreadableFile(
+                f"it is XML of the kind <{root[:40]}>; only GE MUSE, HL7 aECG and Philips are read"
+            )
+        return _XML_ROOTS[root.lower()]
+    if extension == ".hea" or looks_like_header(text):
+        return catalogue.WFDB
+    is_text = not re.search("[\x00-\x08\x0e-\x19]", text)
+    if is_text and extension != ".ecgz":
+        return catalogue.TEXT
+    if extension in _UNSUPPORTED_EXTENSIONS:
+        raise UnreadableFile(f"{_UNSUPPORTED_EXTENSIONS[extension]} files are not supported; {_EXPORT}")
+    if extension in (".dat", ".atr"):
+        raise UnreadableFile(f"a WFDB {extension} file needs its header, and {path.stem}.hea is missing")
+    for kind in (catalogue.ECGZ, catalogue.EDF, catalogue.BDF, catalogue.DICOM, catalogue.MATLAB):
+        if extension == kind.extensions[0]:
+            return kind
+    raise UnreadableFile(
+        "it is no ECG file of a known kind (WFDB, EDF, BDF, DICOM, ISHNE, XML, MATLAB or text)"
+    )
+
+
+def _xml_root(text: str) -> str | None:
+    if not text.lstrip().startswith("<"):
+        return None
+    root = re.search(
+        r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL)
+    )
+    return root[1] if root else None

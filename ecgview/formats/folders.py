@@ -1,0 +1,48 @@
+"""Finding the recordings in a folder."""
+
+import os
+from pathlib import Path
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats import catalogue
+from ecgview.formats.detect import identify
+from ecgview.formats.wfdb.header import read_header
+
+# A file with one of these is listed even if it is broken or unsupported, so that it is reported.
+_TELLING_EXTENSIONS = {".hea", ".dat", ".edf", ".bdf", ".dcm", ".ecg", ".mat", ".scp", ".mwf"}
+
+
+def find_records(folder: str | os.PathLike[str]) -> list[Path]:
+    """Each recording in a folder and its subfolders, once, in order of path.
+
+    Left out: files that a header stands for, .ecgz files, hidden files, and whatever is plainly no ECG.
+    """
+    if not Path(folder).is_dir():
+        raise UnreadableFile(f"cannot read {folder}: there is no such folder")
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        files = [Path(parent, name) for name in names if not name.startswith(".")]
+        owned = {name.casefold() for file in files if file.suffix.lower() == ".hea" for name in _parts(file)}
+        found += [file for file in files if file.name.casefold() not in owned and _is_record(file)]
+    return sorted(found)
+
+
+def _parts(path: Path) -> list[str]:
+    try:
+        header = read_header(path)
+    except (UnreadableFile, OSError):
+        return []
+    names = [signal.file for signal in header.signals] + [f"{name}.hea" for name, _ in header.segments]
+    return [name for name in names if name != path.name]
+
+
+def _is_record(path: Path) -> bool:
+    extension = path.suffix.lower()
+    try:
+        kind, main_file = identify(path)
+        if kind is catalogue.TEXT and extension not in _TELLING_EXTENSIONS:
+            return extension in kind.extensions and kind.load().holds_samples(path)
+    except (UnreadableFile, OSError):
+        return extension in _TELLING_EXTENSIONS
+    return main_file == path and kind is not catalogue.ECGZ

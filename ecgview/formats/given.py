@@ -1,0 +1,72 @@
+"""The rate, unit and gain that a user gives for a file that does not say."""
+
+import math
+from collections.abc import Sequence
+
+from ecgview.errors import InvalidRequest, MissingInformation
+from ecgview.formats.labels import standard_unit
+from ecgview.record import Lead
+
+_ASKING = {
+    "fs": ("its sampling rate", "--fs HZ"),
+    "unit": ("its unit", "--unit (such as mV or uV)"),
+    "gain": ("its gain", "--gain (steps per unit, for raw ADC values)"),
+}
+
+
+class Given:
+    """A reader takes what its file leaves open. Whatever is not taken must agree with the file."""
+
+    def __init__(self, fs: float | None = None, unit: str | None = None, gain: float | None = None) -> None:
+        if fs is not None and not (math.isfinite(fs) and fs > 0):
+            raise InvalidRequest(f"--fs must be above zero, not {fs:g}")
+        if gain is not None and not (math.isfinite(gain) and gain != 0):
+            raise InvalidRequest(f"--gain must be a number other than zero, not {gain:g}")
+        self.fs, self.unit, self.gain = fs, standard_unit(unit or "") or None, gain
+        self._taken: set[str] = set()
+
+    def take_fs(self) -> float | None:
+        self._taken.add("fs")
+        return self.fs
+
+    def take_unit(self) -> str | None:
+        self._taken.add("unit")
+        return self.unit
+
+    def take_gain(self) -> float | None:
+        self._taken.add("gain")
+        return self.gain
+
+    def require(self, *, fs: bool, unit: bool, gain: bool = False) -> None:
+        """Ask, all at once, for what the file lacks. A unit or a gain is enough to set the scale."""
+        unscaled = unit and self.unit is None and self.gain is None
+        wanted = {"fs": fs and self.fs is None, "unit": unscaled, "gain": unscaled and gain}
+        needs = tuple(name for name, is_wanted in wanted.items() if is_wanted)
+        if needs:
+            what, flags = zip(*(_ASKING[name] for name in needs), strict=True)
+            raise MissingInformation(
+                f"it does not say {' or '.join(what)}: give {' and '.join(flags)}", needs
+            )
+
+    def scale(self, warnings: list[str]) -> tuple[float, str]:
+        """Gain and unit for values that come with neither."""
+        gain, unit = self.take_gain() or 1.0, self.take_unit()
+        remark = f"no unit was given, so the gain of {gain:g} is taken as steps per mV"
+        if unit is None and remark not in warnings:
+            warnings.append(remark)
+        return gain, unit or "mV"
+
+    def refuse_contradictions(self, rate: float, leads: Sequence[Lead]) -> None:
+        if self.fs and "fs" not in self._taken and not math.isclose(self.fs, rate, rel_tol=1e-5):
+            raise _contradiction(f"--fs {self.fs:g}", f"{rate:g} Hz")
+        if self.unit and "unit" not in self._taken and all(lead.unit != self.unit for lead in leads):
+            raise _contradiction(f"--unit {self.unit}", leads[0].unit)
+        agrees = any(math.isclose(lead.gain, self.gain or 0, rel_tol=1e-5) for lead in leads)
+        if self.gain and "gain" not in self._taken and not agrees:
+            raise _contradiction(f"--gain {self.gain:g}", f"{leads[0].gain:g} steps per {leads[0].unit}")
+
+
+def _contradiction(option: str, stated: str) -> InvalidRequest:
+    return InvalidRequest(
+        f"{option} contradicts the file, which says {stated}; it is for files that do not say"
+    )

@@ -1,0 +1,123 @@
+"""A WFDB record: its header, signals and annotations together."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from ecgview.formats.access import load
+from ecgview.formats.contents import Channel, Contents
+from ecgview.formats.given import Given
+from ecgview.formats.labels import listing
+from ecgview.formats.wfdb.annotations import unpack_annotations
+from ecgview.formats.wfdb.header import Header, Signal, read_header
+from ecgview.formats.wfdb.multisegment import Segments
+from ecgview.formats.wfdb.segment import DEFAULT_GAIN, Segment, lead_of
+from ecgview.record import Lead
+
+# WFDB's baselines are whole numbers; the writer keeps a fractional one in a comment.
+EXACT_BASELINE = "ecgview: the exact baseline of signal {} is {}"
+MOST_ANNOTATION_BYTES = 2**27
+
+_EXACT_BASELINE = re.compile(EXACT_BASELINE.format(r"(\d{1,6})", r"(-?\d+(?:\.\d+)?(?:e-\d+)?)"))
+_DEFAULT_RATE = 250.0
+_NOT_ANNOTATORS = {"hea", "dat", "mat", "xyz", "ecgz", "edf", "bdf", "csv", "txt", "xml", "dcm", "pdf", "zip"}
+
+
+def read(path: Path, given: Given) -> Contents:
+    header = read_header(path)
+    source: Segment | Segments
+    if header.segments:
+        source = Segments(header)
+    else:
+        source = Segment(header)
+        source.test_checksums()
+    warnings = [*header.warnings, *source.warnings]
+    rate = header.rate or given.take_fs()
+    if not rate:
+        rate = _DEFAULT_RATE
+        warnings.append(f"the header gives no rate, so WFDB's {rate:g} Hz is taken; --fs sets another")
+    uncalibrated = [
+        signal.name or str(index) for index, signal in enumerate(source.signals) if not signal.gain
+    ]
+    if uncalibrated and not given.gain:
+        warnings.append(
+            f"the header gives no gain for {listing(uncalibrated)}, so WFDB's {DEFAULT_GAIN:g} is taken "
+            "and amplitudes may be wrong; --gain sets another"
+        )
+    leads = [_calibrated(signal, given) for signal in source.signals]
+    comments = [line for line in header.comments if not _restore_baseline(line, leads)]
+    channels = [
+        Channel(lead, rate * signal.per_frame, source.length * signal.per_frame)
+        for lead, signal in zip(leads, source.signals, strict=True)
+    ]
+    contents = Contents(channels, source, header.start_date, header.start_time, comments, warnings)
+    _add_annotations(contents, header, rate)
+    return contents
+
+
+def _calibrated(signal: Signal, given: Given) -> Lead:
+    if not signal.gain:
+        signal = replace(signal, gain=given.take_gain() or 0, unit=signal.unit or given.take_unit() or "")
+    return lead_of(signal)
+
+
+def _restore_baseline(comment: str, leads: list[Lead]) -> bool:
+    found = _EXACT_BASELINE.fullmatch(comment)
+    if (
+        not found
+        or (index := int(found[1])) >= len(leads)
+        or abs(leads[index].baseline - float(found[2])) > 0.5
+    ):
+        return False
+    leads[index] = replace(leads[index], baseline=float(found[2]))
+    return True
+
+
+def _add_annotations(contents: Contents, header: Header, frame_rate: float) -> None:
+    """Take the .atr file, or else the only annotator that there is, and name the others."""
+    files = _annotator_files(header)
+    taken = next((file for file in files if file.suffix.lower() == ".atr"), None)
+    if taken is None and len(files) == 1:
+        taken = files[0]
+        contents.warnings.append(f"there is no .atr file, so the annotations are those of {taken.name}")
+    if others := [file.name for file in files if file != taken]:
+        contents.warnings.append(
+            f"a record carries one annotation file, its .atr; left out: {listing(others)}"
+        )
+    if taken is not None:
+        found = unpack_annotations(load(taken, MOST_ANNOTATION_BYTES))
+        contents.annotations, contents.annotation_rate = found.annotations, found.rate or frame_rate
+        if not found.is_whole:
+            contents.warnings.append(
+                f"{taken.name} is cut or damaged; {len(found.annotations)} annotations were read from it"
+            )
+
+
+def _annotator_files(header: Header) -> list[Path]:
+    prefix = f"{header.path.stem}."
+    signal_files = {signal.file.casefold() for signal in header.signals}
+    try:
+        names = sorted(name for name in os.listdir(header.path.parent) if name.startswith(prefix))  # noqa: PTH208
+    except OSError:  # a folder may let files be read but not listed
+        names = [f"{prefix}atr"]
+    files = [header.path.with_name(name) for name in names if name.casefold() not in signal_files]
+    return [file for file in files if file.stem == header.path.stem and is_annotator_file(file)]
+
+
+def is_annotator_file(path: Path) -> bool:
+    annotator = path.suffix[1:].lower()
+    if not path.is_file() or annotator in _NOT_ANNOTATORS:
+        return False
+    if annotator == "atr":
+        return True
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(1 << 12)
+            size = stream.seek(0, os.SEEK_END)
+            stream.seek(max(size - 2, 0))
+            is_ended = size % 2 == 0 and stream.read() == b"\0\0"
+    except OSError:
+        return False
+    found = unpack_annotations(start)
+    return is_ended and bool(found.annotations) and (found.is_whole or size > len(start))
