@@ -24,3 +24,6 @@ class Tolerances:
 
     def __str__(self) -> str:
         return f"RMS {self.rms:g} µV, ST level {self.st:g} µV, QRS peaks {self.qrs_peak:g} µV"
+
+
+DEFAULT_TOLERANCES = Tolerances()

@@ -1,0 +1,60 @@
+"""The table of beats as a CSV file: a line for each beat and lead."""
+
+import csv
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ecgview.atomic import atomic_output
+from ecgview.fidelity.beat_table import QRS_START, QRS_STOP
+from ecgview.fidelity.comparison import Comparison
+from ecgview.fidelity.measures import Measure
+from ecgview.progress import Progress, silent
+
+_BEAT_COLUMNS = ("time_s", "type", "rank", "beat_beyond_tolerance", "detector", "qrs_start_s", "qrs_end_s")
+_ROWS_A_REPORT = 1000
+
+
+def write_beats_csv(
+    comparison: Comparison,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> None:
+    """Write every beat in recorded order. A cell is empty where there is nothing to measure."""
+    with (
+        atomic_output(Path(path), overwrite=overwrite) as scratch,
+        scratch.open("w", newline="", encoding="utf-8") as out,
+    ):
+        writer = csv.writer(out)
+        writer.writerow([*_BEAT_COLUMNS, "lead", "unit", *(measure.key for measure in Measure)])
+        writer.writerows(_lines(comparison, progress))
+
+
+def _lines(comparison: Comparison, progress: Progress) -> Iterator[list[object]]:
+    table, assessment = comparison.beats, comparison.assessment
+    ranks, is_beat = np.argsort(assessment.ranking) + 1, table.is_beat
+    leads = [(_plain(lead.name), _plain(lead.unit.replace("µ", "u"))) for lead in comparison.leads]
+    for row in range(len(table)):
+        if row % _ROWS_A_REPORT == 0:
+            progress(row / len(table))
+        qrs = table.windows[row, [QRS_START, QRS_STOP]]
+        beat = [
+            f"{comparison.seconds(table.marks[row]):.3f}",
+            table.type_of(row),
+            int(ranks[row]),
+            "yes" if assessment.beyond[row] else "no",
+            table.detector_change(row),
+            *(f"{comparison.seconds(edge):.3f}" if is_beat[row] else "" for edge in qrs),
+        ]
+        for lead, figures in zip(leads, (table.figures[row] + 0.0).tolist(), strict=True):
+            yield [*beat, *lead, *(f"{value:.5g}" if value == value else "" for value in figures)]
+
+
+def _plain(text: str) -> str:
+    """Text from a file, with no control codes and nothing that a spreadsheet would run as a formula."""
+    text = "".join(character if character.isprintable() else " " for character in text).strip()
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,116 @@
+"""Cutting a record into rows, a beat each, so that every sample lies in exactly one."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgview.codec.stages.beats import detect_beats
+from ecgview.fidelity.beat_table import Indices
+from ecgview.fidelity.beat_types import BEAT_SYMBOLS
+from ecgview.record import MISSING, Annotation, Samples
+
+_SAME_BEAT_SECONDS = 0.15  # the matching window of ANSI/AAMI EC57
+_ANNOTATED_SECONDS = 3.0  # this near an annotated beat, an unannotated one is the detector's mistake
+_BEFORE_SHARE, _BEFORE_SECONDS = 0.35, 0.4
+_AFTER_SECONDS = 1.0
+_STRETCH_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`edges` holds a start and a stop for each row. A stretch with no beat is marked at its middle."""
+
+    edges: Indices
+    marks: Indices
+    is_beat: np.ndarray
+    symbols: list[str]  # empty where the beat has no annotation
+
+
+class BeatFinder:
+    """Takes overlapping spans in rising order. Beats are the annotated ones, or else the detector's."""
+
+    def __init__(self, annotations: tuple[Annotation, ...], rate: float, length: int) -> None:
+        self._rate, self._length, self._covered = rate, length, 0
+        self._annotated: list[Annotation] = []
+        for mark in sorted(annotations, key=lambda mark: mark.sample):
+            # Some files annotate a beat once in each lead.
+            repeated = self._annotated and mark.sample - self._annotated[-1].sample < self._samples(0.1)
+            if mark.symbol in BEAT_SYMBOLS and 0 <= mark.sample < length and not repeated:
+                self._annotated.append(mark)
+        self._positions = np.array([mark.sample for mark in self._annotated], np.int64)
+
+    def rows(self, detected: Indices, stop: int) -> Rows:
+        """The rows from where the last call ended to about `stop`; `detected` reaches further."""
+        beats = self._beats(detected, stop)
+        rows: list[tuple[int, int, int, bool]] = []
+        marks = sorted(beats)
+        for mark, following in zip(marks, [*marks[1:], None], strict=False):
+            if mark >= stop:
+                break
+            self._add_stretches(rows, mark - self._samples(_BEFORE_SECONDS))
+            end = self._end_of_beat(mark, following)
+            rows.append((self._covered, end, mark, True))
+            self._covered = end
+        if stop == self._length:
+            self._add_stretches(rows, stop, shortest=0)
+        else:
+            self._add_stretches(rows, stop - self._samples(_BEFORE_SECONDS))
+        table = np.array(rows, np.int64).reshape(-1, 4)
+        symbols = [beats[mark] for _, _, mark, is_beat in rows if is_beat]
+        return Rows(table[:, :2].copy(), table[:, 2].copy(), table[:, 3].astype(bool), symbols)
+
+    def _beats(self, detected: Indices, stop: int) -> dict[int, str]:
+        unannotated = detected[~_near(detected, self._positions, self._samples(_ANNOTATED_SECONDS))]
+        first, last = np.searchsorted(
+            self._positions, [self._covered, stop + self._samples(_ANNOTATED_SECONDS)]
+        )
+        beats = dict.fromkeys(unannotated[unannotated >= self._covered].tolist(), "")
+        return beats | {mark.sample: mark.symbol for mark in self._annotated[first:last]}
+
+    def _end_of_beat(self, mark: int, following: int | None) -> int:
+        end = self._length
+        if following is not None:
+            end = following - min(int(_BEFORE_SHARE * (following - mark)), self._samples(_BEFORE_SECONDS))
+        return end if end - mark <= self._samples(_STRETCH_SECONDS) else mark + self._samples(_AFTER_SECONDS)
+
+    def _add_stretches(
+        self, rows: list[tuple[int, int, int, bool]], stop: int, shortest: float = 0.9
+    ) -> None:
+        """Rows with no beat, up to `stop`. Less than `shortest` seconds is left to the next row."""
+        size = stop - self._covered
+        if size > shortest * self._rate:
+            count = math.ceil(size / self._samples(_STRETCH_SECONDS))
+            edges = [self._covered + size * part // count for part in range(count + 1)]
+            rows += [(low, high, (low + high) // 2, False) for low, high in itertools.pairwise(edges)]
+            self._covered = stop
+
+    def _samples(self, seconds: float) -> int:
+        return max(round(seconds * self._rate), 1)
+
+
+def detect_in_both(original: Samples, other: Samples, rate: float) -> tuple[Indices, Indices, Indices]:
+    """The beats detected in one lead of the original, those that `other` loses, and those it gains."""
+    found = _detect(original, rate)
+    other = np.where(original == MISSING, original, other)
+    if np.array_equal(original, other):
+        return found, found[:0], found[:0]
+    again, reach = _detect(other, rate), round(_SAME_BEAT_SECONDS * rate)
+    return found, found[~_near(found, again, reach)], again[~_near(again, found, reach)]
+
+
+def _detect(signal: Samples, rate: float) -> Indices:
+    recorded = signal != MISSING
+    if recorded.all():
+        return detect_beats(signal, rate)
+    present = np.flatnonzero(recorded)
+    if not len(present):
+        return present
+    found = detect_beats(np.interp(np.arange(len(signal)), present, signal[present]), rate)
+    return found[recorded[found]]
+
+
+def _near(marks: Indices, others: Indices, reach: int) -> np.ndarray:
+    """Whether each mark has one of `others`, which rise, within `reach`."""
+    return np.searchsorted(others, marks + reach, "right") > np.searchsorted(others, marks - reach)

@@ -1,0 +1,118 @@
+"""The smallest predictive file that keeps within the tolerances."""
+
+import math
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgview.codec.settings import Settings
+from ecgview.errors import InvalidRequest
+from ecgview.fidelity.comparison import Comparison, compare
+from ecgview.fidelity.tolerances import DEFAULT_TOLERANCES, Tolerances
+from ecgview.progress import Progress, part_of, silent
+from ecgview.record import Record
+
+_PROBE_SAMPLES = 1_500_000
+_TRIALS = 6  # for each kind of target
+_LEAST_TIGHTENING = 0.93
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """`settings` give a file of `size` bytes; `comparison` is of that file, decoded."""
+
+    settings: Settings
+    size: int
+    comparison: Comparison
+
+
+def smallest_within(
+    record: Record,
+    tolerances: Tolerances = DEFAULT_TOLERANCES,
+    *,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> Candidate:
+    """Search the predictive method's RMS targets and error bounds; the result is checked on every beat.
+
+    A long record is searched on its first minutes, and the setting is then tightened until all of it passes.
+    """
+    steps = [lead.step_microvolts for lead in record.leads if lead.step_microvolts]
+    if not steps:
+        raise InvalidRequest("no lead is a voltage, so tolerances in µV do not apply")
+    probe = record.excerpt(0, max(_PROBE_SAMPLES // len(record.leads), 1))
+    search_share = 1 if probe.length == record.length else max(probe.length / record.length, 0.05)
+    search = _Search(probe, tolerances, jobs, part_of(progress, 0, search_share), 2 * _TRIALS + 1)
+    # A peak and its baseline can each be off by the bound, in opposite directions.
+    safe_bound = min(tolerances.st / 2, tolerances.qrs_peak / 2, tolerances.rms)
+    search.bisect(lambda value: Settings(rms=value), safe_bound / 4, tolerances.rms)
+    search.bisect(lambda value: _bounded(value, min(steps)), safe_bound, 4 * safe_bound)
+    best = search.best() or search.trial(_bounded(safe_bound, min(steps)))
+    if probe.length < record.length or not best.comparison.assessment.within:
+        whole = _Search(record, tolerances, jobs, part_of(progress, search_share, 1), 2)
+        best = whole.tighten(best.settings, min(steps))
+    progress(1)
+    return best
+
+
+def _bounded(microvolts: float, step: float) -> Settings:
+    """A bound of whole steps, so that two bounds which give the same file are tried once."""
+    steps = math.floor(microvolts / step + 1e-9)
+    return Settings(max_error=math.ceil(steps * step * 100 - 1e-6) / 100) if steps else Settings()
+
+
+class _Search:
+    def __init__(
+        self, record: Record, tolerances: Tolerances, jobs: int | None, progress: Progress, expected: int
+    ) -> None:
+        self._record, self._tolerances, self._jobs = record, tolerances, jobs
+        self._progress, self._expected, self._done = progress, expected, 0.0
+        self._tried: dict[Settings, Candidate] = {}
+
+    def best(self) -> Candidate | None:
+        passing = (each for each in self._tried.values() if each.comparison.assessment.within)
+        return min(passing, key=lambda each: each.size, default=None)
+
+    def bisect(self, settings_for: Callable[[float], Settings], low: float, high: float) -> None:
+        value = high
+        for _ in range(_TRIALS):
+            candidate, best = self.trial(settings_for(value)), self.best()
+            if candidate.comparison.assessment.within:
+                low = value
+            elif best and candidate.size >= best.size:  # anything tighter is larger still
+                return
+            else:
+                high = value
+            value = float(f"{math.sqrt(low * high):.3g}")
+
+    def tighten(self, settings: Settings, step: float) -> Candidate:
+        """Ends at lossless, if not before."""
+        while not (candidate := self.trial(settings)).comparison.assessment.within:
+            self._tried.clear()
+            excess = candidate.comparison.assessment.excess
+            value = settings.target.value * min(max(1 / excess, 0.5), _LEAST_TIGHTENING)
+            by_rms = settings.target.kind == "rms" and value > step / 4
+            settings = Settings(rms=float(f"{value:.3g}")) if by_rms else _bounded(value, step)
+        return candidate
+
+    def trial(self, settings: Settings) -> Candidate:
+        from ecgview.codec.decoder import decompress
+        from ecgview.codec.encoder import compress_to_file
+
+        if settings not in self._tried:
+            # The number of trials is not known, so each takes a share of what is left of the bar.
+            start, self._done = self._done, self._done + (1 - self._done) / self._expected
+            self._expected = max(self._expected - 1, 2)
+            progress = part_of(self._progress, start, self._done)
+            with tempfile.TemporaryDirectory(prefix="ecgview-") as folder:
+                path = Path(folder, "trial.ecgz")
+                compress_to_file(
+                    self._record, path, settings, jobs=self._jobs, progress=part_of(progress, 0, 0.7)
+                )
+                decoded = decompress(path, jobs=self._jobs)
+                found = compare(
+                    self._record, decoded, tolerances=self._tolerances, progress=part_of(progress, 0.7, 1)
+                )
+                self._tried[settings] = Candidate(settings, path.stat().st_size, found)
+        return self._tried[settings]
