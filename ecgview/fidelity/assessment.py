@@ -9,12 +9,11 @@ from ecgview.fidelity.beat_table import BeatTable, Indices
 from ecgview.fidelity.beat_types import TYPES, describe_grouping
 from ecgview.fidelity.leads import MICROVOLTS, LeadFidelity
 from ecgview.fidelity.measures import MAX_ERRORS, PEAK_CHANGES, Measure
-from ecgview.fidelity.tolerances import Tolerances
+from ecgview.fidelity.tolerances import Tolerances, exceeds
 
 # For ranking only: an error like noise seldom passes four times its RMS.
 _MAX_ERROR_PER_RMS = 4
 _GOOD_PRDN = 9
-_ROUNDING = 1 + 1e-6  # figures are stored in single precision
 
 _PHRASES = {
     Measure.PRDN: "PRDN {:.1f}%",
@@ -70,10 +69,10 @@ class Assessment:
         if not self._voltages.any():
             self._limits = {Measure.PRDN: _GOOD_PRDN}
         rms = {index: lead.rms or 0 for index, lead in enumerate(leads) if self._voltages[index]}
-        self.leads_beyond_rms = [index for index in rms if rms[index] > tolerances.rms * _ROUNDING]
+        self.leads_beyond_rms = [index for index in rms if exceeds(rms[index], tolerances.rms)]
         st = np.nan_to_num(self._worst_voltage(Measure.ST_CHANGE)) / tolerances.st
         peak = np.nan_to_num(self._worst_voltage(*PEAK_CHANGES)) / tolerances.qrs_peak
-        self.beyond_st, self.beyond_peak = st > _ROUNDING, peak > _ROUNDING
+        self.beyond_st, self.beyond_peak = exceeds(st, 1), exceeds(peak, 1)
         self.has_lost_samples = table.figures[:, :, Measure.LOST_SAMPLES].any(axis=1)
         self.beyond = self.beyond_st | self.beyond_peak | self.has_lost_samples
         self.excess = float(max(st.max(), peak.max(), max(rms.values(), default=0) / tolerances.rms))
@@ -134,6 +133,13 @@ class Assessment:
                 )
             )
         return sorted(summaries, key=lambda summary: -summary.count)
+
+    def largest_changes(self) -> tuple[list[float | None], list[float | None]]:
+        """For each lead, the largest change of any beat in a QRS peak, and in ST level."""
+        peaks, levels = (
+            np.fmax.reduce(self._table.largest(*each)) for each in (PEAK_CHANGES, [Measure.ST_CHANGE])
+        )
+        return list(map(_known, peaks)), list(map(_known, levels))
 
     def worst_lead(self, *measures: Measure) -> NDArray[np.float32]:
         """Each row's largest size of `measures` among the voltages, or among all leads if there are none."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from ecgview.errors import InvalidRequest
 
@@ -27,3 +28,8 @@ class Tolerances:
 
 
 DEFAULT_TOLERANCES = Tolerances()
+
+
+def exceeds(size: Any, limit: float) -> Any:
+    """Whether a size, or each of an array, is over a limit. One that does not exist is not."""
+    return size is not None and size > limit * (1 + 1e-6)  # figures are stored in single precision

@@ -8,13 +8,14 @@ from ecgview.fidelity.beat_table import PR_START, PR_STOP, QRS_START, QRS_STOP, 
 
 # `wording.WINDOWS` states these to the user.
 _LEVEL_SECONDS = 0.020
-_PR_GAP_SECONDS = 0.010
+_PR_GAP_SECONDS = 0.008
 _ST_SECONDS, _FAST_ST_SECONDS, _FAST_RR_SECONDS = 0.060, 0.040, 0.5
 
 _SEARCH_SECONDS = 0.08  # for the steepest point, either side of the beat's mark
 _LONGEST_SIDE_SECONDS = 0.16
 _STEEP_SECONDS = 0.03  # longer than a pacing spike
 _NOISE_MARGIN = 1.5
+_LEAD_IN_SECONDS = 0.006  # a small Q wave starts too gently to be seen at once
 # A QRS is over once the slope stays under a share of its steep part for so long. It ends more slowly
 # than it starts, with notches on the way. Chosen on LUDB; see benchmarks/ludb_windows.py.
 _ONSET_SHARE, _ONSET_QUIET_SECONDS = 0.08, 0.012
@@ -54,7 +55,8 @@ def _find_complexes(
             steepness, first, max(first - side, start), -1, floor + _ONSET_SHARE * rise, before
         )
         end = _last_steep(steepness, last, min(last + side, stop - 1), 1, floor + _END_SHARE * rise, after)
-        windows[beat, QRS_START], windows[beat, QRS_STOP] = onset, end + 1
+        windows[beat, QRS_START] = max(onset - round(_LEAD_IN_SECONDS * rate), start)
+        windows[beat, QRS_STOP] = end + 1
 
 
 @lean_kernel

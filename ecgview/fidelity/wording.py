@@ -1,8 +1,10 @@
 """A comparison in words, the same in the terminal, the window and the report."""
 
+import math
 from typing import TYPE_CHECKING
 
 from ecgview.fidelity.leads import MICROVOLTS
+from ecgview.fidelity.measures import Measure
 
 if TYPE_CHECKING:
     from ecgview.fidelity.comparison import Comparison
@@ -10,9 +12,20 @@ if TYPE_CHECKING:
 WINDOWS = {
     "beat": "from 35% of the RR interval (at most 400 ms) before R to the same point before the next beat",
     "qrs": "found in each beat of the original, from the slopes of all leads together",
-    "pr": "the mean of the 20 ms that end 10 ms before the QRS",
+    "pr": "the mean of the 20 ms that end 8 ms before the QRS",
     "st": "the mean of 20 ms around J + 60 ms (J + 40 ms above 120 beats a minute), less the PR baseline",
     "qrs_peaks": "each wave of at least 20 µV and 6 ms, from the PR baseline",
+}
+RANKING = (
+    "Places are ranked by the largest error as a multiple of its tolerance; a single sample's error is set "
+    "against four times the RMS tolerance. Lost samples come first."
+)
+_WINDOW_TITLES = ("Beat", "QRS", "PR baseline", "ST level", "QRS peaks")
+_CHANGES = {
+    Measure.Q_CHANGE: "Q {}",
+    Measure.R_CHANGE: "R {}",
+    Measure.S_CHANGE: "S {}",
+    Measure.ST_CHANGE: "ST {}",
 }
 
 
@@ -30,6 +43,10 @@ def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> s
         return "–"
     rounded = round(float(value), decimals)
     return f"{rounded or 0:{'+' if signed and rounded else ''},.{decimals}f}".replace("-", "−")
+
+
+def describe_windows() -> list[str]:
+    return [f"{title}: {text}." for title, text in zip(_WINDOW_TITLES, WINDOWS.values(), strict=True)]
 
 
 def counted(number: int, noun: str) -> str:
@@ -82,6 +99,30 @@ def place(comparison: "Comparison", row: int) -> str:
     return f"{time}, lead {comparison.leads[fault.lead].name}: {fault.text}"
 
 
+def beat_figures(comparison: "Comparison", row: int, lead: int) -> str:
+    """Every figure that exists for one beat in one lead."""
+    figures, unit = comparison.beats.figures[row, lead], comparison.leads[lead].unit
+    decimals = 0 if unit == MICROVOLTS else 3
+
+    def group(title: str, suffix: str, names: dict[Measure, str], decimals: int, signed: bool) -> list[str]:
+        known = {
+            name: figures[measure] for measure, name in names.items() if not math.isnan(figures[measure])
+        }
+        parts = [
+            name.format(figure(value, decimals, signed=signed) + suffix) for name, value in known.items()
+        ]
+        return [f"{title} {', '.join(parts)}."] if parts else []
+
+    outside = "{} outside it" if comparison.beats.is_beat[row] else "{}"
+    errors = {Measure.MAX_ERROR_IN_QRS: "{} in the QRS", Measure.MAX_ERROR_OUTSIDE_QRS: outside}
+    return " ".join(
+        group("PRDN", "%", {Measure.PRDN: "{}"}, 1, False)
+        + group("Largest error", f" {unit}", errors, decimals, False)
+        + group("Change in", f" {unit}", _CHANGES, decimals, True)
+        + group("Shift of R", " ms", {Measure.R_SHIFT_MS: "{}"}, 0, True)
+    )
+
+
 def findings(comparison: "Comparison") -> list[str]:
     """The verdict first."""
     if not comparison.has_beats:
@@ -89,8 +130,8 @@ def findings(comparison: "Comparison") -> list[str]:
     limits, counts = comparison.tolerances, tolerance_counts(comparison)
     sentences = [
         verdict(comparison),
-        f"RMS error over {limits.rms:g} µV: {counts['rms']}. ST level changed by over {limits.st:g} µV: "
-        f"{counts['st']}. A QRS peak by over {limits.qrs_peak:g} µV: {counts['qrs_peak']}.",
+        f"RMS over {limits.rms:g} µV: {counts['rms']}. ST level off by over {limits.st:g} µV: "
+        f"{counts['st']}. QRS peaks off by over {limits.qrs_peak:g} µV: {counts['qrs_peak']}.",
         detector_finding(comparison),
     ]
     return sentences + [f"Worst at {place(comparison, row)}." for row in comparison.assessment.faulty[:1]]

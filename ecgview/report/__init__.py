@@ -1,0 +1,43 @@
+"""The comparison as a vector PDF that prints at true scale. It needs no display."""
+
+import os
+from pathlib import Path
+
+from ecgview.atomic import refuse_existing
+from ecgview.codec.settings import Settings
+from ecgview.errors import InvalidRequest
+from ecgview.fidelity import Comparison, Tolerances, align, compare
+from ecgview.fidelity.tolerances import DEFAULT_TOLERANCES
+from ecgview.progress import Progress, part_of, silent
+from ecgview.record import Record
+
+__all__ = ["PAPERS", "write_report"]
+
+PAPERS = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}  # in mm
+
+
+def write_report(
+    original: Record,
+    other: Record,
+    path: str | os.PathLike[str],
+    *,
+    settings: Settings | None = None,
+    file_size: int | None = None,
+    paper: str = "A4",
+    tolerances: Tolerances = DEFAULT_TOLERANCES,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Comparison:
+    """Compare the records and write what was found. `settings` and `file_size` describe `other`'s .ecgz."""
+    from ecgview.report.document import write_document
+    from ecgview.report.sections import Subject
+
+    if paper not in PAPERS:
+        raise InvalidRequest(f"the paper is {' or '.join(PAPERS)}, not {paper!r}")
+    refuse_existing(Path(path), overwrite)
+    comparison = compare(original, other, tolerances=tolerances, progress=part_of(progress, 0, 0.95))
+    reference, aligned = align(original, other)
+    subject = Subject(reference, aligned, comparison, settings, file_size)
+    write_document(subject, Path(path), PAPERS[paper], overwrite=overwrite)
+    progress(1)
+    return comparison
