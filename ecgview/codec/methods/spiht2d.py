@@ -1,0 +1,128 @@
+"""2D SPIHT with beat reordering.
+
+Isa, Jatmiko and Arymurthy, "Beat Reordering for Optimal Electrocardiogram Signal Compression using
+SPIHT". The scenarios and the centroids come from their 3D paper: see `spiht3d`.
+
+Departures from the paper:
+- The baseline is not dropped. It is a fixed wavelet approximation (under about 0.35 Hz), and is coded in
+  the same stream, together with whatever resampling loses.
+- Beats are lined up to a fraction of a sample. The row length follows the beats and is not 256. Cubic
+  splines stretch only the middle of a cycle, so that the QRS keeps its width. Pauses are split.
+- All beats of a block are sorted as one array, in one order for all leads; a tree spans 256 of them.
+- c-means starts from well-spread clusters. Distance from the centroid is graded into rings and not
+  ranked, since an exact order costs more than it saves.
+- Each axis is transformed to its full depth, where Mallat's pyramid would leave the QRS's fine detail
+  with one level down the columns.
+- SPIHT's answers are arithmetic-coded.
+- Where side information would take most of the file, centroids, order and beats are left out in turn.
+"""
+
+import numpy as np
+
+from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.codec.contract import Block, Budget, Context, Layout, Options
+from ecgview.codec.stages import embedded, reordering_steps
+from ecgview.codec.stages.alignment import beat_times
+from ecgview.codec.stages.baseline import estimate_baseline, remainder_layer
+from ecgview.codec.stages.beat_array import to_rows, to_signal
+from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan, read_plan
+from ecgview.codec.stages.centroids import find_centroids
+from ecgview.codec.stages.cycles import cut_into_cycles
+from ecgview.codec.stages.reordering import group_rows
+from ecgview.codec.stages.spiht import Rules
+from ecgview.codec.stages.stacking import Stacking
+from ecgview.record import Floats
+
+_SCENARIOS = ("OR", "O", "N", "no beats")  # from the most side information to the least
+
+
+def encode(block: Block, options: Options, budget: Budget, context: Context) -> bytes:
+    return encode_stack(ByteWriter(), block, _side_by_side(block.layout), options, budget, context)
+
+
+def decode(payload: bytes, layout: Layout, options: Options, context: Context) -> Floats:
+    return decode_stack(ByteReader(payload), layout, _side_by_side(layout), options, context)
+
+
+def stream_start(payload: bytes, layout: Layout, options: Options) -> int:
+    return stack_stream_start(ByteReader(payload), layout, _side_by_side(layout), options)
+
+
+def encode_stack(
+    out: ByteWriter, block: Block, stacking: Stacking, options: Options, budget: Budget, context: Context
+) -> bytes:
+    """Baseline, beats, beat array; clusters, centroids; wavelet transform; SPIHT."""
+    for scenario in _SCENARIOS[_SCENARIOS.index(options["scenario"]) :]:
+        key = block.key, stacking, options["wavelet"], options["clusters"], scenario
+        array, plan = _planned(block, stacking, options, scenario, context)
+        if not embedded.crowds_out(sum(map(len, plan.sections.values())), budget):
+            break
+    context.progress(0.3)
+    coefficients = context.cached(
+        ("coefficients", key),
+        lambda: [*plan.transform(plan.residual(array.rows)[:, plan.order]), array.remainder],
+    )
+    context.progress(0.4)
+    out += b"".join(plan.sections.values())
+    transformed = embedded.Transformed(
+        key, plan.layers, coefficients, plan.rebuild, stacking.derivation.sources
+    )
+    *images, baseline = embedded.code_layers(out, block, transformed, budget, context, Rules())
+    if (inspection := context.inspection) is not None:
+        inspection.beat_image, inspection.steps = reordering_steps.encoder_views(
+            block, array, plan, coefficients
+        )
+        shares = {name: len(content) for name, content in plan.sections.items()}
+        inspection.byte_shares = shares | {"baseline": baseline, "coefficients": sum(images)}
+    return bytes(out)
+
+
+def decode_stack(
+    source: ByteReader, layout: Layout, stacking: Stacking, options: Options, context: Context
+) -> Floats:
+    plan = read_plan(source, layout, options, stacking)
+    ending = embedded.read_ending(source, len(layout.leads))
+    coefficients = embedded.decode_layers(ending, plan.layers, context, Rules())
+    rows = plan.sorted_rows(coefficients)
+    if context.inspection is not None:
+        reordering_steps.show_decoded(context.inspection, plan, coefficients, rows)
+    return plan.signal(rows, coefficients[-1])
+
+
+def stack_stream_start(source: ByteReader, layout: Layout, stacking: Stacking, options: Options) -> int:
+    read_plan(source, layout, options, stacking)
+    return embedded.read_ending(source, len(layout.leads)).start
+
+
+def _side_by_side(layout: Layout) -> Stacking:
+    return Stacking(apart=tuple(range(len(layout.leads))))
+
+
+def _planned(
+    block: Block, stacking: Stacking, options: Options, scenario: str, context: Context
+) -> tuple[BeatArray, BeatPlan]:
+    with_beats, clusters = scenario != "no beats", options["clusters"]
+    key = block.key, stacking, with_beats
+    array = context.cached(("beat array", key), lambda: _beat_array(block, stacking, with_beats))
+    context.progress(0.15)
+    grouping = centroids = None
+    if scenario in ("O", "OR"):
+        lengths = np.diff(array.cycles.edges)
+        grouping = context.cached(
+            ("clusters", key, clusters), lambda: group_rows(array.rows, lengths, clusters)
+        )
+        if scenario == "OR":
+            centroids = find_centroids(array.rows, grouping.clusters, options["wavelet"])
+    return array, BeatPlan(block.layout, options["wavelet"], stacking, array.cycles, grouping, centroids)
+
+
+def _beat_array(block: Block, stacking: Stacking, with_beats: bool) -> BeatArray:
+    layout, signal = block.layout, block.samples[stacking.leads].astype(np.float64)
+    baseline = estimate_baseline(signal, layout.rate)
+    beats = beat_times(block) if with_beats else np.empty(0)
+    cycles = cut_into_cycles(beats, layout)
+    rows = to_rows(signal - baseline, cycles)
+    remainder = block.samples.astype(np.float64)
+    stacking.derivation.add_derived(remainder, -remainder, layout)
+    remainder[stacking.leads] -= to_signal(rows, cycles, layout.length)
+    return BeatArray(beats, cycles, baseline, rows, remainder_layer(*remainder.shape).transform(remainder))

@@ -1,0 +1,59 @@
+"""One set of beat times for all leads, exact to a fraction of a sample."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgview.codec.contract import Block
+from ecgview.codec.stages.beats import detect_beats
+from ecgview.record import Floats
+
+_MOST_LEADS = 12
+_HALF_QRS, _FURTHEST_SHIFT, _SLOPE_SPAN = 0.06, 0.04, 0.012  # seconds
+_SHAPES = 3
+_ALIKE = 0.8  # the correlation from which two complexes count as one shape
+
+
+def clearest_leads(block: Block) -> list[int]:
+    """Voltages first, and among them those whose steep slopes stand furthest above their usual ones."""
+    span = min(max(round(_SLOPE_SPAN * block.layout.rate), 1), block.layout.length - 1)
+    coarse = block.samples[:, ::span].astype(np.float64)
+    usual, steep = np.quantile(np.abs(np.diff(coarse)), [0.6, 0.98], axis=1)
+    others = [lead.step_microvolts is None for lead in block.layout.leads]
+    return np.lexsort((-steep / (usual + 1), others)).tolist()
+
+
+def beat_times(block: Block) -> Floats:
+    """Rising times in samples: Pan-Tompkins on the clearest lead, then each complex slid onto its like."""
+    leads, rate = clearest_leads(block)[:_MOST_LEADS], block.layout.rate
+    peaks = detect_beats(block.samples[leads[0]], rate)
+    if len(peaks) < 3:
+        return peaks.astype(np.float64)
+    half, reach = round(_HALF_QRS * rate), round(_FURTHEST_SHIFT * rate)
+    around = np.clip(peaks[:, None] + np.arange(-half - reach, half + reach + 1), 0, block.layout.length - 1)
+    complexes = np.stack([block.samples[lead][around] for lead in leads], axis=1).astype(np.float64)
+    complexes -= complexes.mean(axis=2, keepdims=True)
+    shifts, waiting = np.zeros(len(peaks)), np.arange(len(peaks))
+    for _ in range(_SHAPES):
+        if len(waiting) > 2:
+            found, alike = _slide(complexes[waiting], reach)
+            shifts[waiting[alike]] = found[alike]
+            waiting = waiting[~alike]
+    return np.sort(peaks + shifts)
+
+
+def _slide(complexes: Floats, reach: int) -> tuple[Floats, np.ndarray]:
+    """The shift that lays each complex on the commonest shape, and whether it then looks like it."""
+    windows = sliding_window_view(complexes, complexes.shape[2] - 2 * reach, axis=2)
+    beats, best = np.arange(len(complexes)), np.full(len(complexes), reach)
+    taper = np.hanning(windows.shape[3] + 2)[1:-1]
+    for _ in range(2):
+        template = np.median(windows[beats, :, best], axis=0)
+        template -= (template @ taper / taper.sum())[:, None]
+        matches = np.einsum("blst,lt->bs", windows, template * taper)
+        best = matches.argmax(axis=1).clip(1, 2 * reach - 1)
+    before, peak, after = (matches[beats, best + step] for step in (-1, 0, 1))
+    fraction = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-9)
+    chosen = windows[beats, :, best]
+    chosen = chosen - (chosen @ taper / taper.sum())[..., None]
+    energies = (chosen**2 @ taper).sum(axis=1) * (template**2 @ taper).sum()
+    return best - reach + fraction.clip(-0.5, 0.5), peak > _ALIKE * np.sqrt(energies)

@@ -1,0 +1,26 @@
+"""Baseline wander: what a wavelet transform's approximation holds once the beats have left it."""
+
+import math
+
+from ecgview.codec.stages import wavelet
+from ecgview.codec.stages.layers import Layer, signal_layer
+from ecgview.record import Floats
+
+_WAVELET = "bior4.4"
+_HIGHEST_HERTZ = 0.35
+SIGNAL_LEVELS = 12
+
+
+def estimate_baseline(signal: Floats, rate: float) -> Floats:
+    levels = wavelet.usable_levels(signal.shape[1], max(round(math.log2(rate / (2 * _HIGHEST_HERTZ))), 4))
+    coefficients = wavelet.forward(signal, _WAVELET, levels)
+    coefficients[:, wavelet.band_edges(signal.shape[1], levels)[1] :] = 0
+    return wavelet.inverse(coefficients, _WAVELET, levels)
+
+
+def remainder_layer(leads: int, length: int) -> Layer:
+    """For all that a beat array does not hold: the baseline, and what resampling loses.
+
+    It shares the beat array's stream, so its fine sub-bands cost nothing until they are worth sending.
+    """
+    return signal_layer(leads, length, _WAVELET, SIGNAL_LEVELS)

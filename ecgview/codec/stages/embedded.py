@@ -1,0 +1,134 @@
+"""The end of every SPIHT method's payload: the leads' steps, the number of bit planes and the stream."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.codec.contract import Block, Budget, Context, ErrorBudget, SizeBudget
+from ecgview.codec.stages import lead_steps, spiht
+from ecgview.codec.stages.forest import Forest, grow_forest
+from ecgview.codec.stages.layers import Layer, from_vector, to_vector
+from ecgview.codec.stages.numbers import Whole
+from ecgview.progress import part_of
+from ecgview.record import Floats
+
+_MOST_SIDE_SHARE = 0.75
+_SHORTEST_KEPT_BITS = 1.5  # for each sample: a cached stream then serves every ratio from about 8 up
+
+
+@dataclass(frozen=True, eq=False)
+class Transformed:
+    """A block as coefficients, ready to be coded. `rebuild` is the decoder's way back to the signal."""
+
+    key: Hashable
+    layers: tuple[Layer, ...]
+    coefficients: Sequence[Floats]
+    rebuild: Callable[[Sequence[Floats]], Floats]
+    sources: Mapping[int, Sequence[int]] = field(default_factory=dict)
+
+    def vector(self, grades: Whole) -> Floats:
+        return to_vector(self.layers, self.coefficients, lead_steps.steps_of(grades))
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What `write_ending` wrote, read back. `start` is where the stream begins in the payload."""
+
+    steps: Floats
+    planes: int
+    start: int
+    stream: bytes
+
+
+def choose_grades(block: Block, transformed: Transformed, budget: Budget, context: Context) -> Whole:
+    """For a size, the stream is cut. For an error it is sent whole, with steps that just meet the target."""
+    if not isinstance(budget, ErrorBudget):
+        return lead_steps.even_grades(block)
+
+    def decoded_with(grades: Whole) -> Floats:
+        vector = spiht.quantise(transformed.vector(grades))
+        return transformed.rebuild(from_vector(transformed.layers, vector, lead_steps.steps_of(grades)))
+
+    progress = part_of(context.progress, 0.4, 0.7)
+    return lead_steps.coarsest_grades(block, budget, decoded_with, progress, transformed.sources)
+
+
+def crowds_out(side_size: int, budget: Budget) -> bool:
+    """Whether side information would leave too little of a size for the coefficients."""
+    return isinstance(budget, SizeBudget) and side_size > _MOST_SIDE_SHARE * budget.size
+
+
+def forest_of(layers: tuple[Layer, ...], context: Context) -> Forest:
+    return context.cached(("forest", layers), lambda: grow_forest(layers))
+
+
+def write_ending(
+    out: ByteWriter,
+    block: Block,
+    key: Hashable,
+    grades: Whole,
+    prepare: Callable[[], tuple[Floats, Forest, spiht.Rules]],
+    budget: Budget,
+    context: Context,
+) -> spiht.Encoded:
+    """Append the ending, and return its stream. `key` stands for all that `prepare` depends on but grades."""
+    lead_steps.write_grades(out, grades)
+    room = max(budget.size - len(out) - 1, 0) if isinstance(budget, SizeBudget) else None
+    size = room
+    if room is not None and context.cache is not None:
+        size = int(block.samples.size * _SHORTEST_KEPT_BITS) // 8 + 1
+        while size < room:
+            size *= 2
+    progress = part_of(context.progress, 0.7, 1)
+    whole = context.cached(
+        ("stream", key, grades.tobytes(), size), lambda: spiht.encode(*prepare(), size, progress)
+    )
+    encoded = whole.cut(room)
+    out.unsigned(encoded.planes)
+    out += encoded.stream
+    return encoded
+
+
+def code_layers(
+    out: ByteWriter,
+    block: Block,
+    transformed: Transformed,
+    budget: Budget,
+    context: Context,
+    rules: spiht.Rules,
+) -> list[int]:
+    """Append all layers as one stream. Returns about how many of its bytes each layer took."""
+    grades, layers = choose_grades(block, transformed, budget, context), transformed.layers
+
+    def prepare() -> tuple[Floats, Forest, spiht.Rules]:
+        return transformed.vector(grades), forest_of(layers, context), rules
+
+    askers = write_ending(out, block, (transformed.key, rules), grades, prepare, budget, context).askers
+    owners = np.searchsorted(np.cumsum([layer.size for layer in layers]), askers, side="right")
+    return np.bincount(owners, minlength=len(layers)).tolist()
+
+
+def read_ending(source: ByteReader, leads: int) -> Ending:
+    steps = lead_steps.steps_of(lead_steps.read_grades(source, leads))
+    planes = source.unsigned(spiht.MOST_PLANES)
+    return Ending(steps, planes, source.position, source.rest())
+
+
+def decode_vector(ending: Ending, forest: Forest, rules: spiht.Rules, context: Context) -> Floats:
+    vector, passes = spiht.decode(
+        ending.stream, ending.planes, forest, rules, part_of(context.progress, 0, 0.7)
+    )
+    if context.inspection is not None:
+        end = ending.start + len(ending.stream)
+        context.inspection.bit_planes = tuple(min(ending.start + each.offset, end) for each in passes)
+    return vector
+
+
+def decode_layers(
+    ending: Ending, layers: tuple[Layer, ...], context: Context, rules: spiht.Rules
+) -> list[Floats]:
+    return from_vector(
+        layers, decode_vector(ending, forest_of(layers, context), rules, context), ending.steps
+    )

@@ -1,0 +1,138 @@
+"""The table of every coefficient's children, which is all that SPIHT knows of 1D, 2D or 3D."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.codec.jit import lean_kernel
+from ecgview.codec.stages.layers import Layer
+from ecgview.codec.stages.wavelet import band_edges, pyramid_bands
+
+Table = NDArray[np.int32]
+
+NONE = -1
+PARENT, CHILD, SIBLING, BAND, COLUMN, ROW = range(6)  # columns of `Forest.nodes`
+ROW_STRIDE, LEAD_STRIDE, IS_IMAGE, COLUMN_SIZE, ROW_SIZE = range(5)  # columns of `Forest.bands`
+_SHORT_RUN, _LONG_RUN = 8, 64  # stand in for the column and the row of a plain signal's coefficient
+TREE = ["quad"]
+
+
+class Forest(NamedTuple):
+    """A node is a place in the vector of coefficients, and always comes after its parent.
+
+    Its children are its `CHILD` and then each one's `SIBLING`. The other columns say which
+    coefficients it is likely to resemble: its sub-band, its column and its row.
+    """
+
+    nodes: Table
+    bands: Table
+
+    def children(self, node: int) -> list[int]:
+        found, child = [], self.nodes[node, CHILD]
+        while child != NONE:
+            found.append(int(child))
+            child = self.nodes[child, SIBLING]
+        return found
+
+
+def grow_forest(layers: Sequence[Layer]) -> Forest:
+    """The trees of all layers, in the order of `layers.to_vector`."""
+    nodes = np.empty((sum(layer.size for layer in layers), 6), np.int32)
+    bands: list[tuple[int, ...]] = []
+    start = groups = 0
+    for layer in layers:
+        part = nodes[start : start + layer.size].reshape(*layer.shape, 6)
+        parents, band = _pyramid_trees(layer) if layer.pyramid else _separable_trees(layer)
+        np.add(parents, start, out=part[..., PARENT])
+        np.add(band, len(bands), out=part[..., BAND])
+        groups = _number_groups(part, groups)
+        lead_stride = layer.rows * layer.columns if len(layer.leads) > 1 else 0
+        image = (layer.columns, lead_stride, 1, layer.rows, layer.columns)
+        bands += [image if layer.rows > 1 else (0, lead_stride, 0, _SHORT_RUN, _LONG_RUN)] * (band.max() + 1)
+        start += layer.size
+    _link(nodes)
+    return Forest(nodes, np.array(bands, np.int32))
+
+
+def rearranged(forest: Forest, order: NDArray[np.int64], lead_strides: Sequence[int]) -> Forest:
+    """The same trees over `vector[order]`, where each sub-band's leads lie `lead_strides` apart."""
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    nodes, bands = forest.nodes[order], forest.bands.copy()
+    nodes[:, PARENT] = np.where(nodes[:, PARENT] == NONE, places[order], places[nodes[:, PARENT]])
+    bands[:, LEAD_STRIDE] = lead_strides
+    _link(nodes)
+    return Forest(nodes, bands)
+
+
+def _axis_trees(length: int, levels: int) -> tuple[Table, Table]:
+    """Each place's parent and sub-band along one axis. The approximation is its own parent."""
+    edges = band_edges(length, levels)
+    parents, bands = np.arange(length, dtype=np.int32), np.zeros(length, np.int32)
+    for band, (start, stop) in enumerate(pairwise(edges[1:]), 1):
+        offsets = np.arange(stop - start) >> (band > 1)
+        parents[start:stop] = np.minimum(edges[band - 1] + offsets, start - 1)
+        bands[start:stop] = band
+    return parents, bands
+
+
+def _separable_trees(layer: Layer) -> tuple[Table, Table]:
+    """A parent is one level coarser on every axis: 2 children in 1D, 4 in 2D and 8 in 3D."""
+    leads, _ = _axis_trees(len(layer.leads), layer.lead_levels)
+    rows, row_bands = _axis_trees(layer.rows, layer.row_levels)
+    columns, column_bands = _axis_trees(layer.columns, layer.column_levels)
+    parents = (leads[:, None, None] * layer.rows + rows[:, None]) * layer.columns + columns
+    if TREE[0] != "quad" and layer.rows > 1:
+        own = np.arange(layer.size).reshape(layer.shape)
+        down, along = own[:, rows, :], own[:, :, columns]
+        parents = (
+            np.where(down == own, along, down) if TREE[0] == "down" else np.where(along == own, down, along)
+        )
+    return parents, row_bands[:, None] * (layer.column_levels + 1) + column_bands
+
+
+def _pyramid_trees(layer: Layer) -> tuple[Table, Table]:
+    """A parent lies in the next coarser sub-band of the same orientation, or else in the approximation."""
+    places = np.arange(layer.size, dtype=np.int32).reshape(layer.shape)
+    parents, bands = places.copy(), np.zeros(layer.shape[1:], np.int32)
+    regions = list(pyramid_bands(layer.rows, layer.columns, layer.column_levels).values())
+    for band, (down, across) in enumerate(regions[1:], 1):
+        above = places[:, *regions[max(band - 3, 0)]]
+        rows, columns = (
+            np.minimum(np.arange(span.stop - span.start) >> (band > 3), size - 1)
+            for span, size in zip((down, across), above.shape[1:], strict=True)
+        )
+        parents[:, down, across] = above[:, rows[:, None], columns]
+        bands[down, across] = band
+    return parents, bands
+
+
+def _number_groups(part: Table, first: int) -> int:
+    """Number a layer's columns and then its rows from `first`; return the next free number."""
+    leads, rows, columns = (np.arange(size, dtype=np.int32) for size in part.shape[:3])
+    if len(rows) > 1:
+        kinds = {COLUMN: columns, ROW: rows[:, None]}
+    else:
+        kinds = {COLUMN: columns // _SHORT_RUN, ROW: columns // _LONG_RUN}
+    for kind, numbers in kinds.items():
+        count = int(numbers.max()) + 1
+        np.add(first + count * leads[:, None, None], numbers, out=part[..., kind])
+        first += count * len(leads)
+    return first
+
+
+@lean_kernel
+def _link(nodes: Table) -> None:
+    """Fill in children and siblings from the parents. A node that is its own parent becomes a root."""
+    for node in range(len(nodes)):
+        nodes[node, CHILD] = NONE
+    for node in range(len(nodes) - 1, -1, -1):
+        parent = nodes[node, PARENT]
+        if parent == node:
+            nodes[node, PARENT] = nodes[node, SIBLING] = NONE
+        else:
+            nodes[node, SIBLING] = nodes[parent, CHILD]
+            nodes[parent, CHILD] = node

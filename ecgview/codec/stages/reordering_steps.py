@@ -1,0 +1,97 @@
+"""What spiht2d and spiht3d show of their work."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecgview.codec.contract import Block
+from ecgview.codec.inspection import BeatImage, ByLead, Curves, Inspection, Step
+from ecgview.codec.stages import beat_steps, views
+from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan
+from ecgview.record import Floats
+
+
+def encoder_views(
+    block: Block, array: BeatArray, plan: BeatPlan, coefficients: Sequence[Floats]
+) -> tuple[BeatImage, list[Step]]:
+    layout, leads, order = block.layout, plan.stacking.leads, plan.order
+    rows = views.by_lead(layout, leads, array.rows)
+    residual = None if plan.centroids is None else views.by_lead(layout, leads, plan.residual(array.rows))
+    edges = plan.cycles.sample_edges(layout.length)
+    image = BeatImage(edges, rows, views.for_all(rows, order), views.for_all(rows, plan.clusters), residual)
+    baseline = views.by_lead(layout, leads, array.baseline, level=True)
+    steps = [
+        beat_steps.detected_beats(block, array.beats),
+        Step(
+            "Baseline",
+            "Slow drift from breathing and movement is estimated with a wavelet transform and taken out. "
+            "It would make like beats look unlike, so it is coded apart and added back at the end.",
+            views.overlaid({"signal": views.every_lead(layout, block.samples), "baseline": baseline}),
+        ),
+        Step(
+            "Beat array",
+            "Each cycle from one R peak to the next is resampled to the same length and becomes a row. "
+            "What repeats from beat to beat now runs straight down the image, where a 2D transform can use it.",
+            views.beat_picture(rows, np.arange(len(order))),
+        ),
+    ]
+    if plan.grouping is not None:
+        steps += _cluster_steps(image, plan)
+    steps.append(beat_steps.coefficients(_images(plan, coefficients), plan.layers[0]))
+    return image, steps
+
+
+def show_decoded(
+    inspection: Inspection, plan: BeatPlan, coefficients: Sequence[Floats], rows: Floats
+) -> None:
+    kept = beat_steps.coefficients_kept(_images(plan, coefficients), plan.layers[0], _what_is_kept(plan))
+    inspection.steps.append(kept)
+    beat_steps.show_decoded(inspection, views.by_lead(plan.layout, plan.stacking.leads, rows), plan.order)
+
+
+def _what_is_kept(plan: BeatPlan) -> str:
+    if not plan.stacking.lead_levels:
+        return views.SPIHT_KEEPS
+    return (
+        "A third transform runs across the leads, and SPIHT sends the largest coefficients of the whole volume "
+        "first. These are the values that had arrived when the bytes ran out, shared back among the leads."
+    )
+
+
+def _images(plan: BeatPlan, coefficients: Sequence[Floats]) -> ByLead:
+    return views.by_lead(
+        plan.layout, plan.stacking.leads, (each for part in coefficients[:-1] for each in part)
+    )
+
+
+def _cluster_steps(image: BeatImage, plan: BeatPlan) -> list[Step]:
+    def in_order(values: ByLead) -> ByLead:
+        return {lead: rows[plan.order] for lead, rows in values.items()}
+
+    clusters = Step(
+        "Clusters",
+        "Fuzzy c-means groups similar beats, and the rows are sorted by cluster, those far from its centre last. "
+        "Neighbouring rows then differ less, so the image is smoother from top to bottom and takes fewer bits.",
+        views.beat_picture(in_order(image.rows), plan.order),
+    )
+    if plan.centroids is None or image.residual is None:
+        return [clusters]
+    curves = views.by_lead(plan.layout, plan.stacking.leads, plan.centroids.curves(plan.wavelet))
+    named = {
+        lead: {f"cluster {n}": beat for n, beat in enumerate(beats, 1)} for lead, beats in curves.items()
+    }
+    return [
+        clusters,
+        Step(
+            "Centroids",
+            "A centroid is the mean beat of a cluster, stored as its 20 largest wavelet coefficients. "
+            "That takes a few dozen bytes and draws most of every beat in the cluster.",
+            Curves(named, x_label=image.column_label),
+        ),
+        Step(
+            "Residual",
+            "Each row has its cluster's centroid subtracted. "
+            "The sharp borders between clusters fade, and only what is special to each beat is left to code.",
+            views.beat_picture(in_order(image.residual), plan.order),
+        ),
+    ]

@@ -1,0 +1,42 @@
+"""What the 1D methods show of their work."""
+
+from ecgview.codec.contract import Block, Layout
+from ecgview.codec.inspection import Curves, Step
+from ecgview.codec.stages import views
+from ecgview.codec.stages.layers import Layer
+from ecgview.record import Floats
+
+
+def encoder_steps(block: Block, layer: Layer, coefficients: Floats) -> list[Step]:
+    return [
+        Step(
+            "Signal",
+            "This method takes each lead as it is, with no beat detection. "
+            "It works on any signal, but it pays for every beat as if it were the first.",
+            views.overlaid({"signal": views.every_lead(block.layout, block.samples)}),
+        ),
+        Step(
+            "Wavelet sub-bands",
+            "The wavelet transform splits the signal into a slow approximation (A) and ever finer details (D). "
+            "The details are near zero except at the QRS complexes, so few coefficients matter.",
+            _sub_bands(block.layout, layer, coefficients),
+        ),
+    ]
+
+
+def decoder_steps(layout: Layout, layer: Layer, coefficients: Floats, signal: Floats) -> list[Step]:
+    return [
+        Step("Coefficients kept", views.SPIHT_KEEPS, _sub_bands(layout, layer, coefficients)),
+        Step(
+            "Reconstruction",
+            "The inverse transform turns the coefficients that arrived back into a signal. "
+            "Small details go missing first, so noise fades before the QRS complexes change.",
+            views.overlaid({"reconstruction": views.every_lead(layout, layout.rounded(signal))}),
+        ),
+    ]
+
+
+def _sub_bands(layout: Layout, layer: Layer, coefficients: Floats) -> Curves:
+    """A lead that was cut into parts shows them end to end."""
+    parts = coefficients.reshape(len(layout.leads), -1, layer.columns)
+    return views.sub_bands(views.by_lead(layout, range(len(parts)), parts), layer)
