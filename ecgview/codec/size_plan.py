@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from ecgview.codec.container import file_size
 from ecgview.codec.header import Header
@@ -41,8 +42,18 @@ def fill_size(header: Header, details_size: int, spool: BlockSpool, code: BlockC
         notes = "; --signal-only leaves out comments and annotations" if details_size > total / 10 else ""
         raise UnreachableTarget(
             f"{header.settings.method} cannot reach {header.settings.target}: its smallest file here has "
-            f"{total:,} bytes, which is CR {math.floor(100 * raw_bytes / total) / 100:g}{notes}"
+            f"{_best_offer(header, details_size, sizes, raw_bytes)}{notes}"
         )
+
+
+def _best_offer(header: Header, details_size: int, sizes: list[int], raw_bytes: float) -> str:
+    """A size and a ratio that can really be asked for: the header holds the ratio, in bytes that count."""
+    total = file_size(header, details_size, sizes)
+    while (cr := math.ceil(100 * raw_bytes / total - 1) / 100) >= 1:
+        if file_size(replace(header, settings=header.settings.replace(cr=cr)), details_size, sizes) <= total:
+            break
+        total += 1
+    return f"{total:,} bytes, which is CR {cr:.10g}"
 
 
 def _largest_share(

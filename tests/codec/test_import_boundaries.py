@@ -1,0 +1,36 @@
+import ast
+from pathlib import Path
+
+import ecgview
+
+PACKAGE = Path(ecgview.__file__).parent
+
+
+def importers(*prefixes):
+    """The top-level modules and folders of the package that import any of these, anywhere in their code."""
+    found = set()
+    for file in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{file}: a relative import would slip past this test"
+                origin = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                if any(f"{origin}{alias.name}.".startswith(prefixes) for alias in node.names):
+                    found.add(file.relative_to(PACKAGE).parts[0])
+    return found
+
+
+def test_only_the_window_imports_qt():
+    assert importers("PySide6.", "shiboken6.", "pyqtgraph.", "PyQt") == {"ui"}
+
+
+def test_only_the_entry_point_imports_the_window_or_the_command_line():
+    assert importers("ecgview.ui.") == {"ui", "__main__.py"}
+    assert importers("ecgview.cli.") == {"cli", "__main__.py"}
+
+
+def test_the_codec_knows_nothing_of_files_or_measures():
+    assert "codec" not in importers("ecgview.formats.", "ecgview.fidelity.", "ecgview.report.")
+
+
+def test_every_public_name_loads():
+    assert all(getattr(ecgview, name) is not None for name in ecgview.__all__)
