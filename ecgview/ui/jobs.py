@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QThread, Signal
 
-from ecgview.errors import Cancelled, EcgviewError
+from ecgview.errors import Cancelled, EcgviewError, explain
 from ecgview.progress import Progress
 
 
@@ -38,12 +38,10 @@ class _JobThread(QThread):
             job.value = job.work(self._report)
         except EcgviewError as error:
             job.error = error
-        except MemoryError:
-            job.error = EcgviewError("there is not enough memory for this")
         except Exception as error:  # a fault of ours must not take the user's window with it
-            if not job.cancelled:
+            if not (job.cancelled or isinstance(error, OSError | MemoryError)):
                 logging.getLogger(__name__).exception("a background job failed")
-            job.error = EcgviewError(f"internal error ({type(error).__name__}: {error})")
+            job.error = EcgviewError(explain(error))
 
     def _report(self, share: float) -> None:
         if self.job.cancelled:
@@ -173,9 +171,13 @@ class Jobs(QObject):
     def busy(self) -> bool:
         return any(worker.busy for worker in self.workers)
 
-    def close(self) -> None:
-        """Cancel everything and wait: leaving while a QThread runs aborts the process."""
+    def stop(self) -> None:
+        """Cancel every job, and take no more."""
         for worker in self.workers:
             worker.close()
+
+    def close(self) -> None:
+        """`stop`, and wait: leaving while a QThread runs aborts the process."""
+        self.stop()
         for worker in self.workers:
             worker.wait()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Signal
 
 from ecgview.codec.settings import Settings
-from ecgview.lead_names import standard_order
+from ecgview.lead_names import standard_name, standard_order
 from ecgview.record import Record
 from ecgview.ui.jobs import Jobs
 from ecgview.ui.preferences import Preferences
@@ -95,7 +95,7 @@ class State(QObject):
         self.source, self.settings = source, settings or self.settings
         self.preview, self.no_preview_reason = None, ""
         self.result, self.comparison, self.stale = source.compressed, None, False
-        self.lead, self.cursor = standard_order([lead.name for lead in source.record.leads])[0], None
+        self.lead, self.cursor = _rhythm_lead(source.record), None
         for signal in (
             self.source_changed,
             self.settings_changed,
@@ -162,3 +162,10 @@ class State(QObject):
         if self.source and self.source.compressed and self.is_whole(part):
             scope = "whole file"
         return f"{scope}, {self.time_text(start)} to {self.time_text(start + part.length)}"
+
+
+def _rhythm_lead(record: Record) -> int:
+    """Lead II, or else the first voltage in the order of reading."""
+    leads = record.leads
+    order = standard_order([lead.name for lead in leads])
+    return min(order, key=lambda i: (standard_name(leads[i].name) != "II", leads[i].step_microvolts is None))

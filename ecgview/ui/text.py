@@ -1,6 +1,7 @@
 """Figures as words, and text from files as nothing but text."""
 
 import html
+import re
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
@@ -34,6 +35,11 @@ def sentence(text: str) -> str:
     """Help and errors are written as clauses. A first word that may be a name keeps its case."""
     first = text.split(" ", 1)[0]
     return (text[:1].upper() + text[1:] if first.isalpha() and first.islower() else text).rstrip(".") + "."
+
+
+def without_flags(message: str) -> str:
+    """A message less its closing advice on command-line flags, for which the window has controls."""
+    return re.sub(r"[;.] [^;.]*(?<!\S)--[a-z].*$", "", message)
 
 
 def clock(seconds: float, decimals: int = 0) -> str:

@@ -1,0 +1,78 @@
+"""The beat image before and after reordering, and the residual image, on one colour scale."""
+
+import numpy as np
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from ecgview.codec.inspection import Picture
+from ecgview.codec.methods import METHODS
+from ecgview.ui.beat_image_view import BeatImageView
+from ecgview.ui.image_view import levels_of
+from ecgview.ui.state import State
+from ecgview.ui.theme import dim
+
+_MESSAGE_HEIGHT = 56
+_ANY_HEIGHT = 2**24 - 1
+
+
+class BeatsView(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self.recorded, self.reordered, self.residual = self._images = [BeatImageView(state) for _ in range(3)]
+        self._layout = QHBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setSpacing(0)
+        for image in self._images:
+            image.setMinimumSize(120, _MESSAGE_HEIGHT)
+            self._layout.addWidget(image)
+        for signal in (state.preview_changed, state.lead_changed):
+            signal.connect(self._fill)
+        state.stale_changed.connect(lambda: dim(self, state.stale))
+        self._fill()
+
+    def _fill(self) -> None:
+        state, preview = self._state, self._state.preview
+        beats = preview.inspection.beat_image if preview else None
+        # A method or file without images gives its room to the traces; a lead without one does not.
+        is_bare = beats is None and (
+            preview is not None or bool(state.source and not state.source.has_original)
+        )
+        self.setMaximumHeight(_MESSAGE_HEIGHT if is_bare else _ANY_HEIGHT)
+        if preview is None or beats is None:
+            self._use(1)
+            self.recorded.show_message(self._absence())
+            return
+        lead, name = state.lead, preview.original.leads[state.lead].name
+        recorded = {index: np.arange(len(rows)) for index, rows in beats.rows.items()}
+        pictures = [(Picture(beats.rows, beats.column_label, "Beat", recorded), f"{name} in recorded order")]
+        levels = levels_of(beats.rows[lead]) if lead in beats.rows else None
+        if lead in beats.rows:
+            order = beats.order[lead]
+            moved = not np.array_equal(order, recorded[lead])
+            title = f"Reordered by {beats.cluster_name}" if moved else "As coded: not reordered"
+            layers = [(beats.rows, title), (beats.residual or {}, "Residual, left to code")]
+            for values, title in layers:
+                if lead in values:
+                    picture = Picture({lead: values[lead][order]}, beats.column_label, "Row", {lead: order})
+                    pictures.append((picture, title))
+        self._use(len(pictures))
+        for image, (picture, title) in zip(self._images, pictures, strict=False):
+            image.show_picture(picture, title, levels=levels)
+
+    def _use(self, count: int) -> None:
+        for number, image in enumerate(self._images, 1):
+            image.setVisible(number <= count)
+            image.colour_bar = number == count
+            self._layout.setStretch(number - 1, 7 if image.colour_bar else 6)
+
+    def _absence(self) -> str:
+        state = self._state
+        if state.preview is None:
+            return state.no_preview_reason or (
+                "The beats appear here once they are compressed." if state.source else ""
+            )
+        method = METHODS[state.preview.settings.method]
+        return (
+            f"{method.title} made no beat image: it codes this span as it runs in time, by design or "
+            "because it found too few beats. Learn shows its steps."
+        )

@@ -1,0 +1,36 @@
+"""Numba compiles the codec's loops on the first run. This counts them, so that the wait can be shown."""
+
+import threading
+from functools import cache
+from typing import Any
+
+from ecgview.errors import Cancelled
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.running = 0
+        self.finished = 0
+        self.abandoned = threading.Event()
+
+
+tally = _Tally()
+
+
+@cache
+def watch() -> None:
+    """Call it from a job before the codec is used. It imports Numba, which is slow."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        # Numba holds its compiler lock around both calls.
+        def on_start(self, _: Any) -> None:
+            tally.running += 1
+            if tally.abandoned.is_set():  # the only moment at which a compilation can be stopped
+                raise Cancelled("cancelled")
+
+        def on_end(self, _: Any) -> None:
+            tally.running -= 1
+            tally.finished += 1
+
+    event.register("numba:compile", Listener())

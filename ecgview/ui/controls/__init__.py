@@ -1,0 +1,1 @@
+"""The side bar: the settings, and the figures that they give."""

@@ -1,0 +1,118 @@
+"""The controls, built from what the methods declare. Each change goes straight to the state."""
+
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QVBoxLayout, QWidget
+
+from ecgview.codec.declarations import TARGET_KINDS, OptionValue
+from ecgview.codec.methods import METHODS
+from ecgview.ui.choices import enable_choice
+from ecgview.ui.controls.remembered import FIRST_CR, remember, with_method
+from ecgview.ui.controls.sliders import OptionSlider, StopSlider
+from ecgview.ui.state import State
+from ecgview.ui.text import plain_label
+from ecgview.ui.theme import small_font
+
+_PERCENTS = (0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)
+_MICROVOLTS = (1, 2, 3, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100, 150, 200)
+_RATIOS = (2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 56, 64, 80, 100, 128, 160, 200)
+_STOPS = {"cr": _RATIOS, "prd": _PERCENTS, "prdn": _PERCENTS, "rms": _MICROVOLTS, "max_error": _MICROVOLTS}
+_ALWAYS_SHOWN = ("wavelet", "scenario")
+
+
+class ControlPanel(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._last_values = {"cr": float(FIRST_CR), "prd": 5.0, "prdn": 5.0, "rms": 10.0, "max_error": 25.0}
+        self.method = QComboBox(accessibleName="Method", minimumContentsLength=12)
+        self.method.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        for method in METHODS.values():
+            self.method.addItem(method.title, method.name)
+        self._summary = plain_label(role="muted", wrap=True)
+        self._summary.setFont(small_font(self))
+        self.target_kind = QComboBox(accessibleName="Kind of target")
+        for kind in TARGET_KINDS.values():
+            self.target_kind.addItem(
+                kind.title if kind.name == "lossless" else f"Target: {kind.title}", kind.name
+            )
+        self.target_value = QDoubleSpinBox(
+            accessibleName="Target value", maximum=9999, keyboardTracking=False
+        )
+        self.target = StopSlider("Target", self.target_kind, self.target_value)
+        names = [*_ALWAYS_SHOWN, *(option.name for method in METHODS.values() for option in method.options)]
+        self.options = {name: OptionSlider(name) for name in dict.fromkeys(names)}
+        self.signal_only = QCheckBox("Signal only")
+        self.signal_only.setToolTip("Leave out annotations, comments, the start time and the record's name")
+        self._arrange()
+        self.method.activated.connect(self._choose_method)
+        self.target_kind.activated.connect(self._choose_kind)
+        self.target.chosen.connect(self._choose_value)
+        self.target_value.valueChanged.connect(self._choose_value)
+        for name, slider in self.options.items():
+            slider.chosen.connect(partial(self._choose, name))
+        self.signal_only.clicked.connect(partial(self._choose, "signal_only"))
+        state.settings_changed.connect(self._follow)
+        self._follow()
+
+    def _arrange(self) -> None:
+        method = QVBoxLayout()
+        method.setSpacing(4)
+        for widget in (plain_label("Method", role="heading"), self.method, self._summary):
+            method.addWidget(widget)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(12, 10, 12, 8)
+        layout.setSpacing(10)
+        layout.addLayout(method)
+        for control in (self.target, *self.options.values(), self.signal_only):
+            layout.addWidget(control)
+
+    def _choose_method(self) -> None:
+        self._state.set_settings(with_method(self._state.settings, self.method.currentData()))
+
+    def _choose_kind(self) -> None:
+        kind = self.target_kind.currentData()
+        self._choose(kind, self._last_values.get(kind, True))
+
+    def _choose_value(self, value: float) -> None:
+        self._choose(self._state.settings.target.kind, value)
+
+    def _choose(self, name: str, value: OptionValue) -> None:
+        self._state.set_settings(self._state.settings.replace(**{name: value}))
+
+    def _follow(self) -> None:
+        state, settings = self._state, self._state.settings
+        method, is_live = METHODS[settings.method], state.source is not None and state.source.has_original
+        remember(state)
+        self.setEnabled(is_live)
+        self.method.setCurrentIndex(self.method.findData(method.name))
+        locked = "These are the file's settings. To try others, open its original."
+        self._summary.setText(locked if state.source and not is_live else method.summary)
+        self.signal_only.setChecked(settings.signal_only)
+        self._follow_target()
+        declared = {option.name: option for option in method.options}
+        for name, slider in self.options.items():
+            slider.setVisible(name in declared or name in _ALWAYS_SHOWN)
+            if name in declared:
+                slider.show_option(declared[name], settings.options[name])
+            else:
+                slider.show_absence(f"This method has no choice of {name}")
+
+    def _follow_target(self) -> None:
+        target, allowed = self._state.settings.target, METHODS[self._state.settings.method].targets
+        kind = TARGET_KINDS[target.kind]
+        for name in TARGET_KINDS:
+            able = " or ".join(method.title for method in METHODS.values() if name in method.targets)
+            enable_choice(self.target_kind, name, "" if name in allowed else f"Needs the method {able}.")
+        self.target_kind.setCurrentIndex(self.target_kind.findData(kind.name))
+        self.target.show_stops(_STOPS.get(kind.name, ()), target.value, kind.help)
+        self.target_value.setVisible(kind.name in _STOPS)
+        if kind.name in _STOPS:
+            self._last_values[kind.name] = target.value
+            with QSignalBlocker(self.target_value):
+                self.target_value.setDecimals(2 if kind.unit == "%" else 1)
+                self.target_value.setSingleStep(0.1 if kind.unit == "%" else 1)
+                self.target_value.setMinimum(1 if kind.name == "cr" else 0)
+                self.target_value.setSuffix(f" {kind.unit}" if kind.unit else " : 1")
+                self.target_value.setValue(target.value)

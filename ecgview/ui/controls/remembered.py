@@ -1,0 +1,43 @@
+"""The settings that a newly opened record starts with."""
+
+from typing import Any
+
+from ecgview.codec.methods import METHODS
+from ecgview.codec.settings import Settings
+from ecgview.errors import InvalidRequest
+from ecgview.record import Record
+from ecgview.ui.state import State
+
+FIRST_CR = 16
+
+
+def with_method(settings: Settings, name: str) -> Settings:
+    """Another method, keeping the target and the options that the user changed, where it has them too."""
+    old, new = METHODS[settings.method], METHODS[name]
+    changed = {o.name: settings.options[o.name] for o in old.options if settings.options[o.name] != o.default}
+    kept: dict[str, Any] = {o.name: changed[o.name] for o in new.options if changed.get(o.name) in o.choices}
+    target = {} if settings.target.kind in new.targets else {"cr": FIRST_CR}
+    return settings.replace(method=name, **target, **kept)
+
+
+def settings_for(state: State, record: Record) -> Settings:
+    """The settings last chosen. Until the user picks a method, the number of leads picks it."""
+    try:
+        settings = Settings(**state.preferences.get("codec/settings", {"method": "spiht2d", "cr": FIRST_CR}))
+    except (InvalidRequest, TypeError, ValueError):
+        settings = Settings("spiht2d", cr=FIRST_CR)
+    if state.preferences.get("codec/method_by_leads", True):
+        return with_method(settings, _usual_method(record))
+    return settings
+
+
+def remember(state: State) -> None:
+    """Call it when the settings change. Those of an opened file are not the user's choice."""
+    source = state.source
+    if source and not (source.compressed and source.compressed.settings == state.settings):
+        state.preferences.set("codec/settings", state.settings.keywords())
+        state.preferences.set("codec/method_by_leads", state.settings.method == _usual_method(source.record))
+
+
+def _usual_method(record: Record) -> str:
+    return "spiht3d" if len(record.leads) >= 3 else "spiht2d"

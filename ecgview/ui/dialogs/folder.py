@@ -1,0 +1,146 @@
+"""Compressing every record under a folder."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialogButtonBox,
+    QFileDialog,
+    QGridLayout,
+    QLineEdit,
+    QProgressBar,
+    QPushButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ecgview.progress import Progress
+from ecgview.ui import compilation
+from ecgview.ui.dialogs.base import Dialog
+from ecgview.ui.dialogs.presets import PresetChooser
+from ecgview.ui.state import State
+from ecgview.ui.text import byte_size, one_line, plain_label, plain_tooltip, sentence, without_flags
+from ecgview.ui.theme import colours
+
+if TYPE_CHECKING:
+    from ecgview.batch import BatchResult
+
+
+class FolderDialog(Dialog):
+    """It lives as long as the window, so its work goes on while it is closed."""
+
+    def __init__(self, state: State, parent: QWidget) -> None:
+        super().__init__(parent, "Compress a folder")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose, False)
+        self._state = state
+        self._worker = state.jobs.worker()
+        self._counts: Counter[str] = Counter()
+        self.source, self.destination = QLineEdit(), QLineEdit()
+        self.presets = PresetChooser(state.settings)
+        self.force = QCheckBox("Replace files that are already there (otherwise complete ones are skipped)")
+        self._form = self._make_form()
+        self.table = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.table.setHeaderLabels(["Record", "Result", "Size", "CR", "Remarks"])
+        self.table.setColumnWidth(0, 170)
+        for column in (1, 2, 3):
+            self.table.setColumnWidth(column, 72)
+        self._progress = QProgressBar(maximum=1000, textVisible=False)
+        self.summary = plain_label("Subfolders are included, and mirrored in the destination.", wrap=True)
+        for widget in (self._form, self.table, self._progress, self.summary):
+            self.body.addWidget(widget)
+        self.start = QPushButton("Start", default=True)
+        self.start.clicked.connect(lambda: self._worker.cancel() if self.is_running else self._start())
+        self.buttons.addButton(self.start, QDialogButtonBox.ButtonRole.ActionRole)
+        for signal in (self._worker.changed, self.source.textChanged, self.destination.textChanged):
+            signal.connect(self._refresh)
+        self.resize(720, 580)
+        self._refresh()
+
+    @property
+    def is_running(self) -> bool:
+        return bool(self._worker.title)
+
+    def present(self, folder: Path | None) -> None:
+        if not self.is_running:
+            self.presets.set_current(self._state.settings)
+            if folder:
+                self.source.setText(str(folder))
+        self.show()
+        self.raise_()
+
+    def _make_form(self) -> QWidget:
+        grid = QGridLayout()
+        for row, (title, field) in enumerate((("Records in", self.source), ("Save to", self.destination))):
+            field.setAccessibleName(title)
+            browse = QPushButton("Choose…", autoDefault=False)
+            browse.clicked.connect(lambda _=False, field=field: self._browse(field))
+            for column, widget in enumerate((plain_label(title), field, browse)):
+                grid.addWidget(widget, row, column)
+        form = QWidget()
+        layout = QVBoxLayout(form)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(grid)
+        layout.addWidget(self.presets)
+        layout.addWidget(self.force)
+        return form
+
+    def _browse(self, field: QLineEdit) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, field.accessibleName(), field.text()):
+            field.setText(folder)
+
+    def _refresh(self) -> None:
+        self._form.setEnabled(not self.is_running)
+        self.start.setText("Stop" if self.is_running else "Start")
+        self.start.setEnabled(bool(self.source.text().strip() and self.destination.text().strip()))
+        self._progress.setValue(round(1000 * self._worker.share))
+
+    def _start(self) -> None:
+        source, destination = (
+            Path(field.text().strip()).expanduser() for field in (self.source, self.destination)
+        )
+        settings, force, worker = self.presets.settings(), self.force.isChecked(), self._worker
+        if not source.is_dir():
+            self.summary.setText(f"There is no folder {source}.")
+            return
+
+        def work(progress: Progress) -> None:
+            compilation.watch()
+            from ecgview.batch import compress_many
+
+            compress_many(
+                [source], destination, settings, force=force, progress=progress, on_result=worker.publish
+            )
+
+        self.table.clear()
+        self._counts.clear()
+        self.summary.setText("Working…")
+        worker.submit(
+            work,
+            lambda _: self._conclude("Finished"),
+            title="Compressing a folder",
+            on_partial=lambda result: self._add(result, source),
+            on_cancel=lambda: self._conclude("Stopped; Start again to do the rest"),
+            on_error=lambda error: self.summary.setText(sentence(without_flags(str(error)))),
+        )
+
+    def _add(self, result: "BatchResult", folder: Path) -> None:
+        name = result.source.relative_to(folder) if result.source.is_relative_to(folder) else result.source
+        remarks = " ".join(sentence(without_flags(each)) for each in (result.error, *result.warnings) if each)
+        size, cr = byte_size(result.size) if result.size else "", f"{result.cr:.2f}" if result.cr else ""
+        row = QTreeWidgetItem(self.table, [one_line(str(name)), result.status, size, cr, one_line(remarks)])
+        row.setToolTip(4, plain_tooltip(remarks))
+        if result.error:
+            row.setForeground(1, QColor(colours().warning))
+        self.table.scrollToItem(row)
+        self._counts[result.status] += 1
+
+    def _conclude(self, outcome: str) -> None:
+        counts = ", ".join(f"{self._counts[status]} {status}" for status in ("written", "skipped", "failed"))
+        self.summary.setText(f"{outcome}: {counts}.")
+        self._state.noted.emit(self.summary.text())

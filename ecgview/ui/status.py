@@ -1,0 +1,55 @@
+"""The status bar: passing notes, the paper's scale, and the running job with its Cancel button."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
+
+from ecgview.ui import compilation
+from ecgview.ui.jobs import Worker
+from ecgview.ui.state import State
+from ecgview.ui.text import one_line, plain_label
+
+_NOTE_MS = 10_000
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, state: State) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._state = state
+        self._by_age: list[Worker] = []
+        self._compiled_before = compilation.tally.finished
+        self.scale = plain_label(role="muted")
+        self.job = plain_label()
+        self.progress = QProgressBar(maximum=1000, textVisible=False)
+        self.progress.setFixedWidth(140)
+        self.cancel = QToolButton(text="Cancel")
+        self.cancel.clicked.connect(lambda: self._by_age and self._by_age[-1].cancel())
+        for widget in (self.job, self.progress, self.cancel, self.scale):
+            self.addPermanentWidget(widget)
+        self.scale.setContentsMargins(12, 0, 6, 0)
+        self.setFixedHeight(self.fontMetrics().height() + 16)
+        self._poll = QTimer(self, interval=200)  # compilation reports no progress of its own
+        self._poll.timeout.connect(self._refresh)
+        state.jobs.changed.connect(self._refresh)
+        state.noted.connect(lambda note: self.showMessage(one_line(note), _NOTE_MS))
+        self._refresh()
+
+    def _refresh(self) -> None:
+        """The job that started last is shown; an older one comes back when that is over."""
+        jobs, tally = self._state.jobs, compilation.tally
+        self._by_age = [worker for worker in dict.fromkeys(self._by_age + jobs.workers) if worker.title]
+        worker = self._by_age[-1] if self._by_age else None
+        if not jobs.busy:
+            self._poll.stop()
+            self._compiled_before = tally.finished
+        elif not self._poll.isActive():
+            self._poll.start()
+        if tally.running and jobs.busy:
+            done = tally.finished - self._compiled_before
+            self.job.setText(f"Compiling the codec, on first use only: {done} steps done")
+            self.progress.setRange(0, 0)
+        else:
+            self.job.setText(f"{one_line(worker.title)}…" if worker else "")
+            self.progress.setRange(0, 1000)
+            self.progress.setValue(round(1000 * worker.share) if worker else 0)
+        self.progress.setVisible(bool(self.job.text()))
+        self.cancel.setVisible(worker is not None)

@@ -1,0 +1,124 @@
+"""The samples around the view, read ahead so that painting never waits for a file or a decoder."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QObject, Signal
+
+from ecgview.errors import EcgviewError
+from ecgview.progress import Progress
+from ecgview.record import Record
+from ecgview.ui.state import Result, State
+
+Signals = NDArray[np.float64]
+
+TRACES = ("original", "reconstruction", "residual")
+MOST_IN_VIEW = 1_500_000  # samples over all leads; the overview shows what is longer
+_LEAST_MARGIN_SECONDS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """(leads, length) values in display units from sample `start`, NaN where missing."""
+
+    start: int
+    values: Signals
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.values.shape[1]
+
+    def at(self, lead: int, sample: int) -> float:
+        return float(self.values[lead, sample - self.start]) if self.start <= sample < self.stop else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """Those of `TRACES` that exist between two samples. The reconstruction is that of `result`."""
+
+    start: int
+    stop: int
+    traces: dict[str, Trace]
+    result: Result | None
+
+    @cached_property
+    def ranges(self) -> list[tuple[float, float]]:
+        """The values between which nearly all of each lead lies."""
+        values = next(iter(self.traces.values())).values
+        rows = (row[np.isfinite(row)] for row in values[:, :: values.size // 400_000 + 1])
+        pairs = (np.percentile(row, (0.1, 99.9)) if len(row) else (0, 0) for row in rows)
+        return [(float(low), float(high)) for low, high in pairs]
+
+
+def read_page(original: Record | None, result: Result | None, offset: int, start: int, stop: int) -> Page:
+    """`offset` is the sample at which `result` starts."""
+    traces = {}
+    if original:
+        traces["original"] = Trace(start, original.physical(start, stop))
+    if result and (first := max(start, offset)) < (last := min(stop, offset + result.decoded.length)):
+        decoded = result.decoded.physical(first - offset, last - offset)
+        traces["reconstruction"] = Trace(first, decoded)
+        if original:
+            covered = traces["original"].values[:, first - start : last - start]
+            traces["residual"] = Trace(first, covered - decoded)
+    page = Page(start, stop, traces, result)
+    _ = page.ranges  # worked out here, off the GUI thread
+    return page
+
+
+class PageLoader(QObject):
+    loaded = Signal()
+
+    def __init__(self, state: State, parent: QObject) -> None:
+        super().__init__(parent)
+        self._state = state
+        self._worker = state.jobs.worker()
+        self._view = self._asked = (0, 0)
+        self.page: Page | None = None
+        self.problem = ""
+        state.source_changed.connect(self._forget)
+        state.result_changed.connect(self._load)
+
+    def follow(self, start: int, stop: int) -> None:
+        """Have these samples at hand, and enough on either side for panning."""
+        self._view = (start, stop)
+        low, high = self._around(0.25)
+        if low < self._asked[0] or high > self._asked[1]:
+            self._load()
+
+    def _around(self, share: float) -> tuple[int, int]:
+        record, (start, stop) = self._state.record, self._view
+        if record is None:
+            return 0, 0
+        margin = max(stop - start, _LEAST_MARGIN_SECONDS * record.rate)
+        reach = round(share * min(margin, MOST_IN_VIEW / 2 / len(record.leads))) + 2
+        return max(start - reach, 0), min(stop + reach, record.length)
+
+    def _forget(self) -> None:
+        self.page, self.problem, self._view, self._asked = None, "", (0, 0), (0, 0)
+
+    def _load(self) -> None:
+        source, result, worker = self._state.source, self._state.result, self._worker
+        if source is None:
+            return
+        original = source.record if source.has_original else None
+        offset = self._state.offset(result.decoded) if result else 0
+        start, stop = self._asked = self._around(1)
+        is_far = self.page is None or self.page.stop <= self._view[0] or self.page.start >= self._view[1]
+
+        def work(progress: Progress) -> Page:
+            if is_far and original and result:  # the original need not wait for the decoder
+                worker.publish(read_page(original, None, 0, start, stop))
+            return read_page(original, result, offset, start, stop)
+
+        worker.submit(work, self._show, on_partial=self._show, on_error=self._fail)
+
+    def _show(self, page: Page) -> None:
+        self.page, self.problem = page, ""
+        self.loaded.emit()
+
+    def _fail(self, error: EcgviewError) -> None:
+        self.page, self.problem = None, str(error)
+        self.loaded.emit()

@@ -1,0 +1,138 @@
+"""The row above the traces: a legend that hides them, and the choices of paper."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QColor, QIcon, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QLayout, QMenu, QToolButton, QWidget
+
+from ecgview.ui.actions import Actions
+from ecgview.ui.choices import enable_choice
+from ecgview.ui.state import State
+from ecgview.ui.text import menu_text, one_line
+from ecgview.ui.theme import colours
+from ecgview.ui.traces.page import TRACES
+from ecgview.ui.traces.paper import GAINS, LAYOUTS, MAGNIFICATIONS, SPEEDS, Paper
+
+
+class TraceToolbar(QWidget):
+    def __init__(self, state: State, paper: Paper, actions: Actions) -> None:
+        super().__init__()
+        self._state, self._paper = state, paper
+        self.legend = {
+            name: _button(actions[f"show_{name}"], name.capitalize(), flat=True) for name in TRACES
+        }
+        self.choices = {
+            "magnification": self._choice("magnification", {each: f"×{each}" for each in MAGNIFICATIONS}),
+            "layout": self._choice("layout", LAYOUTS),
+            "speed": self._choice("speed", {each: f"{each} mm/s" for each in SPEEDS}),
+            "gain": self._choice("gain", {each: f"{each} mm/mV" for each in GAINS}),
+        }
+        self.choices["magnification"].setToolTip("How much larger than the signals the residual is drawn")
+        self.symbols = QComboBox(toolTip="The type of annotation that ‹ and › step through")
+        self.symbols.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._stepper = [
+            _button(actions["previous_mark"], "‹"),
+            self.symbols,
+            _button(actions["next_mark"], "›"),
+        ]
+        self.lead_menu = QMenu(self)
+        self.lead_menu.aboutToShow.connect(self._list_leads)
+        self._leads = QToolButton(text="Leads", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._leads.setMenu(self.lead_menu)
+        paper_choices = [self.choices[name] for name in ("layout", "speed", "gain")]
+        self._halves = (
+            _row([*self.legend.values(), self.choices["magnification"]]),
+            _row([*paper_choices, self._leads, _button(actions["calipers"], "Calipers"), *self._stepper]),
+        )
+        self._layout = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
+        self._layout.setContentsMargins(6, 4, 6, 4)
+        self._layout.setSpacing(4)
+        for half, stretch in zip(self._halves, (1, 0), strict=True):
+            self._layout.addLayout(half, stretch)
+        paper.changed.connect(self._follow_paper)
+        state.theme_changed.connect(self._follow_paper)
+        self._legend_look: object = None
+        self._follow_paper()
+
+    def list_symbols(self, counts: Mapping[str, int]) -> None:
+        self.symbols.clear()
+        self.symbols.addItem("Any label", None)
+        for symbol, count in counts.items():
+            self.symbols.addItem(f"{one_line(symbol)[:8]} ({count:,})", symbol)
+        for widget in self._stepper:
+            widget.setVisible(bool(counts))
+        self._wrap()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self._halves[1].minimumSize().width() + 12, super().minimumSizeHint().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._wrap()
+
+    def _wrap(self) -> None:
+        fits = sum(half.sizeHint().width() for half in self._halves) + 16 <= self.width()
+        self._layout.setDirection(
+            QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom
+        )
+
+    def _choice(self, name: str, titles: Mapping[Any, str]) -> QComboBox:
+        box = QComboBox(accessibleName=name.capitalize())
+        for value, title in titles.items():
+            box.addItem(title, value)
+        box.activated.connect(lambda: self._paper.change(**{name: box.currentData()}))
+        return box
+
+    def _follow_paper(self) -> None:
+        paper = self._paper
+        for name, box in self.choices.items():
+            box.setCurrentIndex(box.findData(getattr(paper, name)))
+        reason = "" if paper.fills_page else "The page needs the standard twelve leads, or eight of them."
+        enable_choice(self.choices["layout"], "page", reason)
+        self.choices["magnification"].setEnabled(
+            self.legend["residual"].isEnabled() and "residual" in paper.shown
+        )
+        self._leads.setEnabled(paper.layout == "stacked")
+        if self._legend_look != (look := (colours(), paper.shown)):
+            self._legend_look = look
+            for name, button in self.legend.items():
+                swatch = QPixmap(14, 3)
+                swatch.fill(QColor(getattr(colours(), name if name in paper.shown else "border")))
+                button.defaultAction().setIcon(QIcon(swatch))
+
+    def _list_leads(self) -> None:
+        paper, record = self._paper, self._state.record
+        self.lead_menu.clear()
+        if record is None:
+            return
+        self.lead_menu.addAction("Show all", lambda: paper.change(hidden_leads=frozenset()))
+        self.lead_menu.addSeparator()
+        for index in paper.leads:
+            action = self.lead_menu.addAction(menu_text(record.leads[index].name))
+            action.setCheckable(True)
+            action.setChecked(index not in paper.hidden_leads)
+            action.triggered.connect(
+                lambda _=False, i=index: paper.change(hidden_leads=paper.hidden_leads ^ {i})
+            )
+
+
+def _button(action: QAction, text: str, *, flat: bool = False) -> QToolButton:
+    action.setIconText(text)
+    action.setIconVisibleInMenu(False)
+    action.setToolTip(f"{action.text()} ({action.shortcut().toString()})")
+    button = QToolButton()
+    button.setDefaultAction(action)
+    if flat:
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        button.setProperty("role", "flat")
+    return button
+
+
+def _row(widgets: list[QWidget]) -> QLayout:
+    row = QHBoxLayout()
+    row.setSpacing(4)
+    for widget in widgets:
+        row.addWidget(widget)
+    row.addStretch()
+    return row

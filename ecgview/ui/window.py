@@ -1,0 +1,146 @@
+"""The main window: it puts the parts together, and holds no logic of theirs."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QWidget
+
+from ecgview.ui.actions import MENUS, Actions
+from ecgview.ui.coder import Coder
+from ecgview.ui.controls.sidebar import Sidebar
+from ecgview.ui.dialogs.about import AboutDialog
+from ecgview.ui.dialogs.details import DetailsDialog
+from ecgview.ui.dialogs.messages import offer, show_error
+from ecgview.ui.dialogs.ruler import RulerDialog, screen_scale
+from ecgview.ui.dialogs.shortcuts import ShortcutsDialog
+from ecgview.ui.exporter import Exporter
+from ecgview.ui.opener import Opener
+from ecgview.ui.state import State
+from ecgview.ui.status import StatusBar
+from ecgview.ui.text import one_line
+from ecgview.ui.theme import DARK, LIGHT, THEMES, apply_theme, colours
+from ecgview.ui.workspace import Workspace
+
+
+class MainWindow(QMainWindow):
+    ready = Signal()  # drawn, and complete with its panels
+
+    def __init__(self, state: State) -> None:
+        super().__init__(windowTitle="ecgview", acceptDrops=True)
+        self.state = state
+        self._drawn = self._may_abandon = False
+        is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+        apply_theme(THEMES.get(state.preferences.get("theme", ""), DARK if is_dark else LIGHT))
+        self.commands = Actions(self)
+        self.coder = Coder(state)
+        self.opener = Opener(state, self.commands, self)
+        self.exporter = Exporter(state, self.commands, self)
+        self._add_commands()
+        self.sidebar = Sidebar(state, self.commands)
+        self.workspace = Workspace(state, self.commands)
+        self.status = StatusBar(state)
+        self._menus = {name: self.menuBar().addMenu(f"&{name}") for name in MENUS}
+        self._arrange()
+        traces = self.workspace.traces
+        traces.canvas.view_changed.connect(self.coder.follow)
+        traces.paper.changed.connect(lambda: self.status.scale.setText(traces.paper.describe()))
+        state.source_changed.connect(self._take_source)
+        state.failed.connect(self._show_error)
+
+    def _arrange(self) -> None:
+        self.setCentralWidget(centre := QWidget())
+        self.setStatusBar(self.status)
+        layout = QHBoxLayout(centre)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self.sidebar)
+        layout.addWidget(self.workspace, 1)
+        geometry = self.state.preferences.get("geometry", "").encode("ascii", "ignore")
+        if not self.restoreGeometry(QByteArray.fromBase64(geometry)):
+            room = self.screen().availableGeometry()
+            self.resize(min(room.width(), 1500), min(room.height() - 32, 920))
+
+    def _add_commands(self) -> None:
+        state, add = self.state, self.commands.add
+        add(
+            "details",
+            "File",
+            "Record details…",
+            lambda: DetailsDialog(state, self).open(),
+            "Ctrl+I",
+            group=20,
+        )
+        add("quit", "File", "Quit", self.close, "Ctrl+Q", group=90)
+        add("ruler", "View", "Calibrate the screen…", self._calibrate, group=80)
+        add("dark", "View", "Dark theme", self._switch_theme, "Ctrl+D", group=80).setCheckable(True)
+        add("shortcuts", "Help", "Shortcuts…", lambda: ShortcutsDialog(self.commands, self).open(), "F1", "?")
+        add("about", "Help", "About ecgview…", lambda: AboutDialog(self).open())
+        self.commands["dark"].setChecked(colours() is DARK)
+        self.commands["details"].setEnabled(False)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self._drawn:
+            self._drawn = True
+            QTimer.singleShot(0, self, self._complete)
+
+    def _complete(self) -> None:
+        self.windowHandle().screenChanged.connect(self._measure_screen)
+        self._measure_screen()
+        self.workspace.mount_panels()
+        for name, menu in self._menus.items():
+            commands = self.commands.of_menu(name)
+            for before, command in zip(commands[:1] + commands, commands, strict=False):
+                if before.group != command.group:
+                    menu.addSeparator()
+                menu.addAction(command.action)
+        self.ready.emit()
+
+    def _take_source(self) -> None:
+        if source := self.state.source:
+            self.setWindowTitle(f"{one_line(source.title)} – ecgview")
+            self.commands["details"].setEnabled(True)
+            self.workspace.traces.canvas.setFocus()
+
+    def _show_error(self, message: str) -> None:
+        show_error(self, message)
+
+    def _switch_theme(self) -> None:
+        apply_theme(DARK if self.commands["dark"].isChecked() else LIGHT)
+        self.state.preferences.set("theme", colours().name)
+        self.state.theme_changed.emit()
+
+    def _calibrate(self) -> None:
+        dialog = RulerDialog(self.state.preferences, self)
+        dialog.accepted.connect(self._measure_screen)
+        dialog.open()
+
+    def _measure_screen(self) -> None:
+        pixels_per_mm, calibrated = screen_scale(self.state.preferences, self.screen())
+        self.workspace.traces.paper.change(pixels_per_mm=pixels_per_mm, calibrated=calibrated)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.setDropAction(Qt.DropAction.CopyAction)  # a move would have the file manager delete them
+        event.accept()
+        if len(paths) == 1 and paths[0].is_dir():
+            self.exporter.compress_folder(paths[0])
+        else:
+            self.opener.open_paths(paths)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.exporter.is_writing and not self._may_abandon:
+            event.ignore()
+            detail = "If you quit now, the file being written is left out. No partial file stays behind."
+            offer(self, "An export is still running.", detail, "Quit anyway", self._abandon)
+            return
+        self.state.preferences.set("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
+        self.state.preferences.save()
+        self.state.jobs.stop()
+
+    def _abandon(self) -> None:
+        self._may_abandon = True
+        self.close()

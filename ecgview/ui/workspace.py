@@ -1,0 +1,94 @@
+"""Four arrangements of the views. The traces are in all of them."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
+
+from ecgview.ui.actions import Actions
+from ecgview.ui.beats_view import BeatsView
+from ecgview.ui.header import Header
+from ecgview.ui.notice import Notice
+from ecgview.ui.state import State
+from ecgview.ui.traces.view import TraceView
+
+# Each tab: its title, what it is for, and the share of the height that lies above the traces.
+TABS = {
+    "beats": ("Beats", "The beat images above the traces", 0.34),
+    "paper": ("Paper", "The traces alone", 0.0),
+    "review": ("Review", "The worst beats, tolerances and the report", 0.24),
+    "learn": ("Learn", "What each step of the method does", 0.62),
+}
+_REVIEW_WIDTH = 420
+
+
+class Workspace(QWidget):
+    def __init__(self, state: State, actions: Actions) -> None:
+        super().__init__()
+        self._state, self._actions = state, actions
+        self._shares = {name: share for name, (_, _, share) in TABS.items()}
+        self.header = Header(state, [title for title, _, _ in TABS.values()])
+        self.notice = Notice(state, actions)
+        self.beats = BeatsView(state)
+        self.traces = TraceView(state, actions)
+        self.review: QWidget | None = None
+        self.learn: QWidget | None = None
+        self._column = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
+        self._column.addWidget(self.beats)
+        self._column.addWidget(self.traces)
+        self._column.splitterMoved.connect(self._keep_share)
+        self._row = QSplitter(childrenCollapsible=False, handleWidth=1)
+        self._row.addWidget(self._column)
+        self._row.setStretchFactor(0, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self.header)
+        layout.addWidget(self.notice)
+        layout.addWidget(self._row, 1)
+        for number, (name, (title, purpose, _)) in enumerate(TABS.items()):
+            choose = partial(self.header.tabs.setCurrentIndex, number)
+            actions.add(name, "View", f"{title} tab", choose, f"Ctrl+{number + 1}", group=10)
+            self.header.tabs.setTabToolTip(number, purpose)
+        self.header.tabs.currentChanged.connect(self._arrange)
+        state.preview_changed.connect(self._share_height)
+
+    @property
+    def tab(self) -> str:
+        return list(TABS)[self.header.tabs.currentIndex()]
+
+    def mount_panels(self) -> None:
+        """Call it after the first paint, which need not wait for them."""
+        from ecgview.ui.learn.panel import LearnPanel
+        from ecgview.ui.review.panel import ReviewPanel
+
+        self.review, self.learn = (
+            ReviewPanel(self._state, self._actions),
+            LearnPanel(self._state, self._actions),
+        )
+        self.review.hide()
+        self.learn.hide()
+        self._row.addWidget(self.review)
+        self._column.insertWidget(1, self.learn)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        shown = {
+            self.beats: self.tab in ("beats", "review"),
+            self.review: self.tab == "review",
+            self.learn: self.tab == "learn",
+        }
+        for view, is_shown in sorted(shown.items(), key=lambda entry: entry[1]):  # make room first
+            if view is not None:
+                view.setVisible(is_shown)
+        self._row.setSizes([self._row.width() - _REVIEW_WIDTH, _REVIEW_WIDTH])
+        self._share_height()
+
+    def _share_height(self) -> None:
+        above = round(self._shares[self.tab] * self._column.height())
+        if self.tab != "learn":
+            above = min(above, self.beats.maximumHeight())
+        self._column.setSizes([above] * (self._column.count() - 1) + [self._column.height() - above])
+
+    def _keep_share(self) -> None:
+        self._shares[self.tab] = 1 - self.traces.height() / self._column.height()
