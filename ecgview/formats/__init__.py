@@ -93,7 +93,7 @@ def write(
 
 
 def read_annotations(path: PathLike) -> tuple[Annotation, ...]:
-    """The annotations in any WFDB annotation file (.atr, .qrs, .q1c, ...), at the file's own sample numbers."""
+    """The annotations in any WFDB annotation file (.atr, .qrs, ...), at the file's own sample numbers."""
     from ecgview.formats.wfdb.annotations import unpack_annotations
     from ecgview.formats.wfdb.reader import MOST_ANNOTATION_BYTES
 

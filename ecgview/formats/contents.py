@@ -117,7 +117,8 @@ def _left_out(channels: Sequence[Channel], chosen: Sequence[int]) -> str:
     example = ",".join(str(index) for index in others if channels[index].rate == channels[others[0]].rate)
     return (
         f"the channels at {channels[chosen[0]].rate:g} Hz were read; left out, at other rates: "
-        f"{_with_rates(channels, others)}. Choose those by name or index, one rate at a time: --leads {example}"
+        f"{_with_rates(channels, others)}. "
+        f"Choose those by name or index, one rate at a time: --leads {example}"
     )
 
 

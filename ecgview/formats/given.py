@@ -8,9 +8,9 @@ from ecgview.formats.labels import standard_unit
 from ecgview.record import Lead
 
 _ASKING = {
-    "fs": ("its sampling rate", "--fs HZ"),
-    "unit": ("its unit", "--unit (such as mV or uV)"),
-    "gain": ("its gain", "--gain (steps per unit, for raw ADC values)"),
+    "fs": ("sampling rate", "--fs HZ"),
+    "unit": ("unit", "--unit (such as mV or uV)"),
+    "gain": ("gain", "--gain (steps per unit, for raw ADC values)"),
 }
 
 
@@ -45,7 +45,7 @@ class Given:
         if needs:
             what, flags = zip(*(_ASKING[name] for name in needs), strict=True)
             raise MissingInformation(
-                f"it does not say {' or '.join(what)}: give {' and '.join(flags)}", needs
+                f"it does not say its {_joined(what, 'or')}: give {_joined(flags, 'and')}", needs
             )
 
     def scale(self, warnings: list[str]) -> tuple[float, str]:
@@ -64,6 +64,10 @@ class Given:
         agrees = any(math.isclose(lead.gain, self.gain or 0, rel_tol=1e-5) for lead in leads)
         if self.gain and "gain" not in self._taken and not agrees:
             raise _contradiction(f"--gain {self.gain:g}", f"{leads[0].gain:g} steps per {leads[0].unit}")
+
+
+def _joined(words: Sequence[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def _contradiction(option: str, stated: str) -> InvalidRequest:

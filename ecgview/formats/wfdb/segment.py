@@ -69,7 +69,8 @@ class Segment:
                 ]
                 if wrong:
                     self.warnings.append(
-                        f"{file.file.path.name} may be damaged: the header's checksum is not met by {listing(wrong)}"
+                        f"{file.file.path.name} may be damaged: the header's checksum is not met "
+                        f"by {listing(wrong)}"
                     )
 
     def _fill(

@@ -1,0 +1,104 @@
+"""The header of an EDF or BDF file: fixed-width text fields."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.access import BinaryFile, decode_field
+
+Fields = dict[str, str]
+
+FILE_FIELDS = {
+    "patient": 80,
+    "recording": 80,
+    "date": 8,
+    "time": 8,
+    "header size": 8,
+    "kind": 44,
+    "record count": 8,
+    "record duration": 8,
+    "signal count": 4,
+}
+SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "filters": 80,
+    "samples per record": 8,
+    "reserved": 32,
+}
+VERSIONS = {2: b"0       ", 3: b"\xffBIOSEMI"}  # by the bytes of a sample
+ANNOTATION_LABELS = {2: "EDF Annotations", 3: "BDF Annotations"}
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+@dataclass(frozen=True)
+class Header:
+    width: int
+    fields: Fields
+    signals: Sequence[Fields]
+
+    @property
+    def size(self) -> int:
+        return 256 * (1 + len(self.signals))
+
+    def pack(self) -> bytes:
+        text = "".join(self.fields[name].ljust(size) for name, size in FILE_FIELDS.items())
+        for name, size in SIGNAL_FIELDS.items():
+            text += "".join(signal.get(name, "").ljust(size) for signal in self.signals)
+        return VERSIONS[self.width] + text.encode("ascii")
+
+
+def read_header(file: BinaryFile) -> Header:
+    start = file.read(0, 256)
+    if len(start) < 256 or start[:1] not in b"0\xff":
+        raise UnreadableFile("it has no whole EDF header")
+    fields = _columns(start[8:], FILE_FIELDS, 1)[0]
+    count = whole_number(fields, "signal count", least=1)
+    rest = file.read(256, 256 * count)
+    if len(rest) < 256 * count:
+        raise UnreadableFile(f"it ends inside its EDF header, which announces {count} signals")
+    header = Header(3 if start[0] == 0xFF else 2, fields, _columns(rest, SIGNAL_FIELDS, count))
+    if whole_number(fields, "header size") != header.size:
+        raise UnreadableFile(
+            f"its EDF header is broken: {count} signals do not take {fields['header size']} bytes"
+        )
+    return header
+
+
+def number(fields: Fields, name: str) -> float:
+    try:
+        value = float(fields[name].replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not (value == 0 or 1e-30 < abs(value) < 1e30):
+        raise _broken(fields, name)
+    return value
+
+
+def whole_number(fields: Fields, name: str, least: int = -1) -> int:
+    value = number(fields, name)
+    if value % 1 or not least <= value < 1e8:
+        raise _broken(fields, name)
+    return int(value)
+
+
+def _broken(fields: Fields, name: str) -> UnreadableFile:
+    owner = f" of {fields['label']!r}" if "label" in fields else ""
+    return UnreadableFile(f"its EDF header is broken: the {name}{owner} is {fields[name]!r}")
+
+
+def _columns(content: bytes, sizes: dict[str, int], count: int) -> list[Fields]:
+    """Each field is stored for all signals before the next field."""
+    rows: list[Fields] = [{} for _ in range(count)]
+    position = 0
+    for name, size in sizes.items():
+        for row in rows:
+            row[name] = decode_field(content[position : position + size])
+            position += size
+    return rows

@@ -1,0 +1,191 @@
+"""Reading EDF and BDF by span."""
+
+import datetime as dt
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.access import BinaryFile
+from ecgview.formats.contents import Channel, Contents
+from ecgview.formats.edf.exact import GAP_TEXT, Scale, read_extent, read_scale, symbol_and_note
+from ecgview.formats.edf.header import (
+    ANNOTATION_LABELS,
+    MONTHS,
+    Fields,
+    Header,
+    number,
+    read_header,
+    whole_number,
+)
+from ecgview.formats.edf.timeline import Run, Timeline, read_timeline
+from ecgview.formats.given import Given
+from ecgview.formats.labels import is_ecg_name
+from ecgview.formats.packing import unpack_integers
+from ecgview.formats.wfdb.annotations import COMMENT
+from ecgview.record import MISSING, Annotation, Lead, Samples
+
+_PIECE_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class _Signal:
+    offset: int  # bytes into a data record
+    count: int  # samples in a data record
+    scale: Scale
+
+
+def read(path: Path, given: Given) -> Contents:
+    file = BinaryFile(path)
+    header, warnings = read_header(file), list[str]()
+    signals, annotation_places, record_size = [], [], 0
+    for fields in header.signals:
+        count = whole_number(fields, "samples per record", least=0)
+        if fields["label"] in ANNOTATION_LABELS.values():
+            annotation_places.append((record_size, count * header.width))
+        elif count:
+            signals.append(_Signal(record_size, count, _scale(fields, header.width, given, warnings)))
+        record_size += count * header.width
+    duration = number(header.fields, "record duration")
+    if not signals or duration <= 0:
+        raise UnreadableFile(
+            "it holds annotations only, and no signal" if not signals else "its data records last 0 s"
+        )
+    record_count = _record_count(file, header, record_size, warnings)
+    starts = range(header.size, header.size + record_count * record_size, record_size)
+    timeline = read_timeline(file, starts, annotation_places)
+    fastest = max(signal.count for signal in signals) / duration
+    runs = [Run(0, 0, record_count)]
+    if header.fields["kind"][3:5] == "+D":
+        if not annotation_places:
+            raise UnreadableFile("it is discontinuous, but does not say when its data records start")
+        runs = timeline.runs(duration, 0.5 / fastest, warnings)
+    reader = _Reader(file, header.width, starts, duration, runs, signals)
+    extent = read_extent(header.fields["recording"])
+    channels = [_channel(signal, duration, reader.length(signal.count), extent) for signal in signals]
+    contents = Contents(
+        channels, reader, warnings=warnings, annotation_rate=max(each.rate for each in channels)
+    )
+    contents.annotations = _annotations(timeline, fastest, is_ours=extent is not None)
+    contents.comments = _comments(header.fields, is_ours=extent is not None)
+    contents.start_date, contents.start_time = _start(header.fields, timeline.origin)
+    return contents
+
+
+@dataclass(frozen=True)
+class _Reader:
+    file: BinaryFile
+    width: int
+    starts: range
+    duration: float
+    runs: Sequence[Run]
+    signals: Sequence[_Signal]
+
+    def __call__(self, start: int, stop: int, indices: Sequence[int]) -> Samples:
+        count = self.signals[indices[0]].count
+        span = np.full((len(indices), stop - start), MISSING, np.int32)
+        step = max(_PIECE_BYTES // self.starts.step, 1) * count
+        first = bisect_right(self.runs, start, key=lambda run: self._origin(run, count)) - 1
+        last = bisect_right(self.runs, stop, key=lambda run: self._origin(run, count))
+        for run in self.runs[first:last]:
+            origin = self._origin(run, count)
+            end = min(stop, origin + run.count * count)
+            for low in range(max(start, origin), end, step):
+                piece = span[:, low - start : min(low + step, end) - start]
+                self._fill(piece, run.first * count + low - origin, indices)
+        return span
+
+    def length(self, count: int) -> int:
+        return self._origin(self.runs[-1], count) + self.runs[-1].count * count
+
+    def _origin(self, run: Run, count: int) -> int:
+        return round(run.onset * count / self.duration)
+
+    def _fill(self, piece: Samples, stored_start: int, indices: Sequence[int]) -> None:
+        count, size = self.signals[indices[0]].count, self.starts.step
+        first, skipped = divmod(stored_start, count)
+        wanted = -(-(skipped + piece.shape[1]) // count)
+        records = np.frombuffer(self.file.read(self.starts[first], wanted * size), np.uint8).reshape(-1, size)
+        for row, index in zip(piece, indices, strict=True):
+            signal = self.signals[index]
+            content = records[:, signal.offset : signal.offset + count * self.width].ravel()
+            stored = unpack_integers(content, self.width)[skipped : skipped + len(row)]
+            row[:] = stored + np.int64(signal.scale.shift) if signal.scale.shift else stored
+            if signal.scale.gap_mark is not None:
+                row[stored == signal.scale.gap_mark] = MISSING
+
+
+def _scale(fields: Fields, width: int, given: Given, warnings: list[str]) -> Scale:
+    name, unit = fields["label"], fields["unit"]
+    low, high = number(fields, "digital minimum"), number(fields, "digital maximum")
+    least, most = number(fields, "physical minimum"), number(fields, "physical maximum")
+    if low == high or least == most:
+        warnings.append(f"{name} is not calibrated, as its range is empty: its stored values are shown")
+        return Scale(Lead(name, 1, 0, "NU", 8 * width))
+    if not unit and is_ecg_name(name) and not (unit := given.take_unit() or ""):
+        warnings.append(f"the file gives no unit for {name}; --unit sets one")
+    gain = (high - low) / (most - least)
+    # Twelve digits drop the noise of the division, and keep more than the fields' eight.
+    baseline = round(low - least * gain, 8) + 0.0
+    bits = min(max(math.ceil(math.log2(abs(high - low) + 1)), 1), 8 * width)
+    return read_scale(
+        fields["transducer"], Lead(name, float(f"{gain:.12g}"), baseline, unit or "NU", bits), round(low)
+    )
+
+
+def _record_count(file: BinaryFile, header: Header, record_size: int, warnings: list[str]) -> int:
+    promised = whole_number(header.fields, "record count")
+    held, rest = divmod(file.size - header.size, record_size)
+    disagreement = f"{file.path.name} holds {held} whole data records but its header says {promised}"
+    if not held:
+        raise UnreadableFile(f"it is empty or cut: {disagreement}")
+    if held != promised:
+        warnings.append(f"{disagreement}: all {held} were read")
+    elif rest:
+        warnings.append(f"{file.path.name} has {rest} bytes after its last data record, which were left out")
+    return held
+
+
+def _channel(signal: _Signal, duration: float, length: int, extent: tuple[int, float] | None) -> Channel:
+    rate = float(f"{signal.count / duration:.14g}")
+    if extent and math.isclose(extent[1], rate, rel_tol=1e-4):
+        rate = extent[1]
+        length = extent[0] if 0 <= length - extent[0] < signal.count else length
+    return Channel(signal.scale.lead, rate, length)
+
+
+def _annotations(timeline: Timeline, rate: float, *, is_ours: bool) -> list[Annotation]:
+    marks, origin = [], timeline.origin
+    for onset, duration, text in sorted(timeline.events, key=lambda event: event[0]):
+        if not (is_ours and text.startswith(GAP_TEXT)):
+            symbol, note = symbol_and_note(text) if is_ours else (COMMENT, text)
+            marks.append(Annotation(round((onset - origin) * rate), symbol, note, duration=duration))
+    return marks
+
+
+def _comments(fields: Fields, *, is_ours: bool) -> list[str]:
+    texts = {"Patient": fields["patient"], "Recording": "" if is_ours else fields["recording"]}
+    return [f"{label}: {' '.join(text.split())}" for label, text in texts.items() if text.strip("X ")]
+
+
+def _start(fields: Fields, origin: float) -> tuple[dt.date | None, dt.time | None]:
+    date = time = None
+    is_withheld = fields["recording"].startswith("Startdate X")
+    with suppress(ValueError):
+        if full := re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", fields["recording"]):
+            date = dt.date(int(full[3]), MONTHS.index(full[2].upper()) + 1, int(full[1]))
+        elif not is_withheld:
+            day, month, year = map(int, re.findall(r"\d\d?", fields["date"]))
+            date = dt.date(year + (1900 if year >= 85 else 2000), month, day)
+    with suppress(ValueError, OverflowError):
+        hour, minute, second = map(int, re.findall(r"\d\d?", fields["time"]))
+        moment = dt.datetime.combine(date or dt.date(1985, 1, 1), dt.time(hour, minute, second))
+        moment += dt.timedelta(seconds=origin)
+        date, time = date and moment.date(), moment.time()
+    return date, None if is_withheld and time == dt.time() else time

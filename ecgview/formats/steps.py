@@ -1,0 +1,78 @@
+"""Decimal values as integer samples, on the coarsest steps that keep them."""
+
+import numpy as np
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.packing import storage_width
+from ecgview.record import MISSING, Floats, Lead, Samples
+
+_LARGEST = 2**31 - 1
+_MOST_DECIMALS = 15
+
+
+def lead_of_values(
+    name: str, values: Floats, gain: float, unit: str, warnings: list[str]
+) -> tuple[Lead, Samples]:
+    """For values that count `gain` to the `unit`, with NaN in gaps."""
+    present = ~np.isnan(values)
+    levels = np.unique(values[present])
+    peak = float(np.abs(levels).max(initial=0))
+    if peak > 1e18 or 0 < peak < 1e-18:
+        raise UnreadableFile(f"{name} reaches {peak:g}, which is no plausible sample")
+    fineness = _decimal_steps(levels, peak) or _even_steps(levels, peak)
+    if fineness is None:
+        fineness = 10.0 ** np.floor(np.log10(_LARGEST / 2 / peak))
+        step = 1 / abs(fineness * gain)
+        warnings.append(f"{name} has more digits than 32 bits hold: rounded to {step:g} {unit}")
+    steps = np.rint(values[present] * fineness)
+    samples = np.full(len(values), MISSING, np.int32)
+    samples[present] = steps
+    bits = storage_width(steps.min(initial=0), steps.max(initial=0))
+    lead = Lead(name, fineness * gain, 0, unit, bits)
+    if peak / abs(gain) * (Lead(name, 1, unit=unit).step_microvolts or 0) > 4e5 and gain == 1:
+        warnings.append(f"{name} reaches {peak:g} {unit}, far beyond any ECG: check the unit, or give --gain")
+    return lead, samples
+
+
+def _decimal_steps(levels: Floats, peak: float) -> float | None:
+    """Steps to a unit at the printed precision, less any factor that all values share."""
+    for decimals in range(_MOST_DECIMALS + 1):
+        scaled = levels * 10.0**decimals
+        if peak * 10.0**decimals > 1e11:
+            break
+        if np.abs(scaled - np.rint(scaled)).max(initial=0) <= 2e-15 * peak * 10.0**decimals:
+            shared = (
+                int(np.gcd.reduce(np.rint(scaled).astype(np.int64))) if decimals and len(levels) > 2 else 1
+            )
+            gain = 10.0**decimals / shared
+            return gain if peak * gain <= _LARGEST else None
+    return None
+
+
+def _even_steps(levels: Floats, peak: float) -> float | None:
+    """Values with endless decimals are mostly ADC steps times a factor: find that factor."""
+    if len(levels) == 1:
+        return 1 / peak
+    distances = np.diff(levels)
+    # Where the levels are sparse, no two are a step apart, but two of their distances still differ by one.
+    excesses = np.diff(np.sort(distances), prepend=0)
+    for smallest in (distances.min(), excesses[excesses > 1e-11 * peak].min(initial=peak)):
+        for parts in range(1, 65):
+            counts = distances / (smallest / parts)
+            if np.abs(counts - np.rint(counts)).max() < 0.05:
+                gain = np.rint(counts).sum() / (levels[-1] - levels[0])
+                if found := _through_zero(levels, peak, gain):
+                    return found
+                break
+    return None
+
+
+def _through_zero(levels: Floats, peak: float, gain: float) -> float | None:
+    """Steps that also hit zero, so that the baseline is whole: an ADC's levels often lie at half steps."""
+    for parts in (1, 2):
+        fine = float(f"{gain * parts:.11g}")
+        # Single precision leaves a relative error of about 1e-7.
+        error = np.abs(levels * fine - np.rint(levels * fine)).max()
+        if peak * fine <= _LARGEST and error < min(2e-7 * peak * fine, 0.01):
+            return fine
+    return None

@@ -1,0 +1,1 @@
+"""CSV and other text: plain columns, rdsamp, Polar, Apple Watch and OpenSignals."""

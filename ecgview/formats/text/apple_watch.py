@@ -1,0 +1,64 @@
+"""The ECG files of an Apple Health export. Their keys are translated, so values are known by their form."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.contents import Contents
+from ecgview.formats.given import Given
+from ecgview.formats.labels import voltage_unit
+from ecgview.formats.steps import lead_of_values
+from ecgview.formats.text.cells import Kind, bare
+from ecgview.formats.text.layout import SINGLE, Layout, is_blank, is_remark
+from ecgview.formats.text.signals import contents_of
+from ecgview.formats.text.table import read_table
+
+_HEADER_LINES = 30
+_SAMPLE = re.compile(r"[-+−]?\d+([.,;\t]\d+)?([eE][-+]?\d+)?")
+_RATE = re.compile(r"(\d{3,4}(?:[.,]\d+)?)\s*[^\W\d]+\.?")  # '512 hertz' in any language
+_RECORDED = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}")
+
+
+def recognises(lines: Sequence[str]) -> bool:
+    values = [value for _, value in _header(lines)[0]]
+    return len(values) >= 5 and voltage_unit(values[-1]) == "uV" and any(map(_RATE.fullmatch, values[-4:]))
+
+
+def read(lines: Sequence[str], given: Given) -> Contents:
+    pairs, first_row = _header(lines)
+    values, warnings = [value for _, value in pairs], list[str]()
+    rate = next(filter(None, map(_RATE.fullmatch, reversed(values))))[1]
+    # A decimal comma is not quoted, so a spreadsheet may have split the value at it.
+    cells = [re.sub(r"[;\t]", ",", _trimmed(line)) for line in lines]
+    samples = read_table(cells, Layout(SINGLE, first_row, [Kind.NUMBER]), warnings).columns[0]
+    if samples is None:
+        raise UnreadableFile("it holds no samples")
+    name = "I" if re.search(r"\bI$", values[-2]) else values[-2]
+    signal = lead_of_values(name, samples, 1, "uV", warnings)
+    contents = contents_of([signal], float(rate.replace(",", ".")), None, warnings)
+    contents.comments = [f"{key}: {value}" for key, value in pairs[:-2] if value]
+    if recorded := next(filter(_RECORDED.fullmatch, values), None):
+        try:
+            contents.began_at(dt.datetime.strptime(recorded, "%Y-%m-%d %H:%M:%S %z").replace(tzinfo=None))
+        except ValueError:
+            warnings.append(f"{recorded!r} is no valid date and time")
+    return contents
+
+
+def _trimmed(line: str) -> str:
+    return line.strip(' ,;\t"')
+
+
+def _header(lines: Sequence[str]) -> tuple[list[tuple[str, str]], int]:
+    """The keys and values down to the unit, and the index of the next line."""
+    pairs = []
+    for index, line in enumerate(lines[:_HEADER_LINES]):
+        if _SAMPLE.fullmatch(_trimmed(line)):
+            break
+        if not is_blank(line) and not is_remark(line):
+            key, value = [*re.split(r"[,;\t]", bare(line), maxsplit=1), ""][:2]
+            pairs.append((bare(key), _trimmed(value)))
+            if voltage_unit(pairs[-1][1]):
+                return pairs, index + 1
+    return [], 0

@@ -1,0 +1,174 @@
+"""How a text file is laid out: its separator, where its rows start, and what each column holds."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.text.cells import Kind, bare, kind_of
+
+SPACES, SINGLE = " ", "\n"  # separators: any run of blanks; none, for one column
+
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,]\d{3})+")
+_NO_TABLE = "it is text, but holds no columns of numbers"
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    first_row: int  # index among the file's lines
+    kinds: Sequence[Kind]
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return line.split()
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if separator != SINGLE
+            else [line]
+        )
+    except csv.Error:
+        return [line]
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(" \t,;|\"'\xa0")
+
+
+def is_remark(line: str) -> bool:
+    line = line.lstrip()
+    return line.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]+[!?]?([,;\t]|$)", line)
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    """From the first few thousand lines of a file."""
+    filled = [index for index, line in enumerate(lines) if not is_blank(line) and not is_remark(line)]
+    numeric = [index for index in filled if re.search(r"\d", lines[index])]
+    if not numeric:
+        raise UnreadableFile(_NO_TABLE)
+    # The later half lies past any title rows.
+    sample = [lines[index] for index in numeric[len(numeric) // 2 :]]
+    separator = _separator(sample, lines)
+    rows = {index: split(lines[index], separator) for index in filled}
+    body = [split(line, separator) for line in sample]
+    kinds = _kinds(body)
+    starts = (
+        index for index in filled if fits(rows[index], kinds) and len(rows[index]) >= _usual_width(body)
+    )
+    first = next(starts, None)
+    if first is None or Kind.NUMBER not in kinds:
+        example = f", such as {sample[0][:60]!r}" if len(sample) > 10 else ""
+        raise UnreadableFile(
+            f"{_NO_TABLE}: its rows are not plain numbers{example}" if example else _NO_TABLE
+        )
+    above = [index for index in filled if index < first]
+    while above and _is_spoilt_row(rows[above[-1]], kinds):
+        first = above.pop()
+    body = [row for index, row in rows.items() if index >= first]
+    _refuse_thousands(body, kinds)
+    return Layout(separator, first, kinds)
+
+
+def fits(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    """Whether this is a row of samples. A column that is empty so far is taken for numbers."""
+    found = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind is not Kind.TEXT]
+    agrees = all(own in (Kind.GAP, Kind.NUMBER if kind is Kind.GAP else kind) for own, kind in found)
+    return (
+        agrees and any(map(bare, row)) and (len(found) == len(row) or any(own is kind for own, kind in found))
+    )
+
+
+def _usual_width(rows: Sequence[Sequence[str]]) -> int:
+    """Counting to the last filled cell, since some writers leave off empty ones."""
+    return min(max((index + 1 for index, cell in enumerate(row) if bare(cell)), default=0) for row in rows)
+
+
+def _kinds(rows: Sequence[Sequence[str]]) -> list[Kind]:
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    kinds = []
+    for column in range(width):
+        cells = [row[column] for row in rows[:: len(rows) // 200 + 1] if len(row) > column]
+        counts = Counter(kind for kind in map(kind_of, cells) if kind is not Kind.GAP)
+        kind = counts.most_common(1)[0][0] if counts else Kind.GAP
+        # Numbers in a form that is not understood must be refused, not left out as text.
+        if kind is Kind.TEXT and (counts[Kind.NUMBER] > len(cells) / 50 or all(map(_is_amount, cells))):
+            kind = Kind.NUMBER
+        kinds.append(kind)
+    return kinds
+
+
+def _is_amount(cell: str) -> bool:
+    return bool(
+        re.fullmatch(r"\(?[-+]?\d+([.,]\d+)?(\)|-| ?[^\W\d]{1,3})|[-+]?\d+[.,]\d{3}[.,]\d+", bare(cell))
+    )
+
+
+def _is_spoilt_row(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    """A first row with a slip in it must be reported, not taken for the column names."""
+    cells = [cell for cell, kind in zip(row, kinds, strict=False) if kind in (Kind.NUMBER, Kind.CLOCK)]
+    if len(row) != len(kinds) or len(cells) < 2 or not all(re.search(r"\d", cell) for cell in cells):
+        return False
+    return sum(kind_of(cell) is Kind.TEXT for cell in cells) == 1
+
+
+def _separator(sample: Sequence[str], lines: Sequence[str]) -> str:
+    def usual(pattern: str) -> bool:
+        return sum(bool(re.search(pattern, line.strip(" "))) for line in sample) > len(sample) / 2
+
+    for separator in "\t;|":
+        if usual(re.escape(separator)):
+            return separator
+    if not usual(","):
+        is_spaced = usual(r"\S\s+\S")
+        return SPACES if is_spaced else SINGLE
+    words = [line.split() for line in sample]
+    if all(_DECIMAL_COMMA.fullmatch(word.replace("−", "-")) for row in words for word in row):
+        if usual(r"\S\s+\S"):
+            return SPACES
+        if _is_decimal_comma([row[0] for row in words], lines):
+            return SINGLE
+    return ","
+
+
+def _is_decimal_comma(cells: Sequence[str], lines: Sequence[str]) -> bool:
+    """Is '12,5' one value or two? The digits tell, or else the header."""
+    if any(re.match(r"-0,|.*,0\d", cell) for cell in cells) or sum("," not in cell for cell in cells) > 1:
+        return True
+    above = next((i for i, line in enumerate(lines) if _DECIMAL_COMMA.fullmatch(line.strip())), 0)
+    header = next((line for line in reversed(lines[:above]) if not is_blank(line)), "")
+    if len(split(header, ",")) == 2:
+        return False
+    pairs = [cell.split(",") for cell in cells if "," in cell]
+    counts_up = len(pairs) > 2 and [p[0] for p in pairs] == [
+        str(n) for n in _counting(pairs[0][0], len(pairs))
+    ]
+    # Among fifty fractions of two digits or more, some would start with a zero.
+    if counts_up or sum(len(pair[1]) > 1 for pair in pairs) >= 50:
+        return False
+    raise UnreadableFile(
+        f"{cells[0]!r} may be one value with a decimal comma or two columns: "
+        "name both columns in a first line, or use a decimal point"
+    )
+
+
+def _counting(first: str, count: int) -> range:
+    return range(int(first), int(first) + count) if first.isdecimal() and len(first) < 18 else range(0)
+
+
+def _refuse_thousands(rows: Sequence[Sequence[str]], kinds: Sequence[Kind]) -> None:
+    """'995' followed by '1,011' is a thousands separator far more likely than a fall to about one."""
+    for column, kind in enumerate(kinds):
+        cells = [bare(row[column]) for row in rows if kind is Kind.NUMBER and len(row) > column]
+        marked = [cell for cell in cells if "." in cell or "," in cell]
+        hundreds = sum(bool(re.fullmatch(r"-?\d{3}", cell)) for cell in cells)
+        if marked and hundreds > len(cells) / 20 and all(map(_THOUSANDS.fullmatch, marked)):
+            raise UnreadableFile(
+                f"{marked[0]!r} seems to have a thousands separator: save the file without them"
+            )

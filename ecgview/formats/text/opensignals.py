@@ -1,0 +1,135 @@
+"""OpenSignals text files, from BITalino and biosignalsplux boards. A line of JSON describes the columns."""
+
+import datetime as dt
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.access import failing_as
+from ecgview.formats.contents import Contents
+from ecgview.formats.given import Given
+from ecgview.formats.labels import listing
+from ecgview.formats.steps import lead_of_values
+from ecgview.formats.text.cells import Kind
+from ecgview.formats.text.layout import SPACES, Layout
+from ecgview.formats.text.signals import contents_of
+from ecgview.formats.text.table import read_table
+from ecgview.formats.text.timing import Positions, positions_after
+from ecgview.record import Floats, Lead, Samples
+
+# The ECG sensor's full scale in mV: supply voltage over amplification, from the makers' data sheets.
+_FULL_SCALE = {"bitalino": 3300 / 1100, "biosignalsplux": 3000 / 1019}
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    column: int
+    kind: str
+    label: str
+    bits: int
+    board: str
+    is_converted: bool
+
+
+def recognises(lines: Sequence[str]) -> bool:
+    return any(line.strip(' "').startswith("# OpenSignals") for line in lines[:5])
+
+
+def read(lines: Sequence[str], given: Given) -> Contents:
+    warnings: list[str] = []
+    with failing_as("its OpenSignals header is broken"):
+        place = next((index for index, line in enumerate(lines[:10]) if "{" in line), 1)
+        boards = sorted(
+            json.loads(lines[place].strip("#\t ")).values(), key=lambda board: board.get("position", 0)
+        )
+        names, sensors = _describe(boards)
+        rate = float(boards[0]["sampling rate"])
+    table = read_table(lines, Layout(SPACES, place + 1, [Kind.NUMBER] * len(names)), warnings)
+    columns = [values for values in table.columns if values is not None]
+    has_ecg = any("ECG" in sensor.kind for sensor in sensors)
+    signals = [
+        _signal(
+            sensor,
+            sensors,
+            columns[sensor.column],
+            given,
+            warnings,
+            is_ecg="ECG" in sensor.kind or not has_ecg,
+        )
+        for sensor in sensors
+    ]
+    analogue = {sensor.column for sensor in sensors}
+    if digital := [name for index, name in enumerate(names) if index not in analogue and name != "nSeq"]:
+        warnings.append(f"the digital inputs and outputs were left out: {listing(digital)}")
+    contents = contents_of(
+        signals, rate, _positions(columns[0], warnings) if names[0] == "nSeq" else None, warnings
+    )
+    with suppress(KeyError, ValueError):
+        contents.began_at(dt.datetime.strptime("{date} {time}".format(**boards[0]), "%Y-%m-%d %H:%M:%S.%f"))
+    contents.comments = [f"{key}: {boards[0][key]}" for key in ("device", "comments") if boards[0].get(key)]
+    return contents
+
+
+def _describe(boards: Sequence[dict[str, Any]]) -> tuple[list[str], list[_Sensor]]:
+    """Each board's columns end with its sensors."""
+    names, sensors = list[str](), list[_Sensor]()
+    for board in boards:
+        names += map(str, board["column"])
+        kinds, resolutions = board["sensor"], board["resolution"]
+        if not 0 < len(kinds) <= len(board["column"]):
+            raise UnreadableFile("its OpenSignals header lists more sensors than columns, or none")
+        resolutions = (
+            resolutions[-len(kinds) :] if isinstance(resolutions, list) else [resolutions] * len(kinds)
+        )
+        device, is_converted = str(board.get("device", "")).lower(), bool(board.get("convertedValues"))
+        for column, (kind, bits) in enumerate(zip(kinds, resolutions, strict=True), len(names) - len(kinds)):
+            sensors.append(
+                _Sensor(column, str(kind), names[column], min(max(int(bits), 1), 32), device, is_converted)
+            )
+    return names, sensors
+
+
+def _signal(
+    sensor: _Sensor,
+    sensors: Sequence[_Sensor],
+    values: Floats,
+    given: Given,
+    warnings: list[str],
+    *,
+    is_ecg: bool,
+) -> tuple[Lead, Samples]:
+    is_only = sum(each.kind == sensor.kind for each in sensors) == 1
+    name = sensor.kind if is_only else f"{sensor.kind} {sensor.label}"
+    if sensor.is_converted:
+        return lead_of_values(name, values, 1, "mV" if "ECG" in sensor.kind else "NU", warnings)
+    full_scale = next((scale for board, scale in _FULL_SCALE.items() if sensor.board.startswith(board)), None)
+    gain, unit = 1.0, "adu"
+    if "ECG" in sensor.kind and full_scale and not given.gain:
+        gain, unit = 2**sensor.bits / full_scale, "mV"
+        warnings.append(
+            f"the file gives no gain for {name}: that of the standard {sensor.board} ECG sensor "
+            f"({gain:.5g} steps per mV) was taken; --gain sets another"
+        )
+    elif is_ecg and (
+        given.gain or given.unit or any(each.kind == "RAW" or "ECG" in each.kind for each in sensors)
+    ):
+        given.require(fs=False, unit=True, gain=True)
+        gain, unit = given.scale(warnings)
+    middle = 0 if unit == "adu" else 2 ** (sensor.bits - 1)
+    lead, samples = lead_of_values(name, values, gain, unit, warnings)
+    return replace(lead, baseline=middle * lead.gain / gain, resolution=sensor.bits), samples
+
+
+def _positions(counter: Floats, warnings: list[str]) -> Positions | None:
+    """nSeq counts samples, so it shows lost ones; a BITalino's wraps at 16."""
+    if np.isnan(counter).any() or len(counter) < 2:
+        return None
+    steps = np.diff(counter, prepend=counter[0] - 1)
+    if steps.min() < 0:
+        steps %= 2 ** np.ceil(np.log2(min(max(counter.max(), 1), 2**32) + 1))
+    return positions_after(np.maximum(np.rint(steps) - 1, 0), warnings) if np.median(steps) == 1 else None

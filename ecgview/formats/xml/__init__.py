@@ -1,0 +1,1 @@
+"""Resting ECGs in XML: GE MUSE, HL7 aECG and Philips Sierra."""

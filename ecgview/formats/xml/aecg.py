@@ -1,0 +1,124 @@
+"""HL7's annotated ECG. The median beat is a derived series inside the rhythm's, and is not read."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.contents import Contents
+from ecgview.formats.given import Given
+from ecgview.formats.labels import standard_unit
+from ecgview.formats.packing import storage_width
+from ecgview.formats.xml.document import (
+    delayed,
+    details,
+    listed_integers,
+    moment,
+    number_at,
+    parse,
+    positive_at,
+    text_at,
+)
+from ecgview.lead_names import standard_name
+from ecgview.record import MISSING, Lead
+
+_DETAILS = {
+    "Name": ".//subjectDemographicPerson/name",
+    "ID": ".//trialSubject/id@extension",
+    "Born": ".//subjectDemographicPerson/birthTime@value",
+    "Sex": ".//subjectDemographicPerson/administrativeGenderCode@code",
+    "Device": ".//manufacturerModelName",
+}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+_TIME_LAYOUTS = [f"%Y%m%d%H%M{seconds}{zone}" for seconds in ("", "%S", "%S.%f") for zone in ("", "%z")]
+
+
+@dataclass(frozen=True)
+class _Clock:
+    rate: float
+    start: dt.datetime | None  # for absolute time
+    offset: float  # seconds, for relative time
+
+
+def read(path: Path, given: Given) -> Contents:
+    root = parse(path)
+    strips = [each for each in root.iter("series") if text_at(each, "code@code") != "REPRESENTATIVE_BEAT"]
+    groups = strips[0].findall("component/sequenceSet") if strips else []
+    if not groups:
+        raise UnreadableFile("this HL7 aECG file holds no rhythm strip")
+    clocks = [_clock(group) for group in groups]
+    rate = clocks[0].rate
+    if any(clock.rate != rate for clock in clocks):
+        raise UnreadableFile("the leads of this HL7 aECG file differ in rate, which is not supported")
+    start = min((clock.start for clock in clocks if clock.start), key=_wall_time, default=None)
+    onsets = [
+        (_wall_time(clock.start) - _wall_time(start)).total_seconds()
+        if clock.start and start
+        else clock.offset
+        for clock in clocks
+    ]
+    leads, rows = [], []
+    for group, onset in zip(groups, onsets, strict=True):
+        for sequence in group.iterfind("component/sequence"):
+            if not _is_time(sequence):
+                samples = listed_integers(text_at(sequence, "value/digits"))
+                leads.append(_lead(sequence, samples))
+                rows.append(delayed(samples, (onset - min(onsets)) * rate))
+    contents = Contents.in_memory(leads, rows, rate)
+    if len(strips) > 1:
+        contents.warnings.append(f"only the first of {len(strips)} rhythm strips was read")
+    if len(groups) == 1 and len({len(row) for row in rows}) > 1:
+        contents.warnings.append("its leads differ in length: the shorter ones end in a gap")
+    contents.comments = details(root, _DETAILS)
+    contents.began_at(start or moment(text_at(strips[0], "effectiveTime/low@value"), *_TIME_LAYOUTS))
+    return contents
+
+
+def _wall_time(start: dt.datetime) -> dt.datetime:
+    return start.replace(tzinfo=None)
+
+
+def _is_time(sequence: Element) -> bool:
+    return text_at(sequence, "code@code").startswith("TIME_")
+
+
+def _clock(group: Element) -> _Clock:
+    time = next(filter(_is_time, group.iterfind("component/sequence")), None)
+    if time is None:
+        raise UnreadableFile("its waveform has no time sequence, which would give the rate")
+    rate = float(f"{1 / (positive_at(time, 'value/increment@value') * _seconds(time, 'increment')):.12g}")
+    if text_at(time, "code@code") == "TIME_ABSOLUTE":
+        return _Clock(rate, moment(text_at(time, "value/head@value"), *_TIME_LAYOUTS), 0)
+    return _Clock(rate, None, number_at(time, "value/head@value", default=0) * _seconds(time, "head"))
+
+
+def _seconds(time: Element, field: str) -> float:
+    unit = text_at(time, f"value/{field}@unit") or "s"
+    if unit not in _SECONDS:
+        raise UnreadableFile(f"its time is in the unknown unit {unit!r}")
+    return _SECONDS[unit]
+
+
+def _lead(sequence: Element, samples: NDArray[np.int64]) -> Lead:
+    code = text_at(sequence, "code@code")
+    name = standard_name(code) or code.removeprefix("MDC_ECG_LEAD_")
+    step, unit = (
+        number_at(sequence, "value/scale@value"),
+        standard_unit(text_at(sequence, "value/scale@unit")),
+    )
+    if not (step and unit and len(samples)):
+        raise UnreadableFile(f"lead {name} lacks its scale, its unit or its digits")
+    origin = number_at(sequence, "value/origin@value", default=0)
+    origin_unit = standard_unit(text_at(sequence, "value/origin@unit")) or unit
+    if origin and origin_unit != unit:
+        sizes = [Lead(name, 1, unit=each).step_microvolts for each in (origin_unit, unit)]
+        if not (sizes[0] and sizes[1]):
+            raise UnreadableFile(f"lead {name} has its origin in {origin_unit} but its scale in {unit}")
+        origin *= sizes[0] / sizes[1]
+    present = samples[samples != MISSING]
+    bits = storage_width(present.min(initial=0), present.max(initial=0))
+    return Lead(name, 1 / step, -origin / step + 0.0, unit, bits)

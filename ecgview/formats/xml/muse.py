@@ -1,0 +1,108 @@
+"""GE MUSE's RestingECG export."""
+
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.contents import Contents
+from ecgview.formats.given import Given
+from ecgview.formats.labels import listing, standard_unit
+from ecgview.formats.packing import unpack_integers
+from ecgview.formats.xml.document import (
+    base64_bytes,
+    delayed,
+    details,
+    moment,
+    number_at,
+    parse,
+    positive_at,
+    text_at,
+)
+from ecgview.lead_names import standard_name, standard_order
+from ecgview.record import MISSING, Lead
+
+Signal = tuple[Lead, NDArray[np.int64]]
+
+_DETAILS = {
+    "Last name": "PatientDemographics/PatientLastName",
+    "First name": "PatientDemographics/PatientFirstName",
+    "ID": "PatientDemographics/PatientID",
+    "Born": "PatientDemographics/DateofBirth",
+    "Age": "PatientDemographics/PatientAge",
+    "Sex": "PatientDemographics/Gender",
+    "Device": "TestDemographics/AcquisitionDevice",
+}
+# Weights of I and II, and the steps to one of theirs: half steps keep the augmented leads exact.
+_LIMB_LEADS = {"III": (-1, 1, 1), "aVR": (-1, -1, 2), "aVL": (2, -1, 2), "aVF": (-1, 2, 2)}
+
+
+def read(path: Path, given: Given) -> Contents:
+    root = parse(path)
+    strips = [each for each in root.iter("Waveform") if text_at(each, "WaveformType").lower() == "rhythm"]
+    if not strips:
+        raise UnreadableFile("this GE MUSE file holds no rhythm strip")
+    warnings = [f"only the first of {len(strips)} rhythm strips was read"] if len(strips) > 1 else []
+    exponent = number_at(strips[0], "SampleExponent", default=0)
+    rate = positive_at(strips[0], "SampleBase") * 10 ** min(exponent, 12)
+    signals = [_signal(element, rate, warnings) for element in strips[0].iter("LeadData")]
+    derived = _limb_leads(signals)
+    signals += derived
+    signals = [signals[index] for index in standard_order([lead.name for lead, _ in signals])]
+    contents = Contents.in_memory([lead for lead, _ in signals], [row for _, row in signals], rate)
+    contents.warnings = warnings
+    contents.comments = details(root, _DETAILS)
+    contents.comments += filter(None, (text_at(each, ".") for each in root.iterfind("Diagnosis/*/StmtText")))
+    if derived:
+        contents.comments.append(f"Derived from I and II: {listing([lead.name for lead, _ in derived])}")
+    clock = f"{text_at(root, '*/AcquisitionDate')} {text_at(root, '*/AcquisitionTime')}"
+    contents.began_at(moment(clock, "%m-%d-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S"))
+    return contents
+
+
+def _signal(element: Element, rate: float, warnings: list[str]) -> Signal:
+    name = standard_name(text_at(element, "LeadID")) or text_at(element, "LeadID")
+    content, width = (
+        base64_bytes(text_at(element, "WaveFormData")),
+        number_at(element, "LeadSampleSize", default=2),
+    )
+    if width not in (2, 4):
+        raise UnreadableFile(f"lead {name} has samples of {width:g} bytes, which is not supported")
+    samples = unpack_integers(content, int(width))
+    promised, checksum = (
+        number_at(element, tag, default=0) for tag in ("LeadSampleCountTotal", "LeadDataCRC32")
+    )
+    if promised not in (0, len(samples)):
+        warnings.append(f"lead {name} holds {len(samples)} samples but says {promised:.0f}: all were read")
+    elif checksum and checksum % 2**32 != zlib.crc32(content):
+        warnings.append(f"lead {name} may be damaged: it does not meet its checksum")
+    if text_at(element, "LeadOff").upper() == "TRUE":
+        warnings.append(f"the device reports that lead {name} was off")
+    unit = standard_unit(text_at(element, "LeadAmplitudeUnits"))
+    if not unit:
+        raise UnreadableFile("it lacks LeadAmplitudeUnits")
+    lead = Lead(name, 1 / positive_at(element, "LeadAmplitudeUnitsPerBit"), 0, unit, 8 * int(width))
+    return lead, delayed(samples, number_at(element, "LeadTimeOffset", default=0) * rate / 1000)
+
+
+def _limb_leads(signals: list[Signal]) -> list[Signal]:
+    stored = {lead.name: (lead, row) for lead, row in signals}
+    if "I" not in stored or "II" not in stored:
+        return []
+    (lead, one), (other, two) = stored["I"], stored["II"]
+    if replace(other, name="I") != lead:
+        return []
+    one, two = one[: len(two)], two[: len(one)]
+    absent = (one == MISSING) | (two == MISSING)
+    return [
+        (
+            replace(lead, name=name, gain=lead.gain * steps),
+            np.where(absent, MISSING, first * one + second * two),
+        )
+        for name, (first, second, steps) in _LIMB_LEADS.items()
+        if name not in stored
+    ]

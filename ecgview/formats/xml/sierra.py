@@ -1,0 +1,112 @@
+"""Philips Sierra ECG, versions 1.03 and 1.04. sierraecg decodes the XLI compression, and sees no XML."""
+
+import struct
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+from sierraecg.xli import xli_decode
+
+from ecgview.errors import UnreadableFile
+from ecgview.formats.access import failing_as
+from ecgview.formats.contents import Contents
+from ecgview.formats.given import Given
+from ecgview.formats.packing import unpack_integers
+from ecgview.formats.xml.document import (
+    base64_bytes,
+    details,
+    listed_integers,
+    moment,
+    number_at,
+    parse,
+    positive_at,
+    text_at,
+)
+from ecgview.lead_names import STANDARD_LEADS
+from ecgview.record import Lead
+
+Rows = list[NDArray[np.int64]]
+
+_WAVES, _SIGNAL = ".//parsedwaveforms", ".//signalcharacteristics"
+_DETAILS = {
+    "Name": ".//generalpatientdata/name",
+    "ID": ".//generalpatientdata/patientid",
+    "Born": ".//generalpatientdata/age/dateofbirth",
+    "Age": ".//generalpatientdata/age/years",
+    "Sex": ".//generalpatientdata/sex",
+}
+
+
+def read(path: Path, given: Given) -> Contents:
+    root = parse(path)
+    if not text_at(root, _WAVES):
+        raise UnreadableFile("this Philips file holds no rhythm strip")
+    rate = positive_at(root, f"{_WAVES}@samplespersecond", f"{_SIGNAL}/samplingrate")
+    step = positive_at(root, f"{_WAVES}@resolution", f"{_SIGNAL}/resolution", f"{_SIGNAL}/signalresolution")
+    baseline = number_at(root, f"{_WAVES}@signaloffset", f"{_SIGNAL}/signaloffset", default=0)
+    length = round(positive_at(root, f"{_WAVES}@durationperchannel") * rate / 1000)
+    names = _lead_names(root)
+    rows = _rows(root, names, length)
+    contents = Contents.in_memory([Lead(name, 1 / step, baseline, "uV") for name in names], rows, rate)
+    if len(rows[0]) != length:
+        contents.warnings.append(
+            f"each lead holds {len(rows[0])} samples but the file says {length}: all were read"
+        )
+    statements = (text_at(each, ".") for each in root.iterfind(".//interpretation/statement/leftstatement"))
+    contents.comments = [*details(root, _DETAILS), *filter(None, statements)]
+    clock = f"{text_at(root, 'dataacquisition@date')} {text_at(root, 'dataacquisition@time')}"
+    contents.began_at(moment(clock, "%Y-%m-%d %H:%M:%S"))
+    return contents
+
+
+def _lead_names(root: Element) -> list[str]:
+    count = int(positive_at(root, f"{_WAVES}@numberofleads", f"{_SIGNAL}/numberchannelsallocated"))
+    if not 1 <= count <= 64:
+        raise UnreadableFile(f"it claims {count} leads")
+    names = text_at(root, f"{_WAVES}@leadlabels").split()
+    if not names and text_at(root, f"{_SIGNAL}/acquisitiontype") in ("STD-12", "10-WIRE"):
+        names = list(STANDARD_LEADS)
+    return names[:count] + [f"ECG {index + 1}" for index in range(len(names), count)]
+
+
+def _rows(root: Element, names: list[str], length: int) -> Rows:
+    text, encoding = text_at(root, _WAVES), text_at(root, f"{_WAVES}@dataencoding")
+    compression = text_at(root, f"{_WAVES}@compression") or text_at(root, f"{_WAVES}@compressmethod")
+    if text_at(root, f"{_WAVES}@compressflag").lower() == "false":
+        compression = ""
+    if (encoding, compression) == ("Base64", "XLI"):
+        return _with_limb_leads(_xli_rows(base64_bytes(text), len(names)), names)
+    if encoding not in ("Base64", "Plain") or compression not in ("", "Uncompressed"):
+        raise UnreadableFile(f"its waveform is coded as {encoding} {compression}, which is not supported")
+    samples = listed_integers(text) if encoding == "Plain" else unpack_integers(base64_bytes(text), 2)
+    if not 0 < len(names) * length <= len(samples):
+        raise UnreadableFile(f"it holds {len(samples)} samples, not {len(names)} leads of {length}")
+    return list(samples[: len(names) * length].astype(np.int64).reshape(-1, length))
+
+
+def _xli_rows(content: bytes, count: int) -> Rows:
+    """One chunk for each lead. The sizes are checked here: sierraecg loops for ever on a negative one."""
+    rows, position = [], 0
+    with failing_as("its compressed waveform is damaged"):
+        for _ in range(count):
+            end = position + 8 + struct.unpack_from("<I", content, position)[0]
+            if end > len(content):
+                raise EOFError
+            rows.append(xli_decode(content[position:end], [])[0].astype(np.int64))
+            position = end
+        if len({len(row) for row in rows}) > 1:
+            raise ValueError("its leads differ in length")
+    return rows
+
+
+def _with_limb_leads(rows: Rows, names: list[str]) -> Rows:
+    """Under XLI, four limb leads are stored as what I and II leave unexplained."""
+    if [name.casefold() for name in names[:6]] != [name.casefold() for name in STANDARD_LEADS[:6]]:
+        raise UnreadableFile(
+            "its compressed waveform does not start with the six limb leads, which is not supported"
+        )
+    one, two = rows[:2]
+    three = two - one - rows[2]
+    augmented = [-((one + two) // 2) - rows[3], (one - three) // 2 - rows[4], (two + three) // 2 - rows[5]]
+    return [one, two, three, *augmented, *rows[6:]]
