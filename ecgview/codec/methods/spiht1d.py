@@ -20,12 +20,12 @@ from ecgview.record import Floats
 def encode(block: Block, options: Options, budget: Budget, context: Context) -> bytes:
     out = ByteWriter()
     channels, transformed = split_into_channels(out, block, options["wavelet"], 1, context)
-    (size,) = embedded.code_layers(out, block, transformed, budget, context, _rules(options))
+    (places,) = embedded.code_layers(out, block, transformed, budget, context, _rules(options))
     if context.inspection is not None:
         context.inspection.steps = sub_band_steps.encoder_steps(
             block, channels.layer, *transformed.coefficients
         )
-        context.inspection.byte_shares = {"coefficients": size}
+        context.inspection.byte_shares = {"coefficients": len(places)}
     return bytes(out)
 
 

@@ -23,7 +23,7 @@ from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, Layout, Options
 from ecgview.codec.stages import embedded, reordering_steps
 from ecgview.codec.stages.alignment import beat_times
-from ecgview.codec.stages.baseline import estimate_baseline, remainder_layer
+from ecgview.codec.stages.baseline import estimate_baseline, remainder_layer, remainder_shares
 from ecgview.codec.stages.beat_array import to_rows, to_signal
 from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan, read_plan
 from ecgview.codec.stages.centroids import find_centroids
@@ -55,7 +55,7 @@ def encode_stack(
     for scenario in _SCENARIOS[_SCENARIOS.index(options["scenario"]) :]:
         key = block.key, stacking, options["wavelet"], options["clusters"], scenario
         array, plan = _planned(block, stacking, options, scenario, context)
-        if not embedded.crowds_out(sum(map(len, plan.sections.values())), budget):
+        if not embedded.crowds_out(plan.sections, budget):
             break
     context.progress(0.3)
     coefficients = context.cached(
@@ -67,13 +67,14 @@ def encode_stack(
     transformed = embedded.Transformed(
         key, plan.layers, coefficients, plan.rebuild, stacking.derivation.sources
     )
-    *images, baseline = embedded.code_layers(out, block, transformed, budget, context, Rules())
+    *images, remainder = embedded.code_layers(out, block, transformed, budget, context, Rules())
     if (inspection := context.inspection) is not None:
         inspection.beat_image, inspection.steps = reordering_steps.encoder_views(
             block, array, plan, coefficients
         )
         shares = {name: len(content) for name, content in plan.sections.items()}
-        inspection.byte_shares = shares | {"baseline": baseline, "coefficients": sum(images)}
+        shares |= remainder_shares(remainder, block.layout)
+        inspection.byte_shares = shares | {"coefficients": sum(map(len, images))}
     return bytes(out)
 
 
@@ -103,7 +104,7 @@ def _planned(
 ) -> tuple[BeatArray, BeatPlan]:
     with_beats, clusters = scenario != "no beats", options["clusters"]
     key = block.key, stacking, with_beats
-    array = context.cached(("beat array", key), lambda: _beat_array(block, stacking, with_beats))
+    array = context.cached(("beat array", key), lambda: _beat_array(block, stacking, with_beats, context))
     context.progress(0.15)
     grouping = centroids = None
     if scenario in ("O", "OR"):
@@ -116,10 +117,10 @@ def _planned(
     return array, BeatPlan(block.layout, options["wavelet"], stacking, array.cycles, grouping, centroids)
 
 
-def _beat_array(block: Block, stacking: Stacking, with_beats: bool) -> BeatArray:
+def _beat_array(block: Block, stacking: Stacking, with_beats: bool, context: Context) -> BeatArray:
     layout, signal = block.layout, block.samples[stacking.leads].astype(np.float64)
     baseline = estimate_baseline(signal, layout.rate)
-    beats = beat_times(block) if with_beats else np.empty(0)
+    beats = beat_times(block, context) if with_beats else np.empty(0)
     cycles = cut_into_cycles(beats, layout)
     rows = to_rows(signal - baseline, cycles)
     remainder = block.samples.astype(np.float64)

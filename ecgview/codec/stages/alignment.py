@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgview.codec.contract import Block
+from ecgview.codec.contract import Block, Context
 from ecgview.codec.stages.beats import detect_beats
 from ecgview.record import Floats
 
@@ -22,8 +22,12 @@ def clearest_leads(block: Block) -> list[int]:
     return np.lexsort((-steep / (usual + 1), others)).tolist()
 
 
-def beat_times(block: Block) -> Floats:
+def beat_times(block: Block, context: Context) -> Floats:
     """Rising times in samples: Pan-Tompkins on the clearest lead, then each complex slid onto its like."""
+    return context.cached(("beats", block.key), lambda: _aligned_beats(block))
+
+
+def _aligned_beats(block: Block) -> Floats:
     leads, rate = clearest_leads(block)[:_MOST_LEADS], block.layout.rate
     peaks = detect_beats(block.samples[leads[0]], rate)
     if len(peaks) < 3:

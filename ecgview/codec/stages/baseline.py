@@ -2,7 +2,9 @@
 
 import math
 
+from ecgview.codec.contract import Layout
 from ecgview.codec.stages import wavelet
+from ecgview.codec.stages.forest import Table
 from ecgview.codec.stages.layers import Layer, signal_layer
 from ecgview.record import Floats
 
@@ -11,8 +13,12 @@ _HIGHEST_HERTZ = 0.35
 SIGNAL_LEVELS = 12
 
 
+def _baseline_levels(length: int, rate: float) -> int:
+    return wavelet.usable_levels(length, max(round(math.log2(rate / (2 * _HIGHEST_HERTZ))), 4))
+
+
 def estimate_baseline(signal: Floats, rate: float) -> Floats:
-    levels = wavelet.usable_levels(signal.shape[1], max(round(math.log2(rate / (2 * _HIGHEST_HERTZ))), 4))
+    levels = _baseline_levels(signal.shape[1], rate)
     coefficients = wavelet.forward(signal, _WAVELET, levels)
     coefficients[:, wavelet.band_edges(signal.shape[1], levels)[1] :] = 0
     return wavelet.inverse(coefficients, _WAVELET, levels)
@@ -24,3 +30,10 @@ def remainder_layer(leads: int, length: int) -> Layer:
     It shares the beat array's stream, so its fine sub-bands cost nothing until they are worth sending.
     """
     return signal_layer(leads, length, _WAVELET, SIGNAL_LEVELS)
+
+
+def remainder_shares(places: Table, layout: Layout) -> dict[str, int]:
+    """Bytes of the baseline and of the rest, from the places in the remainder layer that filled them."""
+    slow = wavelet.band_edges(layout.length, _baseline_levels(layout.length, layout.rate))[1]
+    baseline = int((places % layout.length < slow).sum())
+    return {"baseline": baseline, "remainder": len(places) - baseline}

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ecgview.codec.contract import Block
-from ecgview.codec.inspection import ByLead, Indices, Inspection, Step
+from ecgview.codec.inspection import BeatImage, ByLead, Indices, Inspection, Step
 from ecgview.codec.stages import views
 from ecgview.codec.stages.layers import Layer
 from ecgview.record import Floats
 
 
-def detected_beats(block: Block, beats: Floats) -> Step:
+def detected_beats(block: Block, beats: Floats | Indices) -> Step:
     marks = np.rint(beats).astype(np.int64).clip(0, block.layout.length - 1)
     return Step(
         "Detected beats",
@@ -19,11 +19,29 @@ def detected_beats(block: Block, beats: Floats) -> Step:
     )
 
 
+def beat_array(rows: ByLead) -> Step:
+    return Step(
+        "Beat array",
+        "Each cycle from one R peak to the next is resampled to the same length and becomes a row. "
+        "What repeats from beat to beat now runs straight down the image, where a 2D transform can use it.",
+        views.beat_picture(rows, _recorded_order(rows)),
+    )
+
+
+def unsorted_image(edges: Indices, rows: ByLead, columns: str = views.CYCLE) -> BeatImage:
+    order = _recorded_order(rows)
+    return BeatImage(edges, rows, views.for_all(rows, order), views.for_all(rows, 0 * order), None, columns)
+
+
+def _recorded_order(rows: ByLead) -> Indices:
+    return np.arange(len(next(iter(rows.values()))))
+
+
 def coefficients(values: ByLead, layer: Layer) -> Step:
     return Step(
         "Wavelet coefficients",
         "The wavelet transform splits the image into sub-bands, from coarse at the top left to fine at the "
-        "bottom right. What rows have in common gathers in a few large coefficients, and the rest are near zero.",
+        "bottom right. What rows have in common gathers in a few large coefficients; the rest are small.",
         views.coefficient_picture(values, layer),
     )
 
@@ -32,9 +50,7 @@ def coefficients_kept(values: ByLead, layer: Layer, explanation: str) -> Step:
     return Step("Coefficients kept", explanation, views.coefficient_picture(values, layer))
 
 
-def show_decoded(
-    inspection: Inspection, rows: ByLead, order: Indices, columns: str = "Position in the cycle"
-) -> None:
+def show_decoded(inspection: Inspection, rows: ByLead, order: Indices, columns: str = views.CYCLE) -> None:
     """Add the decoded image, whose rows are in `order`, and its error if the encoder's image is at hand."""
     inspection.decoded_image = views.beat_picture(rows, order, columns)
     inspection.steps.append(
@@ -51,7 +67,7 @@ def show_decoded(
             Step(
                 "Error image",
                 "This is the encoder's image less the decoder's. "
-                "Even speckle means that only noise was lost, while stripes show parts of the beat that suffered.",
+                "Even speckle means that only noise was lost; stripes show the parts of the beat that suffered.",
                 views.beat_picture(errors, order, columns),
             )
         )

@@ -53,7 +53,7 @@ def even_cycles(layout: Layout) -> Cycles:
 
 
 def cut_into_cycles(beats: Floats, layout: Layout) -> Cycles:
-    """Rows about as long as the longer cycles. Pauses are split, and the two ends are filled out to a cycle."""
+    """Rows about as long as the longer cycles. Pauses are split, and both ends are filled out."""
     ticks = int(np.clip(round(_TICK_HERTZ / layout.rate), 1, _MOST_TICKS))
     marks = np.rint(beats * ticks).astype(np.int64)
     marks = marks[(np.diff(marks, prepend=-math.inf) >= 2 * SHORTEST * ticks) & (marks > 0)]

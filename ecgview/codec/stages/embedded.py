@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, ErrorBudget, SizeBudget
 from ecgview.codec.stages import lead_steps, spiht
-from ecgview.codec.stages.forest import Forest, grow_forest
+from ecgview.codec.stages.forest import Forest, Table, grow_forest
 from ecgview.codec.stages.layers import Layer, from_vector, to_vector
 from ecgview.codec.stages.numbers import Whole
 from ecgview.progress import part_of
@@ -55,9 +56,11 @@ def choose_grades(block: Block, transformed: Transformed, budget: Budget, contex
     return lead_steps.coarsest_grades(block, budget, decoded_with, progress, transformed.sources)
 
 
-def crowds_out(side_size: int, budget: Budget) -> bool:
-    """Whether side information would leave too little of a size for the coefficients."""
-    return isinstance(budget, SizeBudget) and side_size > _MOST_SIDE_SHARE * budget.size
+def crowds_out(sections: Mapping[str, bytes], budget: Budget) -> bool:
+    """Whether this side information would leave too little of a size for the coefficients."""
+    return (
+        isinstance(budget, SizeBudget) and sum(map(len, sections.values())) > _MOST_SIDE_SHARE * budget.size
+    )
 
 
 def forest_of(layers: tuple[Layer, ...], context: Context) -> Forest:
@@ -98,16 +101,16 @@ def code_layers(
     budget: Budget,
     context: Context,
     rules: spiht.Rules,
-) -> list[int]:
-    """Append all layers as one stream. Returns about how many of its bytes each layer took."""
+) -> list[Table]:
+    """Append all layers as one stream. Returns, for each layer, the places in it that filled a byte."""
     grades, layers = choose_grades(block, transformed, budget, context), transformed.layers
 
     def prepare() -> tuple[Floats, Forest, spiht.Rules]:
         return transformed.vector(grades), forest_of(layers, context), rules
 
     askers = write_ending(out, block, (transformed.key, rules), grades, prepare, budget, context).askers
-    owners = np.searchsorted(np.cumsum([layer.size for layer in layers]), askers, side="right")
-    return np.bincount(owners, minlength=len(layers)).tolist()
+    edges = np.cumsum([0, *(layer.size for layer in layers)])
+    return [askers[(askers >= start) & (askers < stop)] - start for start, stop in pairwise(edges)]
 
 
 def read_ending(source: ByteReader, leads: int) -> Ending:

@@ -28,7 +28,7 @@ def frontiers(lengths: Sequence[int] | Whole, heights: Sequence[int] | Whole, pl
 
 @dataclass(frozen=True, eq=False)
 class Interleaving:
-    """Sub-band by sub-band, the channels in falling order of threshold. `heights` is (channels, sub-bands)."""
+    """Band by band, the channels in falling order of threshold. `heights` is (channels, sub-bands)."""
 
     layer: Layer
     heights: Whole

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ecgview.codec.contract import Block
 from ecgview.codec.inspection import BeatImage, ByLead, Curves, Inspection, Step
 from ecgview.codec.stages import beat_steps, views
@@ -28,12 +26,7 @@ def encoder_views(
             "It would make like beats look unlike, so it is coded apart and added back at the end.",
             views.overlaid({"signal": views.every_lead(layout, block.samples), "baseline": baseline}),
         ),
-        Step(
-            "Beat array",
-            "Each cycle from one R peak to the next is resampled to the same length and becomes a row. "
-            "What repeats from beat to beat now runs straight down the image, where a 2D transform can use it.",
-            views.beat_picture(rows, np.arange(len(order))),
-        ),
+        beat_steps.beat_array(rows),
     ]
     if plan.grouping is not None:
         steps += _cluster_steps(image, plan)
@@ -53,8 +46,8 @@ def _what_is_kept(plan: BeatPlan) -> str:
     if not plan.stacking.lead_levels:
         return views.SPIHT_KEEPS
     return (
-        "A third transform runs across the leads, and SPIHT sends the largest coefficients of the whole volume "
-        "first. These are the values that had arrived when the bytes ran out, shared back among the leads."
+        "A third transform runs across the leads, and SPIHT sends the volume's largest coefficients first. "
+        "These are the values that had arrived when the bytes ran out, shared back among the leads."
     )
 
 
@@ -70,8 +63,8 @@ def _cluster_steps(image: BeatImage, plan: BeatPlan) -> list[Step]:
 
     clusters = Step(
         "Clusters",
-        "Fuzzy c-means groups similar beats, and the rows are sorted by cluster, those far from its centre last. "
-        "Neighbouring rows then differ less, so the image is smoother from top to bottom and takes fewer bits.",
+        "Fuzzy c-means groups similar beats, and rows are sorted by cluster, those far from its centre last. "
+        "Neighbouring rows then differ less, so the image is smoother down its columns and takes fewer bits.",
         views.beat_picture(in_order(image.rows), plan.order),
     )
     if plan.centroids is None or image.residual is None:

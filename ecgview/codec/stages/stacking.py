@@ -7,7 +7,7 @@ from ecgview.codec.stages.limb_leads import Derivation
 
 @dataclass(frozen=True)
 class Stacking:
-    """Leads are places in the block. Those `apart` are coded as plain images; a tree spans 2 ** `row_levels` beats."""
+    """Leads are places in the block. Those `apart` stay 2D. A tree spans 2 ** `row_levels` beats."""
 
     apart: tuple[int, ...]
     stacked: tuple[int, ...] = ()

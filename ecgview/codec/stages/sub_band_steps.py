@@ -17,7 +17,7 @@ def encoder_steps(block: Block, layer: Layer, coefficients: Floats) -> list[Step
         ),
         Step(
             "Wavelet sub-bands",
-            "The wavelet transform splits the signal into a slow approximation (A) and ever finer details (D). "
+            "The wavelet transform splits the signal into a slow approximation (A) and finer details (D). "
             "The details are near zero except at the QRS complexes, so few coefficients matter.",
             _sub_bands(block.layout, layer, coefficients),
         ),
@@ -27,12 +27,7 @@ def encoder_steps(block: Block, layer: Layer, coefficients: Floats) -> list[Step
 def decoder_steps(layout: Layout, layer: Layer, coefficients: Floats, signal: Floats) -> list[Step]:
     return [
         Step("Coefficients kept", views.SPIHT_KEEPS, _sub_bands(layout, layer, coefficients)),
-        Step(
-            "Reconstruction",
-            "The inverse transform turns the coefficients that arrived back into a signal. "
-            "Small details go missing first, so noise fades before the QRS complexes change.",
-            views.overlaid({"reconstruction": views.every_lead(layout, layout.rounded(signal))}),
-        ),
+        views.reconstruction(layout, signal),
     ]
 
 

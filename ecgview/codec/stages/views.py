@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.codec.contract import Layout
-from ecgview.codec.inspection import ByLead, Curves, Indices, Outline, Picture
+from ecgview.codec.inspection import ByLead, Curves, Indices, Outline, Picture, Step
 from ecgview.codec.stages.layers import Layer
 from ecgview.codec.stages.wavelet import band_edges, pyramid_bands
 
+CYCLE = "Position in the cycle"
 SPIHT_KEEPS = (
     "SPIHT sends the largest coefficients first, one bit plane at a time, and dismisses a whole tree of "
     "small ones with a single answer. These are the values that had arrived when the bytes ran out."
@@ -46,7 +47,7 @@ def every_lead(layout: Layout, signal: NDArray[Any]) -> ByLead:
     return by_lead(layout, range(len(layout.leads)), signal, level=True)
 
 
-def beat_picture(values: ByLead, order: Indices, columns: str = "Position in the cycle") -> Picture:
+def beat_picture(values: ByLead, order: Indices, columns: str = CYCLE) -> Picture:
     """Rows that are already in `order`."""
     is_sorted = (np.diff(order) < 0).any()
     return Picture(values, columns, "Beat, after reordering" if is_sorted else "Beat", for_all(values, order))
@@ -66,6 +67,16 @@ def sub_bands(values: ByLead, layer: Layer) -> Curves:
         lead: {name: row[..., span].ravel() for name, span in spans.items()} for lead, row in values.items()
     }
     return Curves(series, stacked=True)
+
+
+def reconstruction(layout: Layout, signal: NDArray[Any]) -> Step:
+    """The last step where there is no image."""
+    return Step(
+        "Reconstruction",
+        "The inverse transform turns the coefficients that arrived back into a signal. "
+        "Small details go missing first, so noise fades before the QRS complexes change.",
+        overlaid({"reconstruction": every_lead(layout, layout.rounded(signal))}),
+    )
 
 
 def _band_names(levels: int) -> list[str]:

@@ -1,0 +1,60 @@
+"""Entropy-based thresholding: rare values carry the most information, so they move to commoner neighbours."""
+
+import numpy as np
+
+from ecgview.codec.jit import kernel
+from ecgview.codec.stages.numbers import Whole
+from ecgview.record import Floats
+
+_FURTHEST_MOVE = 2  # quantiser steps; with no limit, the rarest values (the R waves) would be flattened
+T = dict(a=0.55, b=0.07)
+
+
+def entropy(counts: Whole) -> float:
+    """Bits for each symbol of a source with this histogram."""
+    shares = counts[counts > 0] / counts.sum()
+    return float(-(shares * np.log2(shares)).sum())
+
+
+def threshold_group(coefficients: Floats, percent: float, harshness: float = 1) -> Whole:
+    """A group's coefficients, in units of the step, as whole levels with `percent` of their entropy left."""
+    magnitudes = np.abs(coefficients)
+    # The rarer that significant coefficients are, the more one costs, and the larger it must be to stay.
+    self_information = -np.log2(max(np.count_nonzero(magnitudes >= 1), 1) / max(len(magnitudes), 1))
+    places = np.flatnonzero(magnitudes >= harshness * (T["a"] + T["b"] * self_information))
+    levels, which, counts = np.unique(
+        np.maximum(np.rint(magnitudes[places]), 1).astype(np.int64), return_inverse=True, return_counts=True
+    )
+    result = np.zeros(len(coefficients), np.int64)
+    result[places] = merge_rare_levels(levels, counts, percent)[which] * np.sign(coefficients[places]).astype(
+        int
+    )
+    return result
+
+
+def merge_rare_levels(levels: Whole, counts: Whole, percent: float) -> Whole:
+    """What each of the rising `levels` becomes, once merges have cut their entropy to `percent`."""
+    if not len(levels):
+        return levels
+    spare_bits = (1 - percent / 100) * entropy(counts) * counts.sum()
+    return _merged(levels, counts.copy(), np.argsort(counts, kind="stable"), spare_bits)
+
+
+@kernel
+def _merged(levels: Whole, counts: Whole, rarest_first: Whole, spare_bits: float) -> Whole:
+    merged, has_taken = levels.copy(), np.zeros(len(levels), np.bool_)
+    for rare in rarest_first:
+        if spare_bits <= 0:
+            break
+        for other in (rare - 1, rare + 1, rare - 2, rare + 2):
+            if has_taken[rare] or other < 0 or other >= len(levels):
+                continue
+            if counts[other] >= counts[rare] and abs(levels[other] - levels[rare]) <= _FURTHEST_MOVE:
+                both = counts[rare] + counts[other]
+                spare_bits -= counts[rare] * np.log2(both / counts[rare]) + counts[other] * np.log2(
+                    both / counts[other]
+                )
+                merged[rare], has_taken[other] = levels[other], True
+                counts[other], counts[rare] = both, 0
+                break
+    return merged

@@ -1,0 +1,106 @@
+"""A signal as matrices of 32 beats, with no resampling: what will not fit a row goes in tiles beside it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.codec.contract import Layout
+from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
+from ecgview.errors import DamagedFile
+from ecgview.record import Floats
+
+SIDE = 32
+SHORTEST_PERIOD = 16
+_LEAD_IN_SECONDS = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Tiling:
+    """Periods start `lead_in` samples before their R peak, so that a row holds its whole QRS."""
+
+    peaks: Whole
+    lead_in: int
+    length: int
+
+    @cached_property
+    def edges(self) -> Whole:
+        """The first sample of each period, then the length. Samples before the first belong to none."""
+        starts = self.peaks - self.lead_in
+        return np.append(starts[starts >= 0], self.length)
+
+    @cached_property
+    def widths(self) -> Whole:
+        """For each 32 whole periods, the shortest, rounded down to a multiple of 32."""
+        periods = np.diff(self.edges)[:-1]  # the last is cut short, so it counts as left over
+        shortest = np.minimum.reduceat(periods, np.arange(0, len(periods), SIDE)) if len(periods) else [0]
+        return np.array(shortest) // SIDE * SIDE
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self.widths.any())
+
+    @cached_property
+    def cells(self) -> Whole:
+        """The sample in each cell of the matrices, laid side by side. Spare cells repeat a sample."""
+        starts = self.edges[:-2]
+        borders = [0, *starts[SIDE::SIDE], self.length]
+        return np.hstack(
+            [
+                _matrix(starts[number * SIDE :][:SIDE], width, *borders[number : number + 2])
+                for number, width in enumerate(self.widths)
+            ]
+        )
+
+    def period_rows(self, signal: Floats) -> Floats:
+        """The matrices without their tiles, one below another and filled out with zeros."""
+        starts, columns = self.edges[:-2, None], np.arange(self.widths.max())
+        inside = columns < np.repeat(self.widths, SIDE)[: len(starts), None]
+        return signal[:, (starts + columns) * inside] * inside
+
+    def to_signal(self, image: Floats) -> Floats:
+        """Each sample from the first of its cells, counted row by row."""
+        return image.reshape(len(image), -1)[:, self._first_cells]
+
+    @cached_property
+    def _first_cells(self) -> Whole:
+        first = np.full(self.length, self.cells.size)
+        np.minimum.at(first, self.cells.ravel(), np.arange(self.cells.size))
+        return first
+
+
+def tile_beats(beats: Floats, layout: Layout) -> Tiling:
+    peaks = np.rint(beats).astype(np.int64)
+    peaks = peaks[peaks < layout.length]
+    peaks = peaks[np.diff(peaks, prepend=0).clip(max=peaks) >= SHORTEST_PERIOD]
+    return Tiling(peaks, round(_LEAD_IN_SECONDS * layout.rate) if len(peaks) else 0, layout.length)
+
+
+def _matrix(starts: Whole, width: int, start: int, stop: int) -> Whole:
+    """Rows of `width` from `starts`, and beside them tiles of all other samples from `start` to `stop`."""
+    rows = starts[:, None] + np.arange(width)
+    left_over = np.ones(stop - start, bool)
+    left_over[rows - start] = False
+    rest = start + np.flatnonzero(left_over)
+    rest = np.pad(rest, (0, -len(rest) % SIDE**2), mode="edge") if len(rest) else rest
+    tiles = rest.reshape(-1, SIDE, SIDE).transpose(1, 0, 2).reshape(SIDE, -1)
+    return (
+        np.hstack([np.pad(rows, ((0, SIDE - len(rows)), (0, 0)), mode="symmetric"), tiles])
+        if width
+        else tiles
+    )
+
+
+def write_tiling(out: ByteWriter, tiling: Tiling) -> None:
+    out.unsigned(len(tiling.peaks))
+    out.unsigned(tiling.lead_in)
+    write_numbers(out, np.diff(np.diff(tiling.peaks, prepend=0), prepend=0))
+
+
+def read_tiling(source: ByteReader, length: int) -> Tiling:
+    count, lead_in = source.unsigned(length // SHORTEST_PERIOD), source.unsigned(length)
+    periods = np.cumsum(read_numbers(source, count)[0])
+    if count and not (periods.min() >= SHORTEST_PERIOD and periods.max() < length and periods.sum() < length):
+        raise DamagedFile("the beat positions do not fit the block")
+    return Tiling(np.cumsum(periods), lead_in, length)
