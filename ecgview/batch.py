@@ -90,12 +90,12 @@ def plan_outputs(inputs: Sequence[Path], out_folder: Path) -> list[tuple[Path, P
     """Each record among `inputs` once, with an output that no other has, even where case is ignored."""
     names: dict[Path, tuple[Path, Path]] = {}
     for given in inputs:
-        found = formats.find_records(given) if given.is_dir() else [given]
+        found = formats.find_records(given) if given.is_dir() else [_header_of(given)]
         if not found:
             raise InvalidRequest(f"there are no records in {given}")
         for source in found:
             name = source.relative_to(given) if given.is_dir() else Path(source.name)
-            names.setdefault(_identity(source), (source, name))
+            names.setdefault(source.resolve(), (source, name))
     if not names:
         raise InvalidRequest("there is nothing to compress")
     choices = [_name_choices(*entry, number) for number, entry in enumerate(names.values(), 1)]
@@ -112,12 +112,12 @@ def plan_outputs(inputs: Sequence[Path], out_folder: Path) -> list[tuple[Path, P
     ]
 
 
-def _identity(source: Path) -> Path:
-    """The same for a WFDB record's header, signal file and bare name, as `*` in a shell gives them."""
+def _header_of(source: Path) -> Path:
+    """A shell's `*` names a WFDB record once for each of its files; its header stands for them all."""
     for header in (Path(f"{source}.hea"), source.parent / f"{source.stem}.hea"):
         if source.suffix.lower() in ("", ".dat", ".mat", ".atr") and header.is_file():
-            return header.resolve()
-    return source.resolve()
+            return header
+    return source
 
 
 def _name_choices(source: Path, name: Path, number: int) -> list[str]:

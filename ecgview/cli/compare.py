@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 SUMMARY = "measure how far a reconstruction is from its original"
 EXAMPLES = """
 ecgview compare 100.hea 100.ecgz
-ecgview compare 100.hea restored.edf --json
+ecgview compare 100.hea restored.hea --json
 ecgview compare 100.hea 100.ecgz --st-tolerance 15 --beats-csv beats.csv
 """
 

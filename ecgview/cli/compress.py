@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 SUMMARY = "compress records to .ecgz files"
 EXAMPLES = """
-ecgview compress 100.hea -o 100.ecgz                      lossless
-ecgview compress 100.hea -o 100.ecgz --max-error 25       every sample within 25 µV
-ecgview compress 100.hea -o 100.ecgz --method spiht2d --cr 16 --scenario O
-ecgview compress 100.ecgz -o smaller.ecgz --cr 32         cut an embedded file
-ecgview compress records -o packed --prdn 2               a folder; a rerun skips what is complete
+ecgview compress 100.hea -o exact.ecgz                  lossless
+ecgview compress 100.hea -o 100.ecgz --max-error 25     every sample within 25 µV
+ecgview compress 100.hea -o cr8.ecgz --method spiht2d --cr 8 --scenario O
+ecgview compress cr8.ecgz -o cr16.ecgz --cr 16          cut an embedded file
+ecgview compress records -o packed --prdn 2             a folder; a rerun resumes
 """
 
 

@@ -9,8 +9,8 @@ from ecgview.cli import terminal
 SUMMARY = "turn an .ecgz into a WFDB, EDF+ or CSV file"
 EXAMPLES = """
 ecgview decompress 100.ecgz -o restored.hea
-ecgview decompress 100.ecgz -o minute.csv --leads MLII --start 600 --duration 60
-ecgview decompress damaged.ecgz -o rescued.edf --salvage
+ecgview decompress 100.ecgz -o strip.csv --leads MLII --start 30 --duration 10
+ecgview decompress 100.ecgz -o rescued.edf --salvage
 """
 
 

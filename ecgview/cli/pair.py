@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
-from ecgview.errors import MissingInformation
+from ecgview.errors import InvalidRequest
 
 if TYPE_CHECKING:
     from ecgview.codec.container import Container
@@ -66,9 +66,9 @@ def _read(path: Path, arguments: argparse.Namespace, like: "Record | None" = Non
 
     leads = None if like else arguments.leads
     try:
-        record = read(path, leads=leads)
-    except MissingInformation:
         record = read(path, leads=leads, **flags.read_options(arguments))
+    except InvalidRequest:  # this file states its own rate and unit, so the flags are for the other
+        record = read(path, leads=leads)
     if like is None or arguments.leads is None:
         return record
     wanted = {lead.name.casefold() for lead in like.leads}
