@@ -1,0 +1,158 @@
+"""The students' panel: four views of the current result, above the bar of where its bytes go."""
+
+import re
+from collections.abc import Callable
+from typing import cast
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QMenu,
+    QPushButton,
+    QStackedWidget,
+    QTabBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ecgview.lead_names import standard_order
+from ecgview.ui.actions import Actions
+from ecgview.ui.learn.bit_planes import BitPlaneView
+from ecgview.ui.learn.byte_bar import ByteBar
+from ecgview.ui.learn.copy_command import CommandCopier
+from ecgview.ui.learn.pipeline import PipelineView
+from ecgview.ui.learn.rate_distortion import RateDistortionView
+from ecgview.ui.learn.reordering import ReorderingView
+from ecgview.ui.learn.saving import Saver
+from ecgview.ui.learn.view import View
+from ecgview.ui.state import State
+from ecgview.ui.text import one_line
+from ecgview.ui.theme import dim
+
+VIEWS: dict[str, Callable[[State], View]] = {
+    "Steps": PipelineView,
+    "Why reorder?": ReorderingView,
+    "Bit planes": BitPlaneView,
+    "Rate and distortion": RateDistortionView,
+}
+
+
+class LearnPanel(QWidget):
+    def __init__(self, state: State, actions: Actions) -> None:
+        super().__init__()
+        self._state, self._actions = state, actions
+        self._saver, self._copier = Saver(self, state), CommandCopier(self, state)
+        self._views: dict[str, View] = {}
+        self.tabs = QTabBar(drawBase=False, expanding=False)
+        for title in VIEWS:
+            self.tabs.addTab(title)
+        self.tabs.currentChanged.connect(self._show_view)
+        self._pages = QStackedWidget()
+        self.leads = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents, maximumWidth=160)
+        self.leads.setAccessibleName("Lead")
+        self.leads.activated.connect(self._choose_lead)
+        self.byte_bar = ByteBar(state)
+        self.save_menu = QMenu(self)
+        self._add_commands()
+        self._lay_out()
+        state.source_changed.connect(self._list_leads)
+        state.lead_changed.connect(self._list_leads)
+        state.stale_changed.connect(self._dim)
+        self._list_leads()
+
+    @property
+    def view(self) -> View:
+        """The view of the current tab, which is built when it is first wanted."""
+        title = self.tabs.tabText(self.tabs.currentIndex())
+        if title not in self._views:
+            self._views[title] = VIEWS[title](self._state)
+            self._pages.addWidget(self._views[title])
+        return self._views[title]
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._show_view()
+
+    def _add_commands(self) -> None:
+        add = self._actions.add
+        add("copy command", "File", "Copy as command", self._copier.copy, "Ctrl+Shift+C", group=30)
+        add("previous step", "Go", "Previous step or bit plane", lambda: self._step(-1), "[", group=70)
+        add("next step", "Go", "Next step or bit plane", lambda: self._step(1), "]", group=70)
+        add("play", "Go", "Play the bit planes", self._play, "Ctrl+Space", group=70)
+        self.save_menu.addAction("Plot as PNG…", self._save_picture)
+        self._array_entry = self.save_menu.addAction("Array as NPY…", self._save_array)
+        self._table_entry = self.save_menu.addAction("Curves as CSV…", self._save_table)
+        self.save_menu.addAction("Bar of bytes as PNG…", self._save_byte_bar)
+        self.save_menu.aboutToShow.connect(self._offer_what_there_is)
+
+    def _lay_out(self) -> None:
+        save = QToolButton(text="Save", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        save.setMenu(self.save_menu)
+        copy = QPushButton("Copy as command")
+        copy.setToolTip("Copy the command line that makes the current result again")
+        copy.clicked.connect(self._actions["copy command"].trigger)
+        top, layout = QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(self.tabs)
+        top.addStretch(1)
+        for widget in (self.leads, save, copy):
+            top.addWidget(widget)
+        layout.setContentsMargins(10, 2, 10, 4)
+        layout.addLayout(top)
+        layout.addWidget(self._pages, 1)
+        layout.addWidget(self.byte_bar)
+
+    def _show_view(self) -> None:
+        self._pages.setCurrentWidget(self.view)
+
+    def _bring_up(self) -> None:
+        if not self.isVisible() and "learn" in self._actions.commands:
+            self._actions["learn"].trigger()
+
+    def _step(self, by: int) -> None:
+        self._bring_up()
+        self.view.step(by)
+
+    def _play(self) -> None:
+        self._bring_up()
+        self.tabs.setCurrentIndex(list(VIEWS.values()).index(BitPlaneView))
+        cast(BitPlaneView, self.view).play.click()
+
+    def _dim(self) -> None:
+        for widget in (self._pages, self.byte_bar):
+            dim(widget, self._state.stale)
+
+    def _list_leads(self) -> None:
+        names = [lead.name for lead in self._state.record.leads] if self._state.record else []
+        with QSignalBlocker(self.leads):
+            self.leads.clear()
+            for index in standard_order(names):
+                self.leads.addItem(f"Lead {one_line(names[index])}", index)
+            self.leads.setCurrentIndex(self.leads.findData(self._state.lead))
+
+    def _choose_lead(self) -> None:
+        self._state.select_lead(self.leads.currentData())
+
+    def _offer_what_there_is(self) -> None:
+        self._array_entry.setEnabled(self.view.array() is not None)
+        self._table_entry.setEnabled(self.view.table() is not None)
+
+    def _file_name(self, what: str = "") -> str:
+        record = self._state.record.name if self._state.record else ""
+        words = re.findall(r"\w+", f"{record} {what or self.tabs.tabText(self.tabs.currentIndex())}")
+        return "-".join(words).lower()
+
+    def _save_picture(self) -> None:
+        self._saver.picture(self.view.figure, self._file_name())
+
+    def _save_byte_bar(self) -> None:
+        self._saver.picture(self.byte_bar, self._file_name("bytes"))
+
+    def _save_array(self) -> None:
+        if (values := self.view.array()) is not None:
+            self._saver.array(values, self._file_name())
+
+    def _save_table(self) -> None:
+        if (rows := self.view.table()) is not None:
+            self._saver.table(rows, self._file_name())

@@ -1,0 +1,133 @@
+"""'Why does reordering help?', answered by coding the user's own span in each scenario at one size."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
+
+from ecgview.codec.inspection import Picture
+from ecgview.codec.settings import Settings
+from ecgview.ui.beat_image_view import BeatImageView
+from ecgview.ui.image_view import Levels, levels_of
+from ecgview.ui.learn.reordering_gain import Scenario, verdict
+from ecgview.ui.learn.trials import Trials, with_option
+from ecgview.ui.learn.view import Row, Table, View
+from ecgview.ui.state import State
+from ecgview.ui.text import byte_size, plain_label
+
+TITLES = {"N": "N: recorded order", "O": "O: reordered", "OR": "OR: reordered, less centroids"}
+
+
+class ReorderingView(View):
+    def __init__(self, state: State) -> None:
+        super().__init__(state, state.stale_changed)
+        self._settings: dict[str, Settings] = {}
+        self._trials = Trials(state, "Coding each scenario", Scenario.of, self._draw)
+        self.answer = plain_label(wrap=True)
+        self.answer.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self.shown = QComboBox()
+        self.shown.addItems(["Beats", "Coefficients"])
+        self.shown.setAccessibleName("What the images show")
+        self.shown.currentIndexChanged.connect(self.invalidate)
+        self.images = {name: BeatImageView(state) for name in TITLES}
+        self.captions = {name: plain_label(wrap=True) for name in TITLES}
+        self.figure = QWidget()
+        top, columns, layout = QHBoxLayout(), QGridLayout(self.figure), QVBoxLayout(self)
+        top.addWidget(self.answer, 1)
+        top.addWidget(self.shown)
+        for column, name in enumerate(TITLES):
+            self.captions[name].setAlignment(Qt.AlignmentFlag.AlignCenter)
+            self.captions[name].setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+            columns.addWidget(self.images[name], 0, column)
+            columns.addWidget(self.captions[name], 1, column)
+            columns.setColumnStretch(column, 1)
+        columns.setRowStretch(0, 1)
+        for each in (columns, layout):
+            each.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(top)
+        layout.addWidget(self.figure, 1)
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        """Those that are ready."""
+        outcomes = self._trials.outcomes if self.state.preview else {}
+        return {name: found for name, settings in self._settings.items() if (found := outcomes.get(settings))}
+
+    def refresh(self) -> None:
+        preview = self.state.preview
+        if preview is None:
+            self._trials.stop()
+        else:
+            target = preview.settings.target
+            cr = target.value if target.kind == "cr" else max(round(preview.cr, 1), 1)
+            base = with_option(preview.settings, "scenario", cr)
+            self._settings = {name: base.replace(scenario=name) for name in TITLES}
+            self._trials.want(list(self._settings.values()), forget_others=True)
+        self._draw()
+
+    def pause(self) -> None:
+        self._trials.stop()
+
+    def array(self) -> NDArray[Any] | None:
+        """The three images, one behind the other."""
+        plots = [image.plot.values for image in self.images.values() if image.plot]
+        complete = len(plots) == len(TITLES) and len({values.shape for values in plots}) == 1
+        return np.stack(plots) if complete else None
+
+    def table(self) -> Table | None:
+        rows: list[Row] = [
+            (
+                str(self._settings[name]),
+                each.row_step(self.state.lead) or "",
+                each.side_bytes,
+                each.prdn or "",
+            )
+            for name, each in self.scenarios.items()
+        ]
+        return (
+            [("settings", "RMS jump between rows", "bytes of order and centroids", "PRDN % mean"), *rows]
+            if rows
+            else None
+        )
+
+    def _draw(self) -> None:
+        scenarios, lead = self.scenarios, self.state.lead
+        self.answer.setText(verdict(scenarios, lead))
+        levels: Levels | None = None
+        for name, view in self.images.items():
+            self.captions[name].setText(self._caption(name, scenarios[name]) if name in scenarios else "")
+            picture = self._picture(scenarios[name]) if name in scenarios else None
+            if picture is None:
+                view.show_message(self._why_absent(name))
+                continue
+            levels = levels or levels_of(picture.values[lead], wide_range=picture.wide_range)
+            view.show_picture(picture, TITLES[name], levels=levels, beats=scenarios[name].beats)
+
+    def _picture(self, scenario: Scenario) -> Picture | None:
+        lead = self.state.lead
+        image, beats, coefficients = scenario.image(lead), scenario.beats, scenario.coefficients
+        if image is None or beats is None:
+            return None
+        if self.shown.currentIndex():
+            return coefficients if coefficients and lead in coefficients.values else None
+        return Picture({lead: image}, beats.column_label, "Row", beats.order)
+
+    def _caption(self, name: str, scenario: Scenario) -> str:
+        assert self.state.record is not None
+        jump, settings = scenario.row_step(self.state.lead), self._settings[name]
+        unit = self.state.record.leads[self.state.lead].display_unit
+        first = "" if jump is None else f"Jump between rows {jump:.3f} {unit}  ·  "
+        error = "no figure" if scenario.prdn is None else f"mean PRDN {scenario.prdn:.2f}%"
+        second = f"{settings.method} at {settings.target}: {error}"
+        return f"{first}{byte_size(scenario.side_bytes)} to undo\n{second}"
+
+    def _why_absent(self, name: str) -> str:
+        if self.state.preview is None:
+            return self.why_empty()
+        if self._settings[name] not in self._trials.outcomes:
+            return f"Coding scenario {name}…" if self._trials.running or self.state.stale else "Stopped."
+        if name not in self.scenarios:
+            return f"Scenario {name} cannot reach {self._settings[name].target} on this span."
+        return "This lead has no image: it is flat, has too few beats, or is derived from others."
