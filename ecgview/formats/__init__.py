@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ecgview.errors import EcgviewError, InvalidRequest, MissingInformation, UnreadableFile
 from ecgview.formats.access import load
 from ecgview.formats.catalogue import ECGZ, FILE_FILTERS, WRITERS
-from ecgview.formats.contents import choose
+from ecgview.formats.contents import Channel, choose
 from ecgview.formats.detect import identify
 from ecgview.formats.folders import find_records
 from ecgview.formats.given import Given
@@ -25,6 +25,7 @@ __all__ = [
     "FILE_FILTERS",
     "describe_format",
     "find_records",
+    "list_channels",
     "preview_text",
     "read",
     "read_annotations",
@@ -90,6 +91,18 @@ def write(
         raise InvalidRequest(f"compression settings apply to .ecgz, not to {extension}")
     writer = import_module(f"ecgview.formats.{WRITERS[extension]}")
     return [one_line(note) for note in writer.write(record, target, overwrite=overwrite, progress=progress)]
+
+
+def list_channels(
+    path: PathLike, *, fs: float | None = None, unit: str | None = None, gain: float | None = None
+) -> list[Channel]:
+    """Every channel of a file, whatever its rate, in the order that `read`'s `leads` count them."""
+    with _naming(path):
+        kind, main_file = identify(Path(path))
+        if kind is not ECGZ:
+            return kind.load().read(main_file, Given(fs, unit, gain)).tidy_channels()
+    record = read(path, salvage=True)
+    return [Channel(lead, record.rate, record.length) for lead in record.leads]
 
 
 def read_annotations(path: PathLike) -> tuple[Annotation, ...]:

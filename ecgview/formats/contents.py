@@ -23,6 +23,10 @@ class Channel:
     rate: float
     length: int
 
+    @property
+    def name(self) -> str:
+        return self.lead.name
+
 
 @dataclass
 class Contents:
@@ -53,6 +57,10 @@ class Contents:
 
         return cls([Channel(lead, rate, samples.shape[1]) for lead in leads], read)
 
+    def tidy_channels(self) -> list[Channel]:
+        """With names on one line, and units in their standard spelling."""
+        return [replace(each, lead=_tidy(each.lead, index)) for index, each in enumerate(self.channels)]
+
     def began_at(self, moment: dt.datetime | None) -> None:
         if moment is not None:
             self.start_date, self.start_time = moment.date(), moment.timetz()
@@ -60,7 +68,7 @@ class Contents:
 
 def choose(contents: Contents, name: str, leads: Sequence[int | str] | None, given: Given) -> Record:
     """The channels asked for, or else those that share the ECG's rate."""
-    channels = [replace(each, lead=_tidy(each.lead, index)) for index, each in enumerate(contents.channels)]
+    channels = contents.tidy_channels()
     if not any(channel.length for channel in channels):
         raise UnreadableFile("it holds no samples")
     warnings = list(contents.warnings)
@@ -123,7 +131,7 @@ def _left_out(channels: Sequence[Channel], chosen: Sequence[int]) -> str:
 
 
 def _with_rates(channels: Sequence[Channel], indices: Sequence[int]) -> str:
-    return listing([f"{i} {channels[i].lead.name} ({channels[i].rate:g} Hz)" for i in indices], most=40)
+    return listing([f"{i} {channels[i].name} ({channels[i].rate:g} Hz)" for i in indices], most=40)
 
 
 def _named(channels: Sequence[Channel], leads: Sequence[int | str]) -> list[int]:

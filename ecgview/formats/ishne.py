@@ -44,7 +44,8 @@ def read(path: Path, given: Given) -> Contents:
     held = signals.frame_count
     if promised not in (held, held * count):  # writers count one lead or all
         warnings.append(
-            f"{path.name} holds {held} samples of each lead but its header says {promised}: all {held} were read"
+            f"{path.name} holds {held} samples of each lead but its header says {promised}: "
+            f"all {held} were read"
         )
 
     def read_span(start: int, stop: int, indices: Sequence[int]) -> Samples:

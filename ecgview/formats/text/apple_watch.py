@@ -17,20 +17,27 @@ from ecgview.formats.text.table import read_table
 _HEADER_LINES = 30
 _SAMPLE = re.compile(r"[-+−]?\d+([.,;\t]\d+)?([eE][-+]?\d+)?")
 _RATE = re.compile(r"(\d{3,4}(?:[.,]\d+)?)\s*[^\W\d]+\.?")  # '512 hertz' in any language
+_MODEL = re.compile(r"\bWatch\d+,\d")
 _RECORDED = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}")
 
 
 def recognises(lines: Sequence[str]) -> bool:
-    values = [value for _, value in _header(lines)[0]]
+    return _is_whole(_header(lines)[0]) or any(_MODEL.search(line) for line in lines[:_HEADER_LINES])
+
+
+def _is_whole(pairs: Sequence[tuple[str, str]]) -> bool:
+    values = [value for _, value in pairs]
     return len(values) >= 5 and voltage_unit(values[-1]) == "uV" and any(map(_RATE.fullmatch, values[-4:]))
 
 
 def read(lines: Sequence[str], given: Given) -> Contents:
     pairs, first_row = _header(lines)
+    if not _is_whole(pairs):
+        raise UnreadableFile("it is from an Apple Watch, but its rate or unit is missing or out of place")
     values, warnings = [value for _, value in pairs], list[str]()
     rate = next(filter(None, map(_RATE.fullmatch, reversed(values))))[1]
     # A decimal comma is not quoted, so a spreadsheet may have split the value at it.
-    cells = [re.sub(r"[;\t]", ",", _trimmed(line)) for line in lines]
+    cells = [re.sub(r'"?[,;\t] ?"?', ",", _trimmed(line)) for line in lines]
     samples = read_table(cells, Layout(SINGLE, first_row, [Kind.NUMBER]), warnings).columns[0]
     if samples is None:
         raise UnreadableFile("it holds no samples")

@@ -15,7 +15,8 @@ from ecgview.record import Floats
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?")
 _GAP = re.compile(r"|-+|[-+]?(?:nan|inf|infinity)|nat|n/?a|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
 _CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{4}-\d\d-\d\d)[T ]|\d{1,4}[./-]\d\d?[./-]\d{1,4},? )?"
+    # A date like 01/02/2024 is passed over, since either number may be the month.
+    r"\[?(?:(?P<date>\d{4}[-/]\d\d?[-/]\d\d?|\d\d?\.\d\d?\.\d{4})[T ]|\d\d?[./-]\d\d?[./-]\d{2,4},? )?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d(?:[.,]\d+)?)"
     r"(?: ?(?:Z|[-+]\d\d:?\d\d)| \d\d/\d\d/\d{4})?\]?"
 )
@@ -61,6 +62,11 @@ def moment_of(seconds: float) -> dt.datetime:
     return _EPOCH + dt.timedelta(seconds=seconds)
 
 
+def _days(date: str) -> int:
+    year, month, day = map(int, re.split(r"\D", date)[:: -1 if "." in date else 1])
+    return (dt.datetime(year, month, day) - _EPOCH).days
+
+
 def _value(cell: str, kind: Kind, line: int) -> float:
     cell = bare(cell)
     if kind is Kind.NUMBER and _NUMBER.fullmatch(cell):
@@ -70,7 +76,7 @@ def _value(cell: str, kind: Kind, line: int) -> float:
         return math.nan
     if kind is Kind.CLOCK and (clock := _CLOCK.fullmatch(cell)):
         try:
-            days = (dt.datetime.fromisoformat(clock["date"]) - _EPOCH).days if clock["date"] else 0
+            days = _days(clock["date"]) if clock["date"] else 0
             minutes = (24 * days + int(clock["hours"] or 0)) * 60 + int(clock["minutes"])
             return 60 * minutes + float(clock["seconds"].replace(",", "."))
         except ValueError:

@@ -37,6 +37,9 @@ def read(lines: Sequence[str], given: Given) -> Contents:
     if not signals:
         raise UnreadableFile("it holds times or row numbers, but no samples")
     timing = timing_of(times, table.line_numbers, warnings)
+    spacing = np.diff(table.line_numbers)
+    if not times and len(spacing) and (breaks := np.count_nonzero(spacing > spacing.min())):
+        warnings.append(f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places")
     # Beside a column in volts, one without a unit is something else, such as a marker.
     has_voltage = any(voltage_unit(column.unit or "") for column in signals)
     unscaled = [

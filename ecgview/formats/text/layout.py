@@ -81,7 +81,9 @@ def fits(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
     found = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind is not Kind.TEXT]
     agrees = all(own in (Kind.GAP, Kind.NUMBER if kind is Kind.GAP else kind) for own, kind in found)
     return (
-        agrees and any(map(bare, row)) and (len(found) == len(row) or any(own is kind for own, kind in found))
+        agrees
+        and any(bare(cell).strip("-") for cell in row)
+        and (len(found) == len(row) or any(own is kind for own, kind in found))
     )
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -49,7 +50,10 @@ def read(lines: Sequence[str], given: Given) -> Contents:
         )
         names, sensors = _describe(boards)
         rate = float(boards[0]["sampling rate"])
-    table = read_table(lines, Layout(SPACES, place + 1, [Kind.NUMBER] * len(names)), warnings)
+    rows = (index for index in range(place + 1, len(lines)) if re.search(r"\d[\s;,]+\d", lines[index]))
+    first_row = next(rows, len(lines) - 1)
+    separator = next((mark for mark in "\t;," if mark in lines[first_row]), SPACES)
+    table = read_table(lines, Layout(separator, first_row, [Kind.NUMBER] * len(names)), warnings)
     columns = [values for values in table.columns if values is not None]
     has_ecg = any("ECG" in sensor.kind for sensor in sensors)
     signals = [

@@ -61,7 +61,9 @@ def is_time_or_index(column: Column, *, is_at_edge: bool) -> bool:
     if column.unit or _SHORT_TIME_NAME.fullmatch(column.name) or _INDEX_NAME.fullmatch(column.name.lower()):
         return True
     # No ECG rises all the way.
-    return is_at_edge and steps.min() > 0 and (len(steps) >= 20 or (len(steps) > 1 and np.ptp(steps) < 1e-9))
+    return bool(
+        is_at_edge and steps.min() > 0 and (len(steps) >= 20 or (len(steps) > 1 and np.ptp(steps) < 1e-9))
+    )
 
 
 def start_of(columns: Sequence[Column]) -> dt.datetime | None:
@@ -136,7 +138,7 @@ def simplest_rate(rate: float, doubt: float) -> float:
 
 
 def _counts_rows(values: Floats) -> bool:
-    return len(values) > 1 and np.count_nonzero(np.diff(values) == 1) > (len(values) - 1) / 2
+    return int(np.count_nonzero(np.diff(values) == 1)) > max(len(values) - 1, 0) / 2
 
 
 def _pauses(steps: Floats) -> NDArray[np.bool_]:

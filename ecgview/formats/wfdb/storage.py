@@ -103,7 +103,7 @@ class DifferenceFile(SignalFile):
     def __init__(self, path: Path, signals: Sequence[Signal]) -> None:
         super().__init__(path, signals)
         self.missing = None
-        self._totals = [np.array([signal.initial for signal in signals], np.int64)]
+        self._totals: list[Integers] = [np.array([signal.initial for signal in signals], np.int64)]
         self._lock = threading.Lock()
 
     def frames(self, start: int, stop: int) -> Integers:
