@@ -54,7 +54,7 @@ def _shared_span(original: Record, other: Record, notes: list[str]) -> tuple[int
         notes.append(f"{other.length - (stop - start):,} samples past the original's end are not compared")
     if stop - start < original.length:
         notes.append(
-            f"only {start / original.rate:.10g} s to {stop / original.rate:.1f} s of the original's "
+            f"only {start / original.rate:.1f} s to {stop / original.rate:.1f} s of the original's "
             f"{original.duration:.1f} s is compared"
         )
     return start, stop

@@ -13,7 +13,7 @@ from ecgview.fidelity.tolerances import Tolerances, exceeds
 
 # For ranking only: an error like noise seldom passes four times its RMS.
 _MAX_ERROR_PER_RMS = 4
-_GOOD_PRDN = 9
+_OTHER_LIMITS = {Measure.PRDN: 9.0}  # for a lead that is no voltage: the end of the class "good"
 
 _PHRASES = {
     Measure.PRDN: "PRDN {:.1f}%",
@@ -67,7 +67,7 @@ class Assessment:
             **dict.fromkeys(MAX_ERRORS, _MAX_ERROR_PER_RMS * tolerances.rms),
         }
         if not self._voltages.any():
-            self._limits = {Measure.PRDN: _GOOD_PRDN}
+            self._limits = _OTHER_LIMITS
         rms = {index: lead.rms or 0 for index, lead in enumerate(leads) if self._voltages[index]}
         self.leads_beyond_rms = [index for index in rms if exceeds(rms[index], tolerances.rms)]
         st = np.nan_to_num(self._worst_voltage(Measure.ST_CHANGE)) / tolerances.st
@@ -93,17 +93,18 @@ class Assessment:
     def grouping(self) -> str:
         return describe_grouping({TYPES[code] for code in np.unique(self._table.types)})
 
-    def fault(self, row: int) -> Fault:
-        figures = self._table.figures[row]
-        measures = list(self._limits)
-        shares = np.nan_to_num(np.abs(figures[:, measures])) / list(self._limits.values())
-        if self._voltages.any():
-            shares[~self._voltages] = -1
-        if self.has_lost_samples[row]:
-            measures, shares = [Measure.LOST_SAMPLES], figures[:, [Measure.LOST_SAMPLES]]
-        lead, column = map(int, np.unravel_index(shares.argmax(), shares.shape))
-        measure = measures[column]
-        value = float(np.nan_to_num(figures[lead, measure]))
+    def fault(self, row: int, lead: int | None = None) -> Fault:
+        """In the given lead, or else in the row's worst."""
+        figures = np.nan_to_num(self._table.figures[row])
+        if lead is None:
+            shares = np.abs(figures[:, list(self._limits)]) / list(self._limits.values())
+            judged = np.where(self._voltages | ~self._voltages.any(), shares.max(axis=1), -1)
+            lead = int(np.argmax(figures[:, Measure.LOST_SAMPLES] if self.has_lost_samples[row] else judged))
+        limits = self._limits if self._voltages[lead] else _OTHER_LIMITS
+        measure = max(limits, key=lambda each: abs(figures[lead, each]) / limits[each])
+        if figures[lead, Measure.LOST_SAMPLES]:
+            measure = Measure.LOST_SAMPLES
+        value = float(figures[lead, measure])
         text = _PHRASES[measure].format(value).replace("-", "−") if value else "no error"
         if not self._table.is_beat[row]:
             text = text.removesuffix(" outside the QRS")
@@ -140,6 +141,14 @@ class Assessment:
             np.fmax.reduce(self._table.largest(*each)) for each in (PEAK_CHANGES, [Measure.ST_CHANGE])
         )
         return list(map(_known, peaks)), list(map(_known, levels))
+
+    def worst_rows(self) -> list[int]:
+        """For each lead, the row where it is worst."""
+        shares = np.zeros(self._table.figures.shape[:2], np.float32)
+        for measure, limit in self._limits.items():
+            np.fmax(shares, self._table.largest(measure) / limit, out=shares)
+        shares[self._table.figures[:, :, Measure.LOST_SAMPLES] > 0] = np.inf
+        return shares.argmax(axis=0).tolist()
 
     def worst_lead(self, *measures: Measure) -> NDArray[np.float32]:
         """Each row's largest size of `measures` among the voltages, or among all leads if there are none."""

@@ -89,7 +89,7 @@ def _measure_waves(
         while stop < len(x) and (x[stop] > x_base) == (sign > 0):
             stop += 1
         height = _peak(x, start, stop, x_base, sign)[0]
-        if height * abs(step) >= smallest and stop - start >= int(_SHORTEST_WAVE_SECONDS * rate):
+        if height >= smallest and stop - start >= int(_SHORTEST_WAVE_SECONDS * rate):
             wave = _R if sign * step > 0 else _S if after_r else _Q
             after_r = after_r or wave == _R
             change = abs(step) * (_peak(y, start, stop, y_base, sign)[0] - height)

@@ -16,6 +16,7 @@ _ANNOTATED_SECONDS = 3.0  # this near an annotated beat, an unannotated one is t
 _BEFORE_SHARE, _BEFORE_SECONDS = 0.35, 0.4
 _AFTER_SECONDS = 1.0
 _STRETCH_SECONDS = 2.0
+_HALF_QRS_SECONDS = 0.06
 
 
 @dataclass(frozen=True)
@@ -90,25 +91,32 @@ class BeatFinder:
         return max(round(seconds * self._rate), 1)
 
 
-def detect_in_both(original: Samples, other: Samples, rate: float) -> tuple[Indices, Indices, Indices]:
-    """The beats detected in one lead of the original, those that `other` loses, and those it gains."""
-    found = _detect(original, rate)
+def detect_in_both(
+    original: Samples, other: Samples, rate: float, smallest: float
+) -> tuple[Indices, Indices, Indices]:
+    """The beats detected in one lead of the original, those that `other` loses, and those it gains.
+
+    The detector lowers its threshold through a pause until noise passes, so a beat must be
+    `smallest` steps tall.
+    """
+    found = _detect(original, rate, smallest)
     other = np.where(original == MISSING, original, other)
     if np.array_equal(original, other):
         return found, found[:0], found[:0]
-    again, reach = _detect(other, rate), round(_SAME_BEAT_SECONDS * rate)
+    again, reach = _detect(other, rate, smallest), round(_SAME_BEAT_SECONDS * rate)
     return found, found[~_near(found, again, reach)], again[~_near(again, found, reach)]
 
 
-def _detect(signal: Samples, rate: float) -> Indices:
+def _detect(signal: Samples, rate: float, smallest: float) -> Indices:
     recorded = signal != MISSING
-    if recorded.all():
-        return detect_beats(signal, rate)
-    present = np.flatnonzero(recorded)
-    if not len(present):
-        return present
-    found = detect_beats(np.interp(np.arange(len(signal)), present, signal[present]), rate)
-    return found[recorded[found]]
+    if not recorded.any():
+        return np.empty(0, np.int64)
+    values = signal.astype(np.float64)
+    if not recorded.all():
+        values = np.interp(np.arange(len(signal)), np.flatnonzero(recorded), values[recorded])
+    found, half = detect_beats(values, rate), round(_HALF_QRS_SECONDS * rate)
+    heights = np.ptp(values.take(found[:, None] + np.arange(-half, half + 1), mode="clip"), axis=1)
+    return found[recorded[found] & (heights >= smallest)]
 
 
 def _near(marks: Indices, others: Indices, reach: int) -> np.ndarray:

@@ -10,13 +10,14 @@ from ecgview.fidelity.leads import error_step
 from ecgview.fidelity.measures import Measure
 from ecgview.fidelity.slopes import steepness
 from ecgview.fidelity.windows import beat_windows
-from ecgview.record import Record, Samples
+from ecgview.record import Lead, Record, Samples
 
 # Read before and after each span: the detector needs time to settle, and a row may cross the span's ends.
 MARGIN_SECONDS = 8.0
 
 _SMALLEST_WAVE_MICROVOLTS = 20.0
 _SMALLEST_WAVE_STEPS = 4
+_SMALLEST_BEAT_WAVES = 3
 
 
 class BeatSurvey:
@@ -37,7 +38,10 @@ class BeatSurvey:
         """Measure `start` to `stop`. `x` and `y` begin at sample `offset`, and hold the margins too."""
         rate = self._record.rate
         slopes, clearest = steepness(x, rate, self._ecg_leads)
-        found, lost, gained = (marks + offset for marks in detect_in_both(x[clearest], y[clearest], rate))
+        smallest = _SMALLEST_BEAT_WAVES * _smallest_wave(self._record.leads[clearest])
+        found, lost, gained = (
+            marks + offset for marks in detect_in_both(x[clearest], y[clearest], rate, smallest)
+        )
         rows = self._finder.rows(found, stop)
         edges, beats = rows.edges - offset, rows.is_beat
         windows = np.zeros((len(edges), 6), np.int64)
@@ -88,8 +92,11 @@ class BeatSurvey:
             step = error_step(lead)
             measure_errors(x[index], y[index], edges, windows, step, figures[index])
             if index in self._ecg_leads:
-                smallest = (
-                    _SMALLEST_WAVE_MICROVOLTS if lead.step_microvolts else _SMALLEST_WAVE_STEPS * abs(step)
-                )
+                smallest = _smallest_wave(lead)
                 measure_shapes(x[index], y[index], windows, step, smallest, self._record.rate, figures[index])
         return figures.transpose(1, 0, 2)
+
+
+def _smallest_wave(lead: Lead) -> float:
+    """In steps."""
+    return _SMALLEST_WAVE_MICROVOLTS / lead.step_microvolts if lead.step_microvolts else _SMALLEST_WAVE_STEPS

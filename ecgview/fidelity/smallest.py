@@ -1,14 +1,13 @@
 """The smallest predictive file that keeps within the tolerances."""
 
 import math
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 from ecgview.codec.settings import Settings
 from ecgview.errors import InvalidRequest
 from ecgview.fidelity.comparison import Comparison, compare
+from ecgview.fidelity.round_trip import round_trip
 from ecgview.fidelity.tolerances import DEFAULT_TOLERANCES, Tolerances
 from ecgview.progress import Progress, part_of, silent
 from ecgview.record import Record
@@ -97,22 +96,14 @@ class _Search:
         return candidate
 
     def trial(self, settings: Settings) -> Candidate:
-        from ecgview.codec.decoder import decompress
-        from ecgview.codec.encoder import compress_to_file
-
         if settings not in self._tried:
             # The number of trials is not known, so each takes a share of what is left of the bar.
             start, self._done = self._done, self._done + (1 - self._done) / self._expected
             self._expected = max(self._expected - 1, 2)
             progress = part_of(self._progress, start, self._done)
-            with tempfile.TemporaryDirectory(prefix="ecgview-") as folder:
-                path = Path(folder, "trial.ecgz")
-                compress_to_file(
-                    self._record, path, settings, jobs=self._jobs, progress=part_of(progress, 0, 0.7)
-                )
-                decoded = decompress(path, jobs=self._jobs)
+            with round_trip(self._record, settings, self._jobs, part_of(progress, 0, 0.7)) as (decoded, size):
                 found = compare(
                     self._record, decoded, tolerances=self._tolerances, progress=part_of(progress, 0.7, 1)
                 )
-                self._tried[settings] = Candidate(settings, path.stat().st_size, found)
+            self._tried[settings] = Candidate(settings, size, found)
         return self._tried[settings]

@@ -15,10 +15,10 @@ _SEARCH_SECONDS = 0.08  # for the steepest point, either side of the beat's mark
 _LONGEST_SIDE_SECONDS = 0.16
 _STEEP_SECONDS = 0.03  # longer than a pacing spike
 _NOISE_MARGIN = 1.5
-_LEAD_IN_SECONDS = 0.006  # a small Q wave starts too gently to be seen at once
+_LEAD_IN_SECONDS = 0.004  # a small Q wave starts too gently to be seen at once
 # A QRS is over once the slope stays under a share of its steep part for so long. It ends more slowly
 # than it starts, with notches on the way. Chosen on LUDB; see benchmarks/ludb_windows.py.
-_ONSET_SHARE, _ONSET_QUIET_SECONDS = 0.08, 0.012
+_ONSET_SHARE, _ONSET_QUIET_SECONDS = 0.05, 0.012
 _END_SHARE, _END_QUIET_SECONDS = 0.15, 0.024
 
 

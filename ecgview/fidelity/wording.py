@@ -92,9 +92,9 @@ def detector_finding(comparison: "Comparison") -> str:
     )
 
 
-def place(comparison: "Comparison", row: int) -> str:
+def place(comparison: "Comparison", row: int, lead: int | None = None) -> str:
     """'4:07.3, lead V2: ST level +100 µV'."""
-    fault = comparison.assessment.fault(row)
+    fault = comparison.assessment.fault(row, lead)
     time = elapsed(comparison.seconds(comparison.beats.marks[row]))
     return f"{time}, lead {comparison.leads[fault.lead].name}: {fault.text}"
 

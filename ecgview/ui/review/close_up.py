@@ -1,0 +1,127 @@
+"""One beat in one lead, large enough to see its error, with the windows that it is measured in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from ecgview.errors import EcgviewError
+from ecgview.fidelity.beat_table import PR_START, QRS_START, ST_START, ST_STOP
+from ecgview.record import Floats
+from ecgview.ui.jobs import Worker
+from ecgview.ui.review.reviewer import Review
+from ecgview.ui.text import one_line, sentence
+from ecgview.ui.theme import colours, small_font, tinted
+
+_Align = Qt.AlignmentFlag
+# Each name is set so that it clears its neighbours, however narrow the windows are.
+_WINDOWS = (
+    (PR_START, "PR", _Align.AlignRight),
+    (QRS_START, "QRS", _Align.AlignHCenter),
+    (ST_START, "ST", _Align.AlignLeft),
+)
+_BAR_SIZES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10000)
+_BAR_SECONDS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class _Beat:
+    original: Floats
+    reconstruction: Floats
+    windows: np.ndarray | None  # counted from the first sample
+    rate: float
+    unit: str
+
+
+class CloseUp(QWidget):
+    def __init__(self, worker: Worker) -> None:
+        super().__init__()
+        self._worker = worker
+        self.beat: _Beat | None = None
+        self._message = ""
+        self.setMinimumHeight(96)
+        self.setAccessibleName("The selected beat, enlarged")
+
+    def show_beat(self, review: Review, row: int, lead: int) -> None:
+        """The samples are read in the background: they may have to be decoded."""
+        table, original, decoded = review.comparison.beats, review.result.original, review.result.decoded
+        assert original is not None
+        start, stop = map(int, table.edges[row : row + 2])
+        windows = None
+        if table.is_beat[row]:
+            start = max(min(start, int(table.windows[row, PR_START])), 0)
+            stop, windows = max(stop, int(table.windows[row, ST_STOP])), table.windows[row] - start
+
+        def read(_: object) -> _Beat:
+            x, y = (each.physical(start, stop, [lead])[0] for each in (original, decoded))
+            return _Beat(x, y, windows, original.rate, original.leads[lead].display_unit)
+
+        self._worker.submit(read, self._show, on_error=self._fail)
+
+    def clear(self) -> None:
+        self._worker.cancel()
+        self._show(None)
+
+    def _show(self, beat: _Beat | None, message: str = "") -> None:
+        self.beat, self._message = beat, message
+        self.update()
+
+    def _fail(self, error: EcgviewError) -> None:
+        self._show(None, sentence(str(error)))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, beat = colours(), self.beat
+        with QPainter(self) as painter:
+            painter.setFont(small_font(self))
+            painter.fillRect(self.rect(), QColor(theme.surface))
+            painter.setPen(QColor(theme.border))
+            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            painter.setPen(QColor(theme.muted))
+            if beat is None or np.isnan(beat.original).all():
+                message = "The original has a gap here." if beat else self._message
+                painter.drawText(self.rect(), _Align.AlignCenter | Qt.TextFlag.TextWordWrap, message)
+                return
+            area = QRectF(self.rect()).adjusted(6, 5, -6, -painter.fontMetrics().height() - 3)
+            both = np.concatenate([beat.original, beat.reconstruction])
+            low, span = np.nanmin(both), max(np.nanmax(both) - np.nanmin(both), 0.1)
+            pitch, gain = area.width() / len(beat.original), area.height() / span
+            self._draw_windows(painter, beat, area, pitch)
+            self._draw_key(painter, beat, area, pitch, gain)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            across = area.left() + pitch * (np.arange(len(beat.original)) + 0.5)
+            for values, colour in (
+                (beat.original, theme.original),
+                (beat.reconstruction, theme.reconstruction),
+            ):
+                painter.setPen(QPen(QColor(colour), 1))
+                down = area.bottom() - (values - low) * gain
+                for piece in np.ma.clump_unmasked(np.ma.masked_invalid(down)):
+                    painter.drawPolyline(list(map(QPointF, across[piece].tolist(), down[piece].tolist())))
+
+    def _draw_windows(self, painter: QPainter, beat: _Beat, area: QRectF, pitch: float) -> None:
+        if beat.windows is None:
+            return
+        for column, name, side in _WINDOWS:
+            left, right = area.left() + pitch * beat.windows[column : column + 2]
+            painter.fillRect(QRectF(left, 1, right - left, area.bottom()), tinted(colours().muted, 0.14))
+            anchor = {_Align.AlignRight: right - 60, _Align.AlignLeft: left}.get(
+                side, (left + right) / 2 - 30
+            )
+            painter.drawText(QRectF(anchor, area.bottom() + 2, 60, 30), side, name)
+
+    def _draw_key(self, painter: QPainter, beat: _Beat, area: QRectF, pitch: float, gain: float) -> None:
+        """Two scale bars that meet in the upper right corner, and the traces' names."""
+        theme = colours()
+        size = max((each for each in _BAR_SIZES if each * gain < area.height() / 2), default=_BAR_SIZES[0])
+        corner = area.topRight()
+        painter.drawLine(corner, corner + QPointF(0, size * gain))
+        painter.drawLine(corner, corner - QPointF(_BAR_SECONDS * beat.rate * pitch, 0))
+        scale = f"{1000 * _BAR_SECONDS:g} ms, {size:g} {one_line(beat.unit)}"
+        painter.drawText(area.adjusted(0, 1, -4, 0), _Align.AlignRight, scale)
+        line = QRectF(area.left(), area.bottom() + 2, area.width(), 30)
+        for name, colour in (("reconstruction", theme.reconstruction), ("original", theme.original)):
+            painter.setPen(QColor(colour))
+            painter.drawText(line, _Align.AlignRight, name)
+            line.adjust(0, 0, -painter.fontMetrics().horizontalAdvance(f"{name}  "), 0)

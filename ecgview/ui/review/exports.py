@@ -1,0 +1,106 @@
+"""File > Report and the table of beats as CSV. Both cover the whole record, whatever span is previewed."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QLocale, QObject
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QWidget
+
+from ecgview.fidelity import compare, write_beats_csv
+from ecgview.fidelity.round_trip import round_trip
+from ecgview.progress import Progress, part_of
+from ecgview.report import PAPERS, write_report
+from ecgview.ui.actions import Actions
+from ecgview.ui.dialogs import files
+from ecgview.ui.review.reviewer import Reviewer
+from ecgview.ui.state import Result, State
+
+_LETTER_COUNTRIES = (QLocale.Country.UnitedStates, QLocale.Country.Canada, QLocale.Country.Mexico)
+
+
+class Exports(QObject):
+    """Each has its own worker, so that one does not cancel the other."""
+
+    def __init__(self, state: State, reviewer: Reviewer, actions: Actions, panel: QWidget) -> None:
+        super().__init__(panel)
+        self._state, self._reviewer, self._panel = state, reviewer, panel
+        self.report = actions.add("report", "File", "Report…", self._report, "Ctrl+P", group=30)
+        self.beats = actions.add(
+            "export_beats", "File", "Export table of beats…", self._beats, "Ctrl+Shift+B", group=30
+        )
+        self._workers = {action: state.jobs.worker() for action in (self.report, self.beats)}
+        for signal in (state.result_changed, *(worker.changed for worker in self._workers.values())):
+            signal.connect(self._enable)
+        self._enable()
+
+    @property
+    def paper(self) -> str:
+        usual = "Letter" if QLocale.system().territory() in _LETTER_COUNTRIES else "A4"
+        stored = self._state.preferences.get("review/paper", usual)
+        return stored if stored in PAPERS else usual
+
+    def set_paper(self, paper: str) -> None:
+        self._state.preferences.set("review/paper", paper)
+
+    def _enable(self) -> None:
+        result = self._state.result
+        for action, worker in self._workers.items():
+            action.setEnabled(bool(result and result.original) and not worker.busy)
+
+    def _report(self) -> None:
+        paper, tolerances = self.paper, self._reviewer.tolerances
+
+        def write(result: Result, path: Path, progress: Progress) -> None:
+            assert result.original
+            write_report(
+                result.original,
+                result.decoded,
+                path,
+                settings=result.settings,
+                file_size=result.size,
+                paper=paper,
+                tolerances=tolerances,
+                overwrite=True,
+                progress=progress,
+            )
+
+        self._export(self.report, f"report on {paper} paper", "-report.pdf", write)
+
+    def _beats(self) -> None:
+        tolerances = self._reviewer.tolerances
+
+        def write(result: Result, path: Path, progress: Progress) -> None:
+            assert result.original
+            found = compare(
+                result.original, result.decoded, tolerances=tolerances, progress=part_of(progress, 0, 0.7)
+            )
+            write_beats_csv(found, path, overwrite=True, progress=part_of(progress, 0.7, 1))
+
+        self._export(self.beats, "table of beats", "-beats.csv", write)
+
+    def _export(
+        self, action: QAction, what: str, ending: str, write: Callable[[Result, Path, Progress], None]
+    ) -> None:
+        state, suffix = self._state, Path(ending).suffix
+        source = state.source
+        assert source
+        name = (source.path.stem if source.path else source.record.name or "ecg") + ending
+        path = files.ask_save_path(self._panel, state, f"Save the {what}", name, {suffix[1:].upper(): suffix})
+        if path is None:
+            return
+        shown, settings = state.result, state.settings
+        ready = shown if shown and state.is_whole(shown.decoded) and not state.stale else None
+        inputs = [each for each in (source.path, shown and shown.path) if isinstance(each, Path)]
+
+        def work(progress: Progress) -> None:
+            from ecgview.file_job import check_output
+
+            check_output(path, inputs, overwrite=True)
+            if ready:
+                return write(ready, path, progress)
+            with round_trip(source.record, settings, None, part_of(progress, 0, 0.7)) as (decoded, size):
+                return write(Result(source.record, decoded, settings, size), path, part_of(progress, 0.7, 1))
+
+        done = f"Saved {path.name}: the {what}, for the whole {'file' if ready and ready.path else 'record'}"
+        self._workers[action].submit(work, lambda _: state.noted.emit(done), title=f"Writing {path.name}")

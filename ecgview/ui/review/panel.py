@@ -1,0 +1,190 @@
+"""The review panel: the verdict, the tolerances, the worst beats, and the way to a report."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QHideEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QPushButton,
+    QSizePolicy,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ecgview.fidelity.wording import beat_figures, place, verdict
+from ecgview.report import PAPERS
+from ecgview.ui import theme
+from ecgview.ui.actions import Actions
+from ecgview.ui.review.beat_list import BeatList
+from ecgview.ui.review.close_up import CloseUp
+from ecgview.ui.review.exports import Exports
+from ecgview.ui.review.reviewer import Review, Reviewer
+from ecgview.ui.review.summaries import LeadSummaryView, TypeSummaryView, method_text
+from ecgview.ui.review.tolerance_box import ToleranceBox
+from ecgview.ui.state import State
+from ecgview.ui.text import one_line, plain_label, plain_tooltip, sentence
+
+
+class ReviewPanel(QWidget):
+    def __init__(self, state: State, actions: Actions) -> None:
+        super().__init__()
+        self._state, self._actions = state, actions
+        self._shown: Review | None = None
+        self._rank = -1  # of the beat that the user went to last
+        self._step_waits = False
+        self.reviewer = Reviewer(state, self)
+        self._exports = Exports(state, self.reviewer, actions, self)
+        self.span, self.verdict = plain_label(role="muted"), plain_label(role="heading", wrap=True)
+        self.whole_button, self.retry_button = QPushButton("Whole record"), QPushButton("Measure")
+        self.tolerances = ToleranceBox(state, self.reviewer, actions)
+        self.beats, self.types, self.leads = BeatList(), TypeSummaryView(), LeadSummaryView()
+        self.tabs, self.close_up = QTabWidget(), CloseUp(state.jobs.worker())
+        self.place, self.figures = plain_label(role="heading"), plain_label(role="muted", wrap=True)
+        self._findings = QWidget()
+        following = actions.add("next_worst", "Go", "Next worst beat", lambda: self._step(1), "W")
+        actions.add("previous_worst", "Go", "Previous worst beat", lambda: self._step(-1), "Shift+W")
+        self._lay_out(following)
+        for view in (self.beats, self.types, self.leads):
+            view.chosen.connect(self._go_to)
+        self.whole_button.clicked.connect(state.whole_record_wanted)
+        self.retry_button.clicked.connect(self.reviewer.retry)
+        self.reviewer.changed.connect(self._refresh)
+        state.stale_changed.connect(self.reviewer.changed)
+        state.theme_changed.connect(self._refresh)
+        state.cursor_changed.connect(self._show_selection)
+        state.lead_changed.connect(self._show_selection)
+        self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.reviewer.set_active(True)
+        self._show_selection()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._step_waits = False
+        self.reviewer.set_active(False)
+
+    def _lay_out(self, following: QAction) -> None:
+        for title, tab in (
+            ("Worst beats", self.beats),
+            ("By type", self.types),
+            ("By lead", self.leads),
+            ("Method", method_text()),
+        ):
+            self.tabs.addTab(tab, title)
+        for label in (self.span, self.place):  # long text must not widen the panel
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.figures.setFont(theme.small_font(self))
+        self.figures.setMinimumHeight(3 * self.figures.fontMetrics().lineSpacing())
+        self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
+        findings = QVBoxLayout(self._findings)
+        findings.setContentsMargins(0, 0, 0, 0)
+        findings.setSpacing(4)
+        for widget, stretch in ((self.tabs, 5), (self.place, 0), (self.close_up, 2), (self.figures, 0)):
+            findings.addWidget(widget, stretch)
+        top = QHBoxLayout()
+        top.addWidget(self.span, 1)
+        top.addWidget(self.whole_button)
+        top.addWidget(self.retry_button)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 6, 8, 6)
+        layout.setSpacing(5)
+        layout.addLayout(top)
+        layout.addWidget(self.verdict)
+        layout.addWidget(self.tolerances)
+        layout.addWidget(self._findings, 1000)
+        layout.addStretch(1)
+        layout.addLayout(self._buttons(following))
+
+    def _buttons(self, following: QAction) -> QHBoxLayout:
+        paper = QComboBox()
+        paper.addItems(list(PAPERS))
+        paper.setCurrentText(self._exports.paper)
+        paper.setAccessibleName("The report's paper")
+        paper.setToolTip(paper.accessibleName())
+        paper.currentTextChanged.connect(self._exports.set_paper)
+        report = _button("Report…", self._exports.report)
+        report.setProperty("role", "primary")
+        row = QHBoxLayout()
+        row.addWidget(_button("Next worst (W)", following))
+        row.addStretch()
+        for widget in (_button("CSV…", self._exports.beats), paper, report):
+            row.addWidget(widget)
+        return row
+
+    def _refresh(self) -> None:
+        review, result, current = self.reviewer.review, self._state.result, self.reviewer.is_current
+        described = review.result if review else result
+        self.span.setText(sentence(self._state.span_text(described.decoded))[:-1] if described else "")
+        self.whole_button.setVisible(bool(result and not self._state.is_whole(result.decoded)))
+        self.retry_button.setVisible(self.reviewer.stopped)
+        self.verdict.setText(verdict(review.comparison) if review else self.reviewer.message)
+        beyond = review and not review.comparison.assessment.within
+        self.verdict.setStyleSheet(f"color: {theme.colours().warning}" if beyond else "")
+        self._findings.setVisible(review is not None)
+        for name in ("next_worst", "previous_worst"):
+            self._actions[name].setEnabled(bool(result and result.original))
+        for widget in (self.verdict, self._findings):
+            theme.dim(widget, review is not None and not current)
+        if review is not self._shown:
+            self._show(review)
+        if current and self._step_waits:
+            self._step(1)
+
+    def _show(self, review: Review | None) -> None:
+        self._shown, self._rank = review, -1
+        self.beats.show_review(review)
+        if review is None:
+            self.close_up.clear()
+            return
+        self.types.show_review(review)
+        self.leads.show_review(review)
+        # Someone who opens a file beside its original has come to see its worst place.
+        if review.result.path and self._state.cursor is None and len(review.comparison.assessment.faulty):
+            self._step_waits = True
+        self._show_selection()
+
+    def _show_selection(self) -> None:
+        """The beat at the cursor, or else the worst."""
+        review = self._shown
+        if review is None or review is not self.reviewer.review or not self.isVisible():
+            return
+        comparison, row, lead = review.comparison, self.reviewer.row_at_cursor(), self._state.lead
+        self.beats.mark(row)
+        if row is None:
+            row = int(comparison.assessment.ranking[0])
+            lead = comparison.assessment.fault(row).lead
+        self.place.setText(one_line(place(comparison, row, lead)))
+        self.place.setToolTip(plain_tooltip(self.place.text()))
+        self.figures.setText(one_line(beat_figures(comparison, row, lead)))
+        self.close_up.show_beat(review, row, lead)
+
+    def _step(self, direction: int) -> None:
+        """Go down or up the ranking. If the beats are not measured yet, go to the worst when they are."""
+        if not self.isVisible() and "review" in self._actions.commands:
+            self._actions["review"].trigger()
+        review = self.reviewer.review
+        self._step_waits = not self.reviewer.is_current
+        if review is None or self._step_waits:
+            return
+        assessment = review.comparison.assessment
+        faulty = len(assessment.faulty)
+        if not faulty:
+            self._state.noted.emit("No beat has any error")
+            return
+        row = int(assessment.ranking[min(max(self._rank + direction, 0), faulty - 1)])
+        self._go_to(row, assessment.fault(row).lead)
+
+    def _go_to(self, row: int, lead: int) -> None:
+        if self._shown:
+            self._rank = int(self._shown.ranks[row])
+            self.reviewer.go_to(row, lead)
+
+
+def _button(text: str, action: QAction) -> QPushButton:
+    button = QPushButton(text)
+    button.setToolTip(f"{action.text().rstrip('…')} ({action.shortcut().toString()})")
+    button.setEnabled(action.isEnabled())
+    action.enabledChanged.connect(button.setEnabled)
+    button.clicked.connect(action.trigger)
+    return button

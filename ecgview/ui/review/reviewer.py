@@ -1,0 +1,165 @@
+"""The beat-by-beat comparison of the window's result, kept up to date in the background."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ecgview.errors import EcgviewError, InvalidRequest
+from ecgview.fidelity import Comparison, Tolerances, compare
+from ecgview.fidelity.assessment import TypeSummary
+from ecgview.fidelity.measures import MAX_ERRORS, PEAK_CHANGES, Measure
+from ecgview.progress import Progress
+from ecgview.ui.preferences import Preferences
+from ecgview.ui.state import Result, State
+from ecgview.ui.text import sentence
+
+# The figures by which the table of beats can be sorted.
+FIGURES = {
+    "st": (Measure.ST_CHANGE,),
+    "peak": PEAK_CHANGES,
+    "max": MAX_ERRORS,
+    "prdn": (Measure.PRDN,),
+    "shift": (Measure.R_SHIFT_MS,),
+}
+_QUICK_SAMPLES = 1_000_000  # fewer are measured too soon for a progress bar
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """A comparison with all that the views derive from it, so that none of it is worked out while drawing.
+
+    `ranks` count from 0, and `sizes` hold each row's worst lead for each of `FIGURES`.
+    """
+
+    result: Result
+    comparison: Comparison
+    ranks: np.ndarray
+    sizes: dict[str, np.ndarray]
+    types: list[TypeSummary]
+    grouping: str
+    worst_rows: list[int]
+    largest_changes: tuple[list[float | None], list[float | None]]
+
+    @classmethod
+    def of(cls, result: Result, comparison: Comparison) -> "Review":
+        assessment = comparison.assessment
+        return cls(
+            result,
+            comparison,
+            np.argsort(assessment.ranking),
+            {name: assessment.worst_lead(*measures) for name, measures in FIGURES.items()},
+            assessment.by_type(),
+            assessment.grouping,
+            assessment.worst_rows(),
+            assessment.largest_changes(),
+        )
+
+
+class Reviewer(QObject):
+    """Measures only while `active`. With no `review`, or an outdated one, `message` says why."""
+
+    changed = Signal()
+
+    def __init__(self, state: State, parent: QObject) -> None:
+        super().__init__(parent)
+        self._state, self._worker = state, state.jobs.worker()
+        self._active = False
+        self._asked: Result | None = None
+        self.tolerances = _remembered(state.preferences)
+        self.review: Review | None = None
+        self.message = ""
+        self.stopped = False  # by a cancel or an error: `retry` measures again
+        state.source_changed.connect(self._forget)
+        state.result_changed.connect(self._update)
+
+    @property
+    def is_current(self) -> bool:
+        review = self.review
+        fresh = review and review.result is self._state.result and not self._state.stale
+        return bool(review and fresh and review.comparison.tolerances == self.tolerances)
+
+    def set_active(self, active: bool) -> None:
+        self._active = active
+        self._update()
+
+    def set_tolerances(self, tolerances: Tolerances) -> None:
+        self.tolerances = tolerances
+        for name, value in asdict(tolerances).items():
+            self._state.preferences.set(f"review/{name}_tolerance", value)
+        self._update()
+
+    def retry(self) -> None:
+        self._asked = None
+        self._update()
+
+    def go_to(self, row: int, lead: int) -> None:
+        if self.review:
+            mark = int(self.review.comparison.beats.marks[row])
+            self._state.go_to(self._state.offset(self.review.result.decoded) + mark, lead)
+
+    def row_at_cursor(self) -> int | None:
+        if self.review is None or self._state.cursor is None:
+            return None
+        sample = self._state.cursor - self._state.offset(self.review.result.decoded)
+        inside = 0 <= sample < self.review.comparison.length
+        return int(self.review.comparison.beats.rows_at(np.array(sample))) if inside else None
+
+    def _forget(self) -> None:
+        self.review = None
+        self._update()
+
+    def _update(self) -> None:
+        result, review = self._state.result, self.review
+        if result is not self._asked:
+            self._worker.cancel()
+            self._asked, self.stopped = None, False
+        if result is None or result.original is None:
+            self.review = None
+            alone = "This file was opened without its original, so there is nothing to compare it with."
+            self.message = alone if result else "There is no reconstruction to review yet."
+        elif self._active and review and review.result is result:
+            if review.comparison.tolerances != self.tolerances:
+                comparison = replace(review.comparison, tolerances=self.tolerances)
+                self._worker.submit(lambda _: Review.of(result, comparison), self._receive)
+        elif self._active and result is not self._asked:
+            self._measure(result)
+        self.changed.emit()
+
+    def _measure(self, result: Result) -> None:
+        original, tolerances = result.original, self.tolerances
+        assert original is not None
+
+        def work(progress: Progress) -> Review:
+            return Review.of(
+                result, compare(original, result.decoded, tolerances=tolerances, progress=progress)
+            )
+
+        self._asked, self.message = result, "Measuring every beat…"
+        title = "Measuring every beat" if original.length * len(original.leads) > _QUICK_SAMPLES else ""
+        self._worker.submit(work, self._receive, title=title, on_error=self._fail, on_cancel=self._cancelled)
+
+    def _receive(self, review: Review) -> None:
+        self.review, self.message = review, ""
+        self._update()  # the tolerances may have changed meanwhile
+
+    def _cancelled(self) -> None:
+        if self._asked is self._state.result:
+            self._stop("Measuring was cancelled.")
+
+    def _fail(self, error: EcgviewError) -> None:
+        self._stop(sentence(str(error)))
+
+    def _stop(self, message: str) -> None:
+        self.review, self.message, self.stopped = None, message, True
+        self.changed.emit()
+
+
+def _remembered(preferences: Preferences) -> Tolerances:
+    defaults = asdict(Tolerances())
+    try:
+        return Tolerances(
+            **{name: preferences.get(f"review/{name}_tolerance", defaults[name]) for name in defaults}
+        )
+    except InvalidRequest:
+        return Tolerances()
