@@ -63,12 +63,14 @@ class Curves:
     """Named curves for each lead, overlaid or `stacked`, with `marks` at sample numbers.
 
     With no `x_label`, each curve spans the block's time evenly, whatever its length.
+    `unit` is for values that are not in the lead's display unit.
     """
 
     series: dict[int, dict[str, NDArray[Any]]]
     x_label: str | None = None
     marks: Indices | None = None
     stacked: bool = False
+    unit: str | None = None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from ecgview.ui.state import State
@@ -11,23 +11,18 @@ from ecgview.ui.text import byte_size, plain_tooltip
 from ecgview.ui.theme import colours, small_font
 
 _BAR_HEIGHT, _SWATCH, _GAP = 12, 9, 14
+_INDENT = _SWATCH + 4
 
 
 class ByteBar(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
+        self.shares: dict[str, int] = {}
         self._state = state
         self.setMouseTracking(True)
         self.setAccessibleName("Where the bytes go")
-        self.setFixedHeight(_BAR_HEIGHT + self.fontMetrics().height() + 6)
-        state.preview_changed.connect(self.update)
-
-    @property
-    def shares(self) -> dict[str, int]:
-        preview = self._state.preview
-        return (
-            {name: size for name, size in preview.inspection.byte_shares.items() if size} if preview else {}
-        )
+        state.preview_changed.connect(self._take_shares)
+        self._take_shares()
 
     def segments(self) -> Iterator[tuple[str, QRectF]]:
         total, left = sum(self.shares.values()), 0.0
@@ -36,6 +31,21 @@ class ByteBar(QWidget):
             yield name, QRectF(left, 0, width, _BAR_HEIGHT)
             left += width
 
+    def labels(self) -> Iterator[tuple[str, str, QRectF]]:
+        """Each part's name, text and place. They follow the heading, on more lines if they must."""
+        metrics, line = QFontMetrics(small_font(self)), self.fontMetrics().height() + 2
+        x, y = (
+            QFontMetrics(small_font(self, bold=True)).horizontalAdvance(self._heading) + _GAP,
+            _BAR_HEIGHT + 3,
+        )
+        for name, size in self.shares.items():
+            text = f"{name} {byte_size(size)}"
+            width = _INDENT + metrics.horizontalAdvance(text) + 1
+            if x + width > self.width():
+                x, y = 0, y + line
+            yield name, text, QRectF(x, y, width, line)
+            x += width + _GAP
+
     def hover_text(self) -> str:
         total = sum(self.shares.values())
         return "\n".join(f"{name}: {size:,} bytes, {size / total:.1%}" for name, size in self.shares.items())
@@ -43,8 +53,11 @@ class ByteBar(QWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         QToolTip.showText(event.globalPosition().toPoint(), plain_tooltip(self.hover_text()), self)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_labels()
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        shares, theme = self.shares, colours()
+        shares, theme, middle = self.shares, colours(), Qt.AlignmentFlag.AlignVCenter
         if not shares:
             return
         # The largest part, whatever the method calls it, always has the first colour.
@@ -54,22 +67,25 @@ class ByteBar(QWidget):
             for name, box in self.segments():
                 painter.fillRect(box.adjusted(0, 0, 1, 0), inks[name])
             painter.setPen(QColor(theme.text))
-            painter.setFont(small_font(self, bold=True))
-            x = self._write(painter, 0, f"Where the {byte_size(sum(shares.values()))} go")
             painter.setFont(small_font(self))
-            labels = {name: f"{name} {byte_size(size)}" for name, size in shares.items()}
-            widths = (
-                painter.fontMetrics().horizontalAdvance(text) + _SWATCH + 4 + _GAP for text in labels.values()
-            )
-            fits = x + sum(widths) - _GAP <= self.width()
-            for name, label in labels.items():
+            for name, text, box in self.labels():
                 painter.fillRect(
-                    QRectF(x, (self.height() + _BAR_HEIGHT - _SWATCH) / 2 + 1, _SWATCH, _SWATCH), inks[name]
+                    QRectF(box.left(), box.center().y() - _SWATCH / 2, _SWATCH, _SWATCH), inks[name]
                 )
-                x = self._write(painter, x + _SWATCH + 4, label if fits else name)
+                painter.drawText(box.translated(_INDENT, 0), middle, text)
+            painter.setFont(small_font(self, bold=True))
+            painter.drawText(QRectF(0, _BAR_HEIGHT + 3, self.width(), box.height()), middle, self._heading)
 
-    def _write(self, painter: QPainter, x: float, text: str) -> float:
-        """Returns where the next entry starts."""
-        box = QRectF(x, _BAR_HEIGHT + 2, self.width(), self.height() - _BAR_HEIGHT - 2)
-        painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
-        return x + painter.fontMetrics().horizontalAdvance(text) + _GAP
+    @property
+    def _heading(self) -> str:
+        return f"Where the {byte_size(sum(self.shares.values()))} go"
+
+    def _take_shares(self) -> None:
+        shares = self._state.preview.inspection.byte_shares if self._state.preview else {}
+        self.shares = {name: size for name, size in shares.items() if size}
+        self._fit_labels()
+        self.update()
+
+    def _fit_labels(self) -> None:
+        bottoms = [box.bottom() for _, _, box in self.labels()]
+        self.setFixedHeight(round(max(bottoms, default=_BAR_HEIGHT + 5 + self.fontMetrics().height())))

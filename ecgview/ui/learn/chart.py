@@ -16,6 +16,7 @@ Align = Qt.AlignmentFlag
 Ticks = Iterable[tuple[float, str]]
 
 _SWATCH = 18
+_MOST_KEYS_ABOVE = 3
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Scale:
 class Chart(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.title = self.x_label = self.y_label = self.message = ""
+        self.title = self.x_label = self.y_label = ""
+        self.message = "Working…"
         self.setMouseTracking(True)
         self.setMinimumSize(200, 120)
 
@@ -55,9 +57,24 @@ class Chart(QWidget):
         self.message = message
         self.update()
 
+    def key_names(self) -> list[str]:
+        """The entries of the legend."""
+        raise NotImplementedError
+
     def area(self) -> QRectF:
-        line = self.fontMetrics().height()
-        return QRectF(self.rect().adjusted(line + 44, line + 12, -14, -2 * line - 8))
+        """Where the lines go."""
+        line, names = self.fontMetrics().height(), self.key_names()
+        beside = max(map(self._key_width, names)) + 4 if len(names) > _MOST_KEYS_ABOVE else 0
+        return QRectF(self.rect().adjusted(line + 44, line + 12, -14 - beside, -2 * line - 8))
+
+    def key_places(self) -> dict[str, QPointF]:
+        """The left end of each entry: a short legend goes above the lines, a long one beside them."""
+        area, names = self.area(), self.key_names()
+        if len(names) <= _MOST_KEYS_ABOVE:
+            widths = [self._key_width(name) for name in names]
+            return {name: area.topRight() - QPointF(sum(widths[n:]), 11) for n, name in enumerate(names)}
+        pitch = min(self.fontMetrics().height() + 3, (self.height() - area.top() - 6) / len(names))
+        return {name: area.topRight() + QPointF(14, 6 + n * pitch) for n, name in enumerate(names)}
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         text = "" if self.message else self.hover_text(event.position())
@@ -91,14 +108,14 @@ class Chart(QWidget):
             box = QRectF(0, y - 20, area.left() - 5, 40)
             painter.drawText(box, Align.AlignRight | Align.AlignVCenter, text.replace("-", "−"))
 
-    def draw_key(self, painter: QPainter, at: QPointF, pen: QPen, name: str) -> None:
-        """One entry of a legend, from the left end of its line."""
+    def draw_key(self, painter: QPainter, pen: QPen, name: str) -> None:
+        at = self.key_places()[name]
         painter.setPen(QPen(pen.color(), 2, pen.style()))
         painter.drawLine(at, at + QPointF(_SWATCH, 0))
         painter.setPen(QColor(colours().text))
         painter.drawText(QRectF(at.x() + _SWATCH + 5, at.y() - 20, 400, 40), Align.AlignVCenter, name)
 
-    def key_width(self, name: str) -> int:
+    def _key_width(self, name: str) -> int:
         return _SWATCH + self.fontMetrics().horizontalAdvance(name) + 10
 
     def _draw_grid_line(self, painter: QPainter, start: QPointF, end: QPointF) -> None:

@@ -49,7 +49,8 @@ class CurveChart(Chart):
             )
             return
         self._stacked, self._timed = curves.stacked, curves.x_label is None
-        self.title, self.x_label, self.y_label = title, curves.x_label or "Time", lead.display_unit
+        self.title, self.x_label = title, curves.x_label or "Time"
+        self.y_label = curves.unit or lead.display_unit
         self._marks = np.empty(0) if curves.marks is None else curves.marks
         if self._timed:
             extent = (part.first_sample / part.rate, (part.first_sample + part.length) / part.rate)
@@ -82,6 +83,9 @@ class CurveChart(Chart):
         ]
         return chain([headings], *curves)
 
+    def key_names(self) -> list[str]:
+        return [] if self._stacked else list(self.curves)
+
     def hover_text(self, point: QPointF) -> str:
         if not self.area().contains(point):
             return ""
@@ -91,7 +95,7 @@ class CurveChart(Chart):
             index = round((x - self._extent[0]) / self._spacing(values))
             if index < len(values):
                 lines.append(f"{name}: {values[index]:.3g} {self.y_label}")
-        return "\n".join(lines)
+        return "\n".join([*lines, "Wheel: zoom. Drag: pan. Double click: all"])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._grip = self._x_scale().value(event.position().x())
@@ -133,8 +137,8 @@ class CurveChart(Chart):
         reach = area.height() if len(marks) < area.width() / 12 else 6
         painter.setPen(QPen(QColor(colours().residual), 1, Qt.PenStyle.DotLine))
         painter.drawLines([QLineF(x, area.top(), x, area.top() + reach) for x in marks.tolist()])
-        if not self._stacked:
-            self._draw_legend(painter, area)
+        for name in self.key_names():
+            self.draw_key(painter, self._pen(name), name)
 
     def _draw_lane(self, painter: QPainter, box: QRectF, lines: Mapping[str, tuple[Floats, Floats]]) -> None:
         values = np.concatenate([y for _, y in lines.values()])
@@ -169,17 +173,12 @@ class CurveChart(Chart):
             painter.setPen(QColor(colours().text))
             painter.drawText(label, Align.AlignRight, *lines)
 
-    def _draw_legend(self, painter: QPainter, area: QRectF) -> None:
-        x = area.right() - sum(map(self.key_width, self.curves))
-        for name in self.curves:
-            self.draw_key(painter, QPointF(x, area.top() - 11), self._pen(name), name)
-            x += self.key_width(name)
-
     def _pen(self, name: str) -> QPen:
         theme = colours()
         inks = (theme.original, theme.reconstruction, theme.residual, *theme.series[2:])
         number = 1 if self._stacked else list(self.curves).index(name)
-        return QPen(QColor(inks[number % len(inks)]), 1)
+        style = Qt.PenStyle.SolidLine if number < len(inks) else Qt.PenStyle.DashLine
+        return QPen(QColor(inks[number % len(inks)]), 1, style)
 
     def _outline(self, values: NDArray[Any]) -> tuple[Floats, Floats]:
         """The points in view; where they outnumber the pixels, each pixel's lowest and highest."""

@@ -4,10 +4,8 @@ import re
 from collections.abc import Callable
 from typing import cast
 
-from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
-    QComboBox,
     QHBoxLayout,
     QMenu,
     QPushButton,
@@ -18,7 +16,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ecgview.lead_names import standard_order
 from ecgview.ui.actions import Actions
 from ecgview.ui.learn.bit_planes import BitPlaneView
 from ecgview.ui.learn.byte_bar import ByteBar
@@ -29,7 +26,6 @@ from ecgview.ui.learn.reordering import ReorderingView
 from ecgview.ui.learn.saving import Saver
 from ecgview.ui.learn.view import View
 from ecgview.ui.state import State
-from ecgview.ui.text import one_line
 from ecgview.ui.theme import dim
 
 VIEWS: dict[str, Callable[[State], View]] = {
@@ -51,17 +47,11 @@ class LearnPanel(QWidget):
             self.tabs.addTab(title)
         self.tabs.currentChanged.connect(self._show_view)
         self._pages = QStackedWidget()
-        self.leads = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents, maximumWidth=160)
-        self.leads.setAccessibleName("Lead")
-        self.leads.activated.connect(self._choose_lead)
         self.byte_bar = ByteBar(state)
         self.save_menu = QMenu(self)
         self._add_commands()
         self._lay_out()
-        state.source_changed.connect(self._list_leads)
-        state.lead_changed.connect(self._list_leads)
         state.stale_changed.connect(self._dim)
-        self._list_leads()
 
     @property
     def view(self) -> View:
@@ -96,8 +86,8 @@ class LearnPanel(QWidget):
         top, layout = QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(self.tabs)
         top.addStretch(1)
-        for widget in (self.leads, save, copy):
-            top.addWidget(widget)
+        top.addWidget(save)
+        top.addWidget(copy)
         layout.setContentsMargins(10, 2, 10, 4)
         layout.addLayout(top)
         layout.addWidget(self._pages, 1)
@@ -122,17 +112,6 @@ class LearnPanel(QWidget):
     def _dim(self) -> None:
         for widget in (self._pages, self.byte_bar):
             dim(widget, self._state.stale)
-
-    def _list_leads(self) -> None:
-        names = [lead.name for lead in self._state.record.leads] if self._state.record else []
-        with QSignalBlocker(self.leads):
-            self.leads.clear()
-            for index in standard_order(names):
-                self.leads.addItem(f"Lead {one_line(names[index])}", index)
-            self.leads.setCurrentIndex(self.leads.findData(self._state.lead))
-
-    def _choose_lead(self) -> None:
-        self._state.select_lead(self.leads.currentData())
 
     def _offer_what_there_is(self) -> None:
         self._array_entry.setEnabled(self.view.array() is not None)

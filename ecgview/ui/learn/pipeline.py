@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QGridLayout, QListWidget, QStackedWidget
@@ -80,6 +81,9 @@ class PipelineView(View):
         title = f"{step.title}, lead {preview.original.leads[self.state.lead].name}"
         self.explanation.setText(step.explanation)
         if isinstance(step.view, Picture):
+            values = step.view.values.get(self.state.lead)
+            if step.view.wide_range and values is not None and not values.all():
+                title += f": {np.count_nonzero(values):,} of {values.size:,} are not zero"
             self.image.show_picture(step.view, title)
             self._pages.setCurrentWidget(self.image)
         else:

@@ -1,13 +1,14 @@
 """Lines through a few measured points, on logarithmic axes. A point can be hovered over and clicked."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
 from ecgview.codec.settings import Settings
+from ecgview.ui.axes import round_step, ticks
 from ecgview.ui.learn.chart import Chart, Scale
 from ecgview.ui.theme import colours
 
@@ -37,8 +38,8 @@ class PointChart(Chart):
         self.lines, self.current = lines, current
         self.show_message("")
 
-    def area(self) -> QRectF:
-        return super().area().adjusted(0, 0, -max(map(self.key_width, [*self.lines, _CURRENT])) - 4, 0)
+    def key_names(self) -> list[str]:
+        return [*self.lines, _CURRENT]
 
     def place(self, point: Point) -> QPointF:
         across, up = self._scales()
@@ -50,7 +51,8 @@ class PointChart(Chart):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         found, at = self._nearest(event.position()), event.position()
-        named = (name for name, key in self._keys() if at.x() >= key.x() and abs(at.y() - key.y()) < 9)
+        keys = self.key_places().items()
+        named = (name for name, key in keys if at.x() >= key.x() and abs(at.y() - key.y()) < 9)
         self._lit = found[0] if found else next(named, None)
         self.setCursor(Qt.CursorShape.PointingHandCursor if found else Qt.CursorShape.ArrowCursor)
         self.update()
@@ -67,22 +69,14 @@ class PointChart(Chart):
     def draw(self, painter: QPainter) -> None:
         across, up = self._scales()
         self.draw_x_ticks(painter, across, ((math.log10(x), f"{x:g}") for x in self._x_ticks))
-        factors = (1, 2, 3, 5, 7) if up.high - up.low < 1.5 else (1, 2, 5)
-        levels = (
-            factor * 10.0**power
-            for power in range(math.floor(up.low), math.ceil(up.high))
-            for factor in factors
-        )
-        self.draw_y_ticks(
-            painter, up, ((math.log10(y), f"{y:g}") for y in levels if up.low <= math.log10(y) <= up.high)
-        )
+        self.draw_y_ticks(painter, up, ((math.log10(y), f"{y:.4g}") for y in _levels(up)))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        inks, keys = colours().series, dict(self._keys())
+        inks = colours().series
         for number, (name, points) in enumerate(self.lines.items()):
             ink, places = QColor(inks[number % len(inks)]), [self.place(point) for point in points]
             pen = QPen(ink, 1.6, Qt.PenStyle.SolidLine if number < len(inks) else Qt.PenStyle.DashLine)
             painter.setOpacity(0.2 if self._lit in self.lines and name != self._lit else 1)
-            self.draw_key(painter, keys[name], pen, name)
+            self.draw_key(painter, pen, name)
             painter.setPen(pen)
             painter.drawPolyline(places)
             painter.setPen(Qt.PenStyle.NoPen)
@@ -91,18 +85,11 @@ class PointChart(Chart):
                 painter.drawEllipse(place, 3.2, 3.2)
         painter.setOpacity(1)
         if self.current:
-            self.draw_key(painter, keys[_CURRENT], QPen(Qt.PenStyle.NoPen), _CURRENT)
+            self.draw_key(painter, QPen(Qt.PenStyle.NoPen), _CURRENT)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.setPen(QPen(QColor(colours().text), 1.4))
-            for place in (self.place(self.current), keys[_CURRENT] + QPointF(9, 0)):
+            for place in (self.place(self.current), self.key_places()[_CURRENT] + QPointF(9, 0)):
                 painter.drawEllipse(place, 6.5, 6.5)
-
-    def _keys(self) -> Iterator[tuple[str, QPointF]]:
-        area, names = self.area(), [*self.lines, _CURRENT]
-        pitch = min(self.fontMetrics().height() + 3, (self.height() - area.top() - 6) / len(names))
-        return (
-            (name, QPointF(area.right() + 14, area.top() + 6 + row * pitch)) for row, name in enumerate(names)
-        )
 
     def _nearest(self, at: QPointF) -> tuple[str, Point] | None:
         entries = [(name, point) for name, points in self.lines.items() for point in points]
@@ -114,8 +101,20 @@ class PointChart(Chart):
     def _scales(self) -> tuple[Scale, Scale]:
         points = [point for line in (*self.lines.values(), [self.current]) for point in line if point]
         xs, ys = [*self._x_ticks, *(point.x for point in points)], [point.y for point in points] or [1, 10]
-        area = self.area()
-        return (
-            Scale(math.log10(min(xs)) - 0.04, math.log10(max(xs)) + 0.04, area.left(), area.right()),
-            Scale(math.log10(min(ys)) - 0.1, math.log10(max(ys)) + 0.1, area.bottom(), area.top()),
-        )
+        area, (left, right), (low, high) = self.area(), _log_range(xs), _log_range(ys)
+        return Scale(left, right, area.left(), area.right()), Scale(low, high, area.bottom(), area.top())
+
+
+def _log_range(values: Sequence[float]) -> tuple[float, float]:
+    low, high = math.log10(min(values)), math.log10(max(values))
+    margin = 0.04 * (high - low) + 0.005
+    return low - margin, high + margin
+
+
+def _levels(scale: Scale) -> list[float]:
+    """Round values on a logarithmic axis: even steps over a narrow range, or else 1, 2, 5."""
+    low, high = 10**scale.low, 10**scale.high
+    if high < 5 * low:
+        return ticks(low, high, round_step((high - low) / 8))
+    powers = range(math.floor(scale.low), math.ceil(scale.high))
+    return [y for power in powers for factor in (1, 2, 5) if low <= (y := factor * 10.0**power) <= high]

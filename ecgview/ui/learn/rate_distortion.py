@@ -1,9 +1,9 @@
 """Error against compression ratio on the working span, for each method, scenario or wavelet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout
 
 from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
@@ -52,14 +52,19 @@ class RateDistortionView(View):
         self.varied.setAccessibleName("What to compare")
         self.scope.setAccessibleName("Whose error to plot")
         self.status, self.resume = plain_label(role="muted", wrap=True), QPushButton("Continue")
-        for signal in (self.varied.currentIndexChanged, self.scope.currentIndexChanged, self.resume.clicked):
-            signal.connect(self.invalidate)
+        self.relative = QCheckBox("Relative")
+        self.relative.setToolTip("Show each error in percent of the current choice's, at the same ratio")
+        for box in (self.varied, self.scope):
+            box.currentIndexChanged.connect(self.invalidate)
+        for button in (self.relative, self.resume):
+            button.clicked.connect(self.invalidate)
         self.figure = self.chart = PointChart(RATIOS)
-        self.chart.x_label, self.chart.y_label = "Compression ratio, every byte counted", "PRDN (%)"
+        self.chart.x_label = "Compression ratio, every byte counted"
         self.chart.chosen.connect(state.set_settings)
         controls, layout = QHBoxLayout(), QVBoxLayout(self)
         controls.addWidget(self.varied)
         controls.addWidget(self.scope)
+        controls.addWidget(self.relative)
         controls.addSpacing(6)
         controls.addWidget(self.status, 1)
         controls.addWidget(self.resume)
@@ -68,16 +73,12 @@ class RateDistortionView(View):
         layout.addWidget(self.chart, 1)
 
     def refresh(self) -> None:
-        preview, varied = self.state.preview, self.varied.currentData()
+        preview = self.state.preview
         if preview is None:
             self._trials.stop()
         else:
-            self._rivals = rivals(preview.settings, varied)
-            # The line of the current settings comes first.
-            lines = sorted(
-                self._rivals.items(), key=lambda line: line[0] != preview.settings.keywords().get(varied)
-            )
-            self._trials.want([settings for _, line in lines for settings in line])
+            self._rivals = rivals(preview.settings, self.varied.currentData())
+            self._trials.want([each for name in self._own_first(preview) for each in self._rivals[name]])
         self._draw()
 
     def pause(self) -> None:
@@ -97,7 +98,7 @@ class RateDistortionView(View):
         return rows
 
     def _draw(self) -> None:
-        preview, outcomes = self.state.preview, self._trials.outcomes
+        preview, outcomes, varied = self.state.preview, self._trials.outcomes, self.varied.currentData()
         if preview is None:
             self.chart.show_message(self.why_empty())
             self.status.clear()
@@ -108,23 +109,33 @@ class RateDistortionView(View):
             name: [point for settings in line if (point := self._point(settings, outcomes.get(settings)))]
             for name, line in self._rivals.items()
         }
-        whose = (
-            f"lead {preview.original.leads[self.state.lead].name}"
-            if self.scope.currentIndex()
-            else "mean of the leads"
-        )
-        method = "" if self.varied.currentData() == "method" else f"{wanted[0].method}, "
-        self.chart.title = f"{method}{whose}, {self.state.span_text(preview.original)}"
-        self.chart.show_lines(lines, self._point(preview.settings, self._current(preview)))
         done = sum(settings in outcomes for settings in wanted)
-        absent = done - sum(map(len, lines.values()))
-        text = "Lower is better. Every point is a real file; click one to use its settings."
-        if done < len(wanted):
-            text += f" {done} of {len(wanted)} measured."
-        if absent:
-            text += f" Not drawn: {absent} out of reach or free of error."
+        self._tell(done, len(wanted), sum(map(len, lines.values())))
+        lead = preview.original.leads[self.state.lead]
+        whose = f"Lead {lead.name}" if self.scope.currentIndex() else "Mean of the leads"
+        method = "" if varied == "method" else f", {wanted[0].method}"
+        self.chart.title = f"{whose}{method}, {self.state.span_text(preview.original)}"
+        if self.relative.isChecked():
+            own = self._own_first(preview)[0]
+            self.chart.y_label = f"PRDN, as % of that of {own}"
+            self.chart.show_lines({name: _relative(line, lines[own]) for name, line in lines.items()}, None)
+        else:
+            self.chart.y_label = "PRDN (%)"
+            self.chart.show_lines(lines, self._point(preview.settings, self._current(preview)))
+
+    def _tell(self, done: int, wanted: int, drawn: int) -> None:
+        text = "Lower is better. Each point is a real file: click to use it."
+        if done < wanted:
+            text += f" {done} of {wanted} measured."
+        if drawn < done:
+            text += f" Not drawn: {done - drawn} out of reach or free of error."
         self.status.setText(text)
-        self.resume.setVisible(done < len(wanted) and not self._trials.running and not self.state.stale)
+        self.resume.setVisible(done < wanted and not self._trials.running and not self.state.stale)
+
+    def _own_first(self, preview: "Preview") -> list[str]:
+        """The lines' names, starting with that of the current settings."""
+        own = preview.settings.keywords().get(self.varied.currentData())
+        return sorted(self._rivals, key=lambda name: name != own)
 
     def _current(self, preview: "Preview") -> Measurement | None:
         """The main result's own figures, if it is of this span."""
@@ -139,3 +150,13 @@ class RateDistortionView(View):
             return None
         text = f"{settings}\n{byte_size(found.size)}, CR {found.cr:.2f}, PRDN {prdn:.2f}%"
         return Point(found.cr, float(prdn), settings, text)
+
+
+def _relative(line: list[Point], reference: list[Point]) -> list[Point]:
+    """Errors in percent of the reference's at the same target, which parts lines that lie close together."""
+    errors = {point.settings.target: point.y for point in reference}
+    return [
+        replace(point, y=100 * point.y / errors[point.settings.target])
+        for point in line
+        if point.settings.target in errors
+    ]
