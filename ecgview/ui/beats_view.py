@@ -11,6 +11,7 @@ from ecgview.ui.state import State
 from ecgview.ui.theme import dim
 
 _MESSAGE_HEIGHT = 56
+_LEAST_HEIGHT = 130
 _ANY_HEIGHT = 2**24 - 1
 
 
@@ -23,7 +24,7 @@ class BeatsView(QWidget):
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setSpacing(0)
         for image in self._images:
-            image.setMinimumSize(120, _MESSAGE_HEIGHT)
+            image.setMinimumWidth(140)
             self._layout.addWidget(image)
         for signal in (state.preview_changed, state.lead_changed):
             signal.connect(self._fill)
@@ -38,13 +39,19 @@ class BeatsView(QWidget):
             preview is not None or bool(state.source and not state.source.has_original)
         )
         self.setMaximumHeight(_MESSAGE_HEIGHT if is_bare else _ANY_HEIGHT)
+        for image in self._images:
+            image.setMinimumHeight(_MESSAGE_HEIGHT if is_bare else _LEAST_HEIGHT)
         if preview is None or beats is None:
             self._use(1)
             self.recorded.show_message(self._absence())
             return
         lead, name = state.lead, preview.original.leads[state.lead].name
+        start = state.offset(preview.original)
+        span = f"{state.time_text(start)} to {state.time_text(start + preview.original.length)}"
         recorded = {index: np.arange(len(rows)) for index, rows in beats.rows.items()}
-        pictures = [(Picture(beats.rows, beats.column_label, "Beat", recorded), f"{name} in recorded order")]
+        pictures = [
+            (Picture(beats.rows, beats.column_label, "Beat", recorded), f"{name} as recorded, {span}")
+        ]
         levels = levels_of(beats.rows[lead]) if lead in beats.rows else None
         if lead in beats.rows:
             order = beats.order[lead]

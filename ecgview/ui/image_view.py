@@ -93,6 +93,8 @@ class ImageView(QWidget):
 
     def cell_at(self, point: QPointF) -> tuple[int, int] | None:
         area, (first, last) = self.image_rect(), self._rows
+        if area.isEmpty():
+            return None
         down, across = (point.y() - area.top()) / area.height(), (point.x() - area.left()) / area.width()
         if self.plot is None or not (0 <= down < 1 and 0 <= across < 1):
             return None
@@ -135,7 +137,8 @@ class ImageView(QWidget):
                 inner = self.rect().adjusted(24, 8, -24, -8)
                 painter.drawText(inner, Align.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
                 return
-            area = self.image_rect()
+            if (area := self.image_rect()).isEmpty():
+                return
             painter.drawImage(area, self._picture(self.plot))
             painter.setFont(small_font(self))
             self._draw_axes(painter, self.plot, area)

@@ -25,7 +25,8 @@ class StatusBar(QStatusBar):
         self.cancel.clicked.connect(lambda: self._by_age and self._by_age[-1].cancel())
         for widget in (self.job, self.progress, self.cancel, self.scale):
             self.addPermanentWidget(widget)
-        self.scale.setContentsMargins(12, 0, 6, 0)
+        self.scale.setContentsMargins(12, 0, 0, 0)
+        self.setContentsMargins(4, 0, 10, 0)
         self.setFixedHeight(self.fontMetrics().height() + 16)
         self._poll = QTimer(self, interval=200)  # compilation reports no progress of its own
         self._poll.timeout.connect(self._refresh)

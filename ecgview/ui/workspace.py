@@ -1,8 +1,9 @@
-"""Four arrangements of the views. The traces are in all of them."""
+"""Four arrangements of the views. The traces are in all of them, room permitting."""
 
 from functools import partial
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from ecgview.ui.actions import Actions
@@ -17,9 +18,10 @@ TABS = {
     "beats": ("Beats", "The beat images above the traces", 0.34),
     "paper": ("Paper", "The traces alone", 0.0),
     "review": ("Review", "The worst beats, tolerances and the report", 0.24),
-    "learn": ("Learn", "What each step of the method does", 0.62),
+    "learn": ("Learn", "What each step of the method does", 0.58),
 }
 _REVIEW_WIDTH = 420
+_HEIGHT_FOR_LEARN_AND_TRACES = 800
 
 
 class Workspace(QWidget):
@@ -84,7 +86,11 @@ class Workspace(QWidget):
         self._row.setSizes([self._row.width() - _REVIEW_WIDTH, _REVIEW_WIDTH])
         self._share_height()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_height()
+
     def _share_height(self) -> None:
+        self.traces.setVisible(self.tab != "learn" or self.height() >= _HEIGHT_FOR_LEARN_AND_TRACES)
         above = round(self._shares[self.tab] * self._column.height())
         if self.tab != "learn":
             above = min(above, self.beats.maximumHeight())

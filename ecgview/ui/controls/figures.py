@@ -30,7 +30,7 @@ _COLUMNS = {
     "PRD\n%": "The error relative to the signal",
     "RMS\nµV": "Root-mean-square error",
     "Max\nµV": "The largest error of any sample",
-    "Quality": "PRDN under 2: very good; 2 to 9: good; above 9: undetermined",
+    " Quality": "PRDN under 2: very good; 2 to 9: good; above 9: undetermined",
 }
 _DASH = "–"
 
@@ -83,7 +83,7 @@ class Figures(QWidget):
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         for column, (title, meaning) in enumerate(_COLUMNS.items()):
             table.setHorizontalHeaderItem(column, _cell(title, column, meaning))
-        table.setMinimumHeight(6 * table.fontMetrics().height() + 12)
+        table.setMinimumHeight(5 * table.fontMetrics().height() + 12)
         table.currentCellChanged.connect(self._choose_lead)
         return table
 
@@ -108,7 +108,7 @@ class Figures(QWidget):
                 cell = _cell(
                     text, column, sentence(leads[index].reason or "") if leads[index].reason else text
                 )
-                if leads[index].reason or text == "undetermined":
+                if leads[index].reason or text.strip() == "undetermined":
                     cell.setForeground(QColor(colours().warning))
                 self.table.setItem(row, column, cell)
             lines = 1 if leads[index].unit == "µV" else 2
@@ -148,7 +148,7 @@ def _texts(lead: "LeadFidelity") -> list[str]:
         amounts = [f"{lead.rms:.1f}", f"{lead.max_error:.0f}"]
     else:
         amounts = [f"{value:.2g}\n{one_line(lead.unit)[:6]}" for value in (lead.rms, lead.max_error)]
-    return [one_line(lead.name), *percents, *amounts, lead.quality]
+    return [one_line(lead.name), *percents, *amounts, f" {lead.quality}"]
 
 
 def _cell(text: str, column: int, tooltip: str) -> QTableWidgetItem:

@@ -3,7 +3,15 @@
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ecgview.codec.declarations import TARGET_KINDS, OptionValue
 from ecgview.codec.methods import METHODS
@@ -45,6 +53,9 @@ class ControlPanel(QWidget):
         self.options = {name: OptionSlider(name) for name in dict.fromkeys(names)}
         self.signal_only = QCheckBox("Signal only")
         self.signal_only.setToolTip("Leave out annotations, comments, the start time and the record's name")
+        self.more = QToolButton(text="More options", checkable=True)
+        self.more.setChecked(state.preferences.get("codec/more_options", False))
+        self.more.toggled.connect(self._follow)
         self._arrange()
         self.method.activated.connect(self._choose_method)
         self.target_kind.activated.connect(self._choose_kind)
@@ -62,10 +73,16 @@ class ControlPanel(QWidget):
         for widget in (plain_label("Method", role="heading"), self.method, self._summary):
             method.addWidget(widget)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(12, 10, 12, 8)
-        layout.setSpacing(10)
+        layout.setContentsMargins(12, 8, 12, 8)
+        layout.setSpacing(8)
         layout.addLayout(method)
-        for control in (self.target, *self.options.values(), self.signal_only):
+        for control in (self.target, *(self.options[name] for name in _ALWAYS_SHOWN)):
+            layout.addWidget(control)
+        extras = QHBoxLayout()
+        extras.addWidget(self.signal_only, 1)
+        extras.addWidget(self.more)
+        layout.addLayout(extras)
+        for control in list(self.options.values())[len(_ALWAYS_SHOWN) :]:
             layout.addWidget(control)
 
     def _choose_method(self) -> None:
@@ -92,8 +109,13 @@ class ControlPanel(QWidget):
         self.signal_only.setChecked(settings.signal_only)
         self._follow_target()
         declared = {option.name: option for option in method.options}
+        others = [option for option in method.options if option.name not in _ALWAYS_SHOWN]
+        changed = sum(settings.options[option.name] != option.default for option in others)
+        self.more.setText(f"More options ({changed} set)" if changed else "More options")
+        self.more.setVisible(bool(others))
+        state.preferences.set("codec/more_options", self.more.isChecked())
         for name, slider in self.options.items():
-            slider.setVisible(name in declared or name in _ALWAYS_SHOWN)
+            slider.setVisible(name in _ALWAYS_SHOWN or (name in declared and self.more.isChecked()))
             if name in declared:
                 slider.show_option(declared[name], settings.options[name])
             else:

@@ -50,11 +50,11 @@ class Sidebar(QFrame):
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setWidget(self.controls)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setContentsMargins(0, 0, 1, 0)
         layout.setSpacing(0)
         layout.addWidget(scroller)
         layout.addWidget(lower, 1)
-        self.setFixedWidth(max(self.fontMetrics().horizontalAdvance("0") * 45, 320))
+        self.setFixedWidth(max(self.fontMetrics().horizontalAdvance("0") * 41, 320))
         for signal in (state.comparison_changed, state.settings_changed):
             signal.connect(self._enable)
         self._enable()

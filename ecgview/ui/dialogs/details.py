@@ -37,5 +37,5 @@ def _lines(source: Source) -> list[str]:
     lines = []
     for title, entries in sections.items():
         if entries:
-            lines += [title, *(f"    {entry}" for entry in entries if entry), ""]
+            lines += [f"{title}:", *(entry for entry in entries if entry), ""]
     return lines

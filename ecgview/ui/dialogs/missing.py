@@ -66,7 +66,7 @@ class MissingDialog(Dialog):
         return options
 
     def _arrange(self) -> None:
-        wanted = " or ".join(_WORDS[name] for name in self._needs)
+        wanted = " or ".join(", ".join(_WORDS[name] for name in self._needs).rsplit(", ", 1))
         heading = f"{one_line(self._path.name)} does not say its {wanted}."
         self.body.addWidget(plain_label(heading, role="heading", wrap=True))
         self.body.addWidget(self.lines)

@@ -46,6 +46,7 @@ class RulerDialog(Dialog):
         for widget in (plain_label(advice, wrap=True), ruler, self.slider):
             self.body.addWidget(widget)
         reset = self.buttons.addButton("As the screen reports", QDialogButtonBox.ButtonRole.ResetRole)
+        reset.setAutoDefault(False)
         reset.clicked.connect(lambda: self.slider.setValue(round(_reported(self._screen) * 200)))
         self.slider.setFocus()
         self.resize(760, 0)

@@ -1,7 +1,7 @@
 """The list of shortcuts, read from the table that binds them."""
 
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from ecgview.ui.actions import MENUS, Actions
 from ecgview.ui.dialogs.base import Dialog
@@ -31,7 +31,8 @@ class ShortcutsDialog(Dialog):
             )
         self._add("Mouse", _MOUSE)
         self.table.expandAll()
-        self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        self.table.resizeColumnToContents(0)
+        self.table.setColumnWidth(0, self.table.columnWidth(0) + 24)
         self.body.addWidget(self.table)
         note = "Arrow, page, Home and End keys go to whatever has the focus: the traces, a slider or a table."
         self.body.addWidget(plain_label(note, role="muted", wrap=True))

@@ -20,7 +20,7 @@ from ecgview.ui.traces.paper import Paper
 from ecgview.ui.traces.sheet import Sheet
 
 _MOST_ZOOM = 8
-_PULSE_MM = 8
+_PULSE_MM = 7
 _PAGE_SECONDS = 10
 
 
@@ -185,11 +185,15 @@ class TraceCanvas(QAbstractScrollArea):
 
     def _draw_strips(self, painter: QPainter, sheet: Sheet, page: Page) -> None:
         state, strips = self._state, sheet.visible_strips()
-        for strip in strips:
-            draw_signals(painter, sheet, strip, page, state.stale or page.result is not state.result)
+        is_dense = self._paper.zoom < 0.5  # otherwise a name goes beneath the traces, to hide no wave
         for strip in strips:
             if not strip.left:
                 draw_scales(painter, sheet, strip)
+            if not is_dense:
+                draw_name(painter, sheet, strip, strip.lead == state.lead)
+        for strip in strips:
+            draw_signals(painter, sheet, strip, page, state.stale or page.result is not state.result)
+        for strip in strips if is_dense else ():
             draw_name(painter, sheet, strip, strip.lead == state.lead)
         if state.result and not state.is_whole(state.result.decoded):
             start = state.offset(state.result.decoded)

@@ -57,7 +57,9 @@ def draw_scales(painter: QPainter, sheet: Sheet, strip: Strip) -> None:
 
     painter.setPen(QColor(theme.muted))
     low, high = strip.value(strip.divide - line / 3), strip.value(strip.top + line / 2)
-    values = ticks(low, high, round_step(1.3 * line / strip.scale))
+    values = ticks(low, high, round_step(1.6 * line / strip.scale))
+    if len(values) < 2:
+        values = ticks(low, high, round_step(line / strip.scale))
     for value in values:
         text = f"{value:.5g}".replace("-", "−")
         label(strip.y(value), f"{text} mV" if value == values[-1] and lead.step_microvolts else text)
@@ -96,7 +98,7 @@ def draw_tag(painter: QPainter, corner: QPointF, text: str, ink: str, ground: st
     """Text on a ground of its own, moved left if it would leave the canvas."""
     box = painter.boundingRect(QRectF(corner, corner), Align.AlignLeft, text).adjusted(0, 0, 8, 2)
     box.moveLeft(min(box.left(), painter.window().right() - box.width() - 4))
-    painter.fillRect(box, tinted(ground, 0.88))
+    painter.fillRect(box, tinted(ground, 0.94))
     painter.setPen(QColor(ink))
     painter.drawText(box.adjusted(4, 1, 0, 0), Align.AlignLeft, text)
 
@@ -108,7 +110,7 @@ def _draw_pulse(painter: QPainter, sheet: Sheet, strip: Strip) -> None:
     width = sheet.area.left() - sheet.margin
     corners = ((0, 0), (1, 0), (1, 1), (6, 1), (6, 0), (7, 0))
     painter.setPen(QColor(colours().text))
-    painter.drawPolyline([QPointF(sheet.margin + width * x / 8, y - up * strip.scale) for x, up in corners])
+    painter.drawPolyline([QPointF(sheet.margin + width * x / 7, y - up * strip.scale) for x, up in corners])
 
 
 def _small_amount(millivolts: float) -> str:

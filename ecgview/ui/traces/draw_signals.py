@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPen, QPolygonF
 from shiboken6 import VoidPtr
@@ -23,18 +24,26 @@ def draw_signals(painter: QPainter, sheet: Sheet, strip: Strip, page: Page, stal
     painter.save()
     painter.setClipRect(QRectF(box.left(), sheet.area.top(), box.width(), sheet.area.height()))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for name, trace in page.traces.items():
+    for name, trace in sorted(page.traces.items(), key=lambda entry: entry[0] != "residual"):  # lowest
         first = max(math.floor(sheet.sample(box.left())), trace.start)
         last = min(math.ceil(sheet.sample(box.right())) + 1, trace.stop)
         if name not in sheet.paper.shown or last <= first:
             continue
-        values = trace.values[strip.lead, first - trace.start : last - trace.start]
+        values = trace.between(strip.lead, first, last)
         samples, points = envelope(values, first, 1 / sheet.pixels_per_sample)
         if name == "residual":
             y = strip.residual_zero - points * (strip.scale * sheet.paper.magnification)
         else:
             y = strip.y(points)
-            _shade_gaps(painter, sheet, strip, np.isnan(values), first)
+            missing, words = np.isnan(values), "missing"
+            if (
+                name == "reconstruction"
+                and "original" in sheet.paper.shown
+                and (original := page.traces.get("original"))
+            ):
+                missing &= ~np.isnan(original.between(strip.lead, first, last))
+                words = "lost from the reconstruction"
+            _shade_gaps(painter, sheet, strip, missing, first, words)
         opacity = STALE_OPACITY if stale and name != "original" else 1
         # A pen wider than one pixel is a hundred times slower, so weight comes from drawing twice.
         painter.setPen(QPen(tinted(getattr(colours(), name), opacity), 0))
@@ -57,7 +66,9 @@ def polyline(x: Floats, y: Floats) -> QPolygonF:
     return line
 
 
-def _shade_gaps(painter: QPainter, sheet: Sheet, strip: Strip, missing: np.ndarray, first: int) -> None:
+def _shade_gaps(
+    painter: QPainter, sheet: Sheet, strip: Strip, missing: NDArray[np.bool_], first: int, words: str
+) -> None:
     """Marked, so that a gap is never read as a pause, however far the view is zoomed out."""
     if not missing.any():
         return
@@ -65,7 +76,7 @@ def _shade_gaps(painter: QPainter, sheet: Sheet, strip: Strip, missing: np.ndarr
     for start, stop in runs(np.logical_or.reduceat(missing, np.arange(0, len(missing), size))):
         left, right = sheet.x(first + start * size), sheet.x(first + min(stop * size, len(missing)))
         box = QRectF(left, sheet.top + strip.top, max(right - left, 1), strip.divide - strip.top)
-        painter.fillRect(box, tinted(colours().muted, 0.1))
-        if box.width() > 70:
+        painter.fillRect(box, tinted(colours().muted, 0.12))
+        if box.width() > painter.fontMetrics().horizontalAdvance(words) + 16:
             painter.setPen(tinted(colours().muted, 1))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "missing")
+            painter.drawText(box.adjusted(0, 4, 0, 0), Qt.AlignmentFlag.AlignHCenter, words)

@@ -10,10 +10,11 @@ from ecgview.ui.traces.paper import Paper
 
 Range = tuple[float, float]
 
-_LEAST_MILLIVOLTS, _MOST_MILLIVOLTS = 1.0, 4.0  # of a lead's band; a taller signal overlaps, as on paper
+_LEAST_MILLIVOLTS, _MOST_MILLIVOLTS = 1.0, 5.0  # of a lead's band; a taller signal overlaps, as on paper
 _OTHER_UNIT_MM = 18
-_PADDING_MM = 3
-_RESIDUAL_MM = 8
+_PADDING_MM = 2
+_TIGHTEST = 0.75
+_RESIDUAL_MM = 7
 
 
 @dataclass(frozen=True)
@@ -46,28 +47,29 @@ def lay_out(
     """Strips that fill `height`, or run past it where true scale needs more room."""
     rows = _rows(paper, leads, selected)
     beneath = _RESIDUAL_MM * paper.square * residual
-    needs = [max(_band(paper, leads[i], ranges[i]) for i in row if i is not None) for row in rows]
-    spare = (height - sum(needs)) / len(rows) - beneath
-    if spare < 0 and height >= 0.7 * sum(needs) + len(rows) * beneath:  # a little overlap beats scrolling
-        needs = [need * (height - len(rows) * beneath) / sum(needs) for need in needs]
-    spare = max(spare, 0)
+    spans = [_spans(row, leads, ranges) for row in rows]
+    needs = [max(_band(paper, leads[lead], span) for lead, span in each.items()) for each in spans]
+    room = height - len(rows) * beneath
+    if _TIGHTEST * sum(needs) <= room < sum(needs):  # a little overlap beats scrolling
+        needs = [need * room / sum(needs) for need in needs]
+    spare = max(room - sum(needs), 0) / len(rows)
     strips, top = [], 0.0
-    for row, need in zip(rows, needs, strict=True):
+    for row, row_spans, need in zip(rows, spans, needs, strict=True):
         divide = top + need + spare * (0.75 if residual else 1)
         bottom = top + need + spare + beneath
-        placed = [(column, lead) for column, lead in enumerate(row) if lead is not None]
-        # A row shares one baseline, unless an offset would push a lead out of its band.
-        shared = (min(ranges[i][0] for _, i in placed), max(ranges[i][1] for _, i in placed))
-        for column, lead in placed:
-            low, high = ranges[lead]
-            if leads[lead].step_microvolts is None:
-                scale = 0.75 * (divide - top) / ((high - low) or 1)
-            else:
-                scale = paper.pixels_per_millivolt
-                low, high = shared if shared[1] - shared[0] <= _MOST_MILLIVOLTS else (low, high)
-            zero = round(((top + divide) / 2 + (low + high) / 2 * scale) / paper.square) * paper.square
-            left, right = column / len(row), (column + 1) / len(row)
-            strips.append(Strip(lead, left, right, top, divide, bottom, zero, scale))
+        for lead, (low, high) in row_spans.items():
+            is_voltage = leads[lead].step_microvolts is not None
+            scale = paper.pixels_per_millivolt if is_voltage else 0.75 * (divide - top) / ((high - low) or 1)
+            zero = (top + divide) / 2 + (low + high) / 2 * scale
+            zero += min(
+                max(paper.square + high * scale - zero, 0), need / 6
+            )  # nothing is drawn above the sheet
+            left, right = row.index(lead) / len(row), (row.index(lead) + 1) / len(row)
+            strips.append(
+                Strip(
+                    lead, left, right, top, divide, bottom, round(zero / paper.square) * paper.square, scale
+                )
+            )
         top = bottom
     return strips
 
@@ -88,6 +90,14 @@ def steadied(old: Sequence[Range], new: Sequence[Range], leads: Sequence[Lead]) 
         else:
             kept.append((low, high))
     return kept
+
+
+def _spans(row: Sequence[int | None], leads: Sequence[Lead], ranges: Sequence[Range]) -> dict[int, Range]:
+    """A row's leads share one baseline, unless an offset would push one of them out of its band."""
+    own = {lead: ranges[lead] for lead in row if lead is not None}
+    shared = (min(low for low, _ in own.values()), max(high for _, high in own.values()))
+    can_share = shared[1] - shared[0] <= _MOST_MILLIVOLTS and all(leads[lead].step_microvolts for lead in own)
+    return dict.fromkeys(own, shared) if can_share else own
 
 
 def _band(paper: Paper, lead: Lead, span: Range) -> float:

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from PySide6.QtCore import QObject, Signal
 
 from ecgview.errors import EcgviewError
 from ecgview.progress import Progress
-from ecgview.record import Record
+from ecgview.record import Floats, Record
 from ecgview.ui.state import Result, State
-
-Signals = NDArray[np.float64]
 
 TRACES = ("original", "reconstruction", "residual")
 MOST_IN_VIEW = 1_500_000  # samples over all leads; the overview shows what is longer
@@ -24,11 +21,14 @@ class Trace:
     """(leads, length) values in display units from sample `start`, NaN where missing."""
 
     start: int
-    values: Signals
+    values: Floats
 
     @property
     def stop(self) -> int:
         return self.start + self.values.shape[1]
+
+    def between(self, lead: int, first: int, last: int) -> Floats:
+        return self.values[lead, first - self.start : last - self.start]
 
     def at(self, lead: int, sample: int) -> float:
         return float(self.values[lead, sample - self.start]) if self.start <= sample < self.stop else np.nan
@@ -48,7 +48,7 @@ class Page:
         """The values between which nearly all of each lead lies."""
         values = next(iter(self.traces.values())).values
         rows = (row[np.isfinite(row)] for row in values[:, :: values.size // 400_000 + 1])
-        pairs = (np.percentile(row, (0.1, 99.9)) if len(row) else (0, 0) for row in rows)
+        pairs = (np.percentile(row, (0.02, 99.98)) if len(row) else (0, 0) for row in rows)
         return [(float(low), float(high)) for low, high in pairs]
 
 

@@ -8,7 +8,7 @@ from ecgview.lead_names import standard_name, standard_order
 from ecgview.ui.state import State
 from ecgview.ui.traces.page import TRACES
 
-LAYOUTS = {"stacked": "Stacked leads", "single": "One large lead", "page": "3×4 page"}
+LAYOUTS = {"stacked": "Stacked", "single": "One lead", "page": "3×4 page"}
 SPEEDS = (25, 50)  # mm/s
 GAINS = (5, 10, 20)  # mm/mV
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50)  # of the residual

@@ -93,7 +93,8 @@ class TraceToolbar(QWidget):
         self.choices["magnification"].setEnabled(
             self.legend["residual"].isEnabled() and "residual" in paper.shown
         )
-        self._leads.setEnabled(paper.layout == "stacked")
+        self._leads.setVisible(paper.layout == "stacked" and len(paper.leads) > 1)
+        self._wrap()
         if self._legend_look != (look := (colours(), paper.shown)):
             self._legend_look = look
             for name, button in self.legend.items():
