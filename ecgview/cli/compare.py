@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print_comparison(comparison: "Comparison") -> None:
-    rows = [("Lead", "PRDN %", "PRD %", "RMS", "Maximum", "Unit", "Quality", "")]
+    rows: list[tuple[str, ...]] = [("Lead", "PRDN %", "PRD %", "RMS", "Maximum", "Unit", "Quality", "")]
     for lead in comparison.leads:
         figures = map(terminal.figure, (lead.prdn, lead.prd, lead.rms, lead.max_error))
         rows.append((lead.name, *figures, lead.unit, lead.quality, lead.reason or ""))

@@ -28,7 +28,7 @@ class CurveChart(Chart):
         super().__init__()
         self._state, self._seconds = state, seconds
         self.curves: dict[str, NDArray[Any]] = {}
-        self._marks = np.empty(0)
+        self._marks: NDArray[Any] = np.empty(0)
         self._stacked = self._timed = False
         self._extent = self.window_shown = (0.0, 1.0)
         self._grip = 0.0

@@ -78,7 +78,8 @@ class LearnPanel(QWidget):
         self.save_menu.aboutToShow.connect(self._offer_what_there_is)
 
     def _lay_out(self) -> None:
-        save = QToolButton(text="Save", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        save = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        save.setText("Save")
         save.setMenu(self.save_menu)
         copy = QPushButton("Copy as command")
         copy.setToolTip("Copy the command line that makes the current result again")

@@ -99,7 +99,8 @@ class PointChart(Chart):
         return entries[distances.index(min(distances))]
 
     def _scales(self) -> tuple[Scale, Scale]:
-        points = [point for line in (*self.lines.values(), [self.current]) for point in line if point]
+        points = [point for line in self.lines.values() for point in line]
+        points += [self.current] if self.current else []
         xs, ys = [*self._x_ticks, *(point.x for point in points)], [point.y for point in points] or [1, 10]
         area, (left, right), (low, high) = self.area(), _log_range(xs), _log_range(ys)
         return Scale(left, right, area.left(), area.right()), Scale(low, high, area.bottom(), area.top())

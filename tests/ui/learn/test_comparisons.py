@@ -1,0 +1,122 @@
+"""The two views that code the span again: rate against distortion, and what reordering gains."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from ecgview import Settings, compress, decompress
+from ecgview.codec.methods import METHODS, WAVELETS
+from ecgview.ui.learn.panel import VIEWS
+from ecgview.ui.learn.rate_distortion import RATIOS, rivals
+from ecgview.ui.learn.reordering_gain import verdict
+from tests.codec.measures import errors, ratio
+
+SETTINGS = Settings("spiht2d", cr=16, wavelet="sym8")
+
+
+@pytest.fixture
+def curves(panel, show, settle, record):
+    """The rate-distortion view, filled in for the three scenarios."""
+    show(record, SETTINGS)
+    panel.tabs.setCurrentIndex(list(VIEWS).index("Rate and distortion"))
+    panel.view.varied.setCurrentText("Compare scenarios")
+    settle()
+    return panel.view
+
+
+def test_only_what_is_compared_varies():
+    assert list(rivals(SETTINGS, "method")) == list(METHODS)
+    assert list(rivals(SETTINGS, "wavelet")) == list(WAVELETS)
+    assert rivals(SETTINGS, "scenario")["N"] == [SETTINGS.replace(scenario="N", cr=cr) for cr in RATIOS]
+    assert rivals(Settings(), "wavelet")["db6"][0] == Settings("spiht2d", cr=RATIOS[0], wavelet="db6")
+
+
+def test_every_point_is_a_real_file(curves, record):
+    assert list(curves.chart.lines) == ["N", "O", "OR"]
+    assert len(curves.chart.lines["N"]) >= len(RATIOS) - 1
+    for point in curves.chart.lines["O"]:
+        content = compress(record, point.settings)
+        assert point.x == ratio(record, content)
+        assert point.y == pytest.approx(errors("prdn", record, decompress(content)).mean())
+
+
+def test_the_error_can_be_one_leads_or_relative_to_the_current_choice(curves, state, record):
+    curves.scope.setCurrentText("Selected lead")
+    state.select_lead(1)
+    plain, own = (curves.chart.lines[name][1] for name in ("N", "OR"))
+    assert own.y == pytest.approx(errors("prdn", record, decompress(compress(record, own.settings)))[1])
+    curves.relative.click()
+    assert curves.chart.lines["N"][1].y == pytest.approx(100 * plain.y / own.y)
+    assert not state.jobs.busy
+
+
+def test_clicking_a_point_adopts_its_settings(qtbot, curves, state):
+    place = curves.chart.place(curves.chart.lines["N"][3])
+    assert "scenario N" in curves.chart.hover_text(place)
+    qtbot.mouseClick(curves.chart, Qt.MouseButton.LeftButton, pos=curves.chart.area().topLeft().toPoint())
+    assert state.settings == SETTINGS
+    qtbot.mouseClick(curves.chart, Qt.MouseButton.LeftButton, pos=place.toPoint())
+    assert state.settings == SETTINGS.replace(scenario="N", cr=RATIOS[3])
+
+
+def test_points_are_kept_for_a_new_ratio_and_dropped_for_a_new_span(curves, state, show, settle, record):
+    before = curves.chart.lines
+    show(record, SETTINGS.replace(cr=8))
+    assert curves.chart.lines == before and not state.jobs.busy
+    show(record.select(start=20), SETTINGS)
+    assert not any(curves.chart.lines.values())
+    settle()
+    assert curves.chart.lines["N"][0].y != before["N"][0].y
+
+
+def test_cancelled_curves_can_be_continued(curves, state, show, settle, record):
+    show(record.select(start=20), SETTINGS)
+    next(worker for worker in state.jobs.workers if worker.title).cancel()
+    settle()
+    assert curves.resume.isVisible() and "0 of 15 measured" in curves.status.text()
+    curves.resume.click()
+    settle()
+    assert all(curves.chart.lines.values()) and not curves.resume.isVisible()
+
+
+@pytest.mark.parametrize("title", VIEWS)
+def test_a_hidden_view_does_no_work(panel, state, show, open_view, record, title):
+    open_view(title)
+    panel.hide()
+    show(record, SETTINGS)
+    assert not state.jobs.busy and panel.view.array() is None
+
+
+def test_leaving_a_view_or_moving_a_slider_stops_its_trials(curves, panel, state, show, record):
+    for interrupt in (lambda: state.set_stale(True), panel.hide):
+        state.set_stale(False)
+        show(record.select(start=20), SETTINGS)
+        assert any(worker.title for worker in state.jobs.workers)
+        interrupt()
+        assert not any(worker.title for worker in state.jobs.workers)
+
+
+def test_why_reorder_measures_the_gain_on_the_record(show, open_view, record):
+    show(record, SETTINGS)
+    view = open_view("Why reorder?")
+    plain, ordered = (
+        errors("prdn", record, decompress(compress(record, SETTINGS.replace(scenario=name)))).mean()
+        for name in ("N", "O")
+    )
+    assert f"the error falls by {1 - ordered / plain:.0%}" in view.answer.text()
+    assert f"mean PRDN {ordered:.2f}%" in view.captions["O"].text()
+    recorded, reordered, _ = view.array()
+    np.testing.assert_allclose(np.sort(recorded, axis=0), np.sort(reordered, axis=0))
+    jumps = [np.sqrt(np.mean(np.diff(image, axis=0) ** 2)) for image in (recorded, reordered)]
+    assert f"shrinks the jumps by {1 - jumps[1] / jumps[0]:.0%}" in view.answer.text()
+    assert len({image.plot.levels for image in view.images.values()}) == 1
+
+
+def test_why_reorder_admits_it_when_reordering_does_not_pay(show, open_view, record):
+    show(record, Settings("spiht1d", prdn=6))
+    scenarios = open_view("Why reorder?").scenarios
+    for factor, admission in ((1.2, "rises by 20%"), (1.001, "stays as it was")):
+        worse = replace(scenarios["O"], prdn=factor * scenarios["N"].prdn)
+        assert admission in verdict({**scenarios, "O": worse}, 0)

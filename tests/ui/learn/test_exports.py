@@ -1,0 +1,113 @@
+import csv
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PySide6.QtGui import QGuiApplication, QImage
+
+from ecgview import Settings, read, write
+from ecgview.__main__ import main
+from ecgview.codec.preview import preview
+from ecgview.ui.dialogs import files
+from ecgview.ui.state import Result, Source
+
+SETTINGS = Settings("spiht2d", cr=12, wavelet="coif2")
+
+
+@pytest.fixture
+def save(panel, settle, asked_paths):
+    """Call it with the start of a menu entry to get the saved file."""
+
+    def choose(text):
+        panel.save_menu.aboutToShow.emit()
+        next(entry for entry in panel.save_menu.actions() if entry.text().startswith(text)).trigger()
+        settle()
+        return asked_paths.pop() if asked_paths else None
+
+    return choose
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig", newline="") as table:
+        return list(csv.reader(table))
+
+
+def run_the_copied_command(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    words = shlex.split(QGuiApplication.clipboard().text().replace("\\", "/"))
+    assert words[0] == "ecgview" and main(words[1:]) == 0
+    return Path(words[words.index("-o") + 1]).read_bytes()
+
+
+def test_a_picture_saves_as_png_and_npy_but_has_no_curves(panel, show, save, record):
+    step = show(record, SETTINGS).inspection.steps[2]
+    panel.view.step(2)
+    assert np.array_equal(np.load(save("Array")), step.view.values[0])
+    picture = QImage(str(save("Plot")))
+    assert picture.size() == panel.view.figure.size() * 2
+    assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 20
+    assert save("Curves") is None
+
+
+def test_curves_save_as_csv_with_their_times(show, save, record):
+    show(record.select(start=10), SETTINGS)
+    headings, *rows = rows_of(save("Curves"))
+    assert headings == ["curve", "time (s)", "value (mV)"]
+    expected = [np.arange(3600, record.length) / 360, record.physical(3600)[0]]
+    np.testing.assert_allclose(np.array(rows)[:, 1:].astype(float).T, expected, atol=1e-6)
+
+
+def test_text_from_a_file_is_no_formula_and_no_path(panel, show, open_view, save, record, tmp_path):
+    leads = (replace(record.leads[0], name="=1+1\n@x"), record.leads[1])
+    show(replace(record.select(duration=8), name="../up", leads=leads), SETTINGS)
+    view = open_view("Rate and distortion")
+    path = save("Curves")
+    headings, *rows = rows_of(path)
+    assert path.parent == tmp_path and headings[-2] == "PRDN % =1+1 @x"
+    assert [float(row[4]) for row in rows] == pytest.approx(
+        [p.y for line in view.chart.lines.values() for p in line]
+    )
+
+
+def test_a_place_that_cannot_be_written_gives_a_message(
+    qtbot, monkeypatch, state, show, panel, record, tmp_path
+):
+    show(record, SETTINGS)
+    monkeypatch.setattr(files, "ask_save_path", lambda *_: tmp_path / "absent" / "a.png")
+    with qtbot.waitSignal(state.failed) as failure:
+        panel.save_menu.actions()[0].trigger()
+    assert failure.args[0].startswith("cannot write")
+
+
+def test_the_copied_command_repeats_a_working_span_byte_for_byte(
+    panel, state, actions, record, tmp_path, monkeypatch
+):
+    path = tmp_path / "ward 3" / "é.hea"
+    path.parent.mkdir()
+    write(record, path)
+    opened = read(path, leads=[1])
+    state.set_source(Source(opened, path.name, path, {"leads": [1]}), SETTINGS)
+    made = preview(opened.excerpt(1001, 9999), SETTINGS)
+    state.set_result(Result(made.original, made.decoded, SETTINGS, len(made.content)))
+    actions["copy command"].trigger()
+    assert run_the_copied_command(tmp_path, monkeypatch) == made.content
+
+
+def test_a_built_in_example_is_saved_once_so_that_its_command_runs(
+    panel, show, actions, settle, asked_paths, record, tmp_path, monkeypatch
+):
+    for settings in (SETTINGS, Settings(prdn=3)):
+        made = show(record, settings)
+        actions["copy command"].trigger()
+        settle()
+        assert run_the_copied_command(tmp_path, monkeypatch) == made.content
+    assert len(asked_paths) == 1
+
+
+def test_an_ecgz_alone_has_no_command(qtbot, panel, state, actions, record):
+    state.set_source(Source(record, "a.ecgz", compressed=Result(None, record, SETTINGS, 100)))
+    with qtbot.waitSignal(state.noted) as note:
+        actions["copy command"].trigger()
+    assert "needs the original" in note.args[0]

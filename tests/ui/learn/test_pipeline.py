@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QColor, QWheelEvent
+
+from ecgview import MISSING, Lead, Record, Settings
+from ecgview.codec.inspection import Curves, Picture
+from ecgview.codec.methods import METHODS
+from ecgview.ui.theme import colours
+
+SETTINGS = Settings("spiht2d", cr=12)
+
+
+def go_to_step(view, title):
+    view.steps.setCurrentItem(view.steps.findItems(title, Qt.MatchFlag.MatchEndsWith)[0])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_step_shows_the_codecs_own_array_for_the_selected_lead(
+    panel, state, show, actions, record, method
+):
+    steps = show(record, Settings(method, cr=12)).inspection.steps
+    state.select_lead(1)
+    view = panel.view
+    assert view.steps.count() == len(steps) >= 4
+    for step in steps:
+        assert view.explanation.text() == step.explanation
+        if isinstance(step.view, Picture):
+            assert view.array() is step.view.values[1]
+        else:
+            first = next(iter(step.view.series[1].values()))
+            np.testing.assert_array_equal(view.array()[0, : len(first)], first)
+        panel.repaint()
+        actions["next step"].trigger()
+    assert view.steps.currentRow() == len(steps) - 1
+
+
+def test_the_step_stays_when_the_settings_change(panel, show, record):
+    show(record, SETTINGS)
+    go_to_step(panel.view, "Coefficients kept")
+    kept = np.count_nonzero(panel.view.array())
+    show(record, SETTINGS.replace(scenario="N", cr=24))
+    assert panel.view.steps.currentItem().text().endswith("Coefficients kept")
+    fewer = np.count_nonzero(panel.view.array())
+    assert fewer < kept and f"{fewer:,} of" in panel.view.image.plot.title
+
+
+def test_hovering_gives_beat_time_cluster_and_value(panel, state, show, record):
+    beats = show(record, SETTINGS).inspection.beat_image
+    go_to_step(panel.view, "Clusters")
+    image = panel.view.image
+    point = QPointF(image.image_rect().center())
+    row, column = image.cell_at(point)
+    beat = beats.order[0][row]
+    assert image.hover_text(point) == (
+        f"Beat {beat + 1} at {state.time_text(beats.edges[beat], 2)}, cluster {beats.clusters[0][beat] + 1}\n"
+        f"{beats.rows[0][beat, column]:.3g} mV"
+    )
+
+
+def test_a_curve_follows_the_selected_beat_and_reads_out_its_value(panel, state, show, record):
+    show(record.select(start=5), SETTINGS)
+    chart, peak = panel.view.chart, record.annotations[30].sample
+    state.go_to(peak - 5 * 360)
+    assert sum(chart.window_shown) / 2 == pytest.approx(peak / 360)
+    assert f"signal: {record.physical(peak, peak + 1)[0, 0]:.3g} mV" in chart.hover_text(
+        chart.area().center()
+    )
+
+
+def test_the_wheel_zooms_about_the_pointer_and_a_double_click_shows_all(qtbot, panel, show, record):
+    show(record, SETTINGS)
+    chart = panel.view.chart
+    at, buttons = chart.area().center(), (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    chart.wheelEvent(
+        QWheelEvent(at, at, QPoint(), QPoint(0, 120), *buttons, Qt.ScrollPhase.NoScrollPhase, False)
+    )
+    assert chart.window_shown == pytest.approx((1.25, 8.75))
+    qtbot.mouseDClick(chart, Qt.MouseButton.LeftButton)
+    assert chart.window_shown == (0, 40)
+
+
+def test_one_stray_sample_stays_visible_when_zoomed_out(panel, show, record):
+    show(record, SETTINGS)
+    chart, values = panel.view.chart, np.zeros(200_000)
+    values[150_001] = 1
+    chart.show_curves(Curves({0: {"spike": values}}, "Sample"), "")
+    picture, area = chart.grab().toImage(), chart.area()
+    x, y = round(area.left() + 0.75 * area.width()), round(area.top() + 0.25 * area.height())
+    darkest = min(picture.pixelColor(x + shift, y).lightness() for shift in range(-2, 3))
+    assert darkest < QColor(colours().surface).lightness() - 100
+
+
+@pytest.mark.parametrize("title", ["Steps", "Why reorder?", "Bit planes", "Rate and distortion"])
+@pytest.mark.parametrize("dead_leads", [[1], [0, 1]], ids=["one dead lead", "all dead"])
+def test_a_lead_with_nothing_to_show_breaks_no_view(panel, state, show, open_view, record, title, dead_leads):
+    samples = record.samples(0, 3600)
+    samples[dead_leads] = MISSING
+    show(Record.from_samples(samples, 360, [Lead("I"), Lead("II")]), SETTINGS)
+    state.select_lead(1)
+    view = open_view(title)
+    panel.repaint()
+    if title == "Steps":
+        assert "flat" in view.figure.currentWidget().message
+    assert view.array() is None or np.isnan(view.array()).all()
+
+
+def test_without_a_preview_every_view_gives_the_reason(panel, state, show, open_view, record):
+    show(record, SETTINGS)
+    state.set_preview(None, "Open the original to see this.")
+    assert open_view("Steps").image.message == "Open the original to see this."
+    assert open_view("Why reorder?").images["N"].message == "Open the original to see this."
+    for title in ("Bit planes", "Rate and distortion"):
+        assert open_view(title).chart.message == "Open the original to see this."
+
+
+@pytest.mark.parametrize("width", [1040, 640])
+def test_the_bar_accounts_for_every_byte_and_every_label_fits(qtbot, panel, show, record, width):
+    content, bar = show(record, SETTINGS).content, panel.byte_bar
+    panel.resize(width, 420)
+    qtbot.wait(1)
+    assert sum(bar.shares.values()) == len(content)
+    assert {"header", "beat positions", "order", "centroids", "baseline", "coefficients"} <= set(bar.shares)
+    for name, box in bar.segments():
+        assert box.width() / bar.width() == pytest.approx(bar.shares[name] / len(content))
+    assert all(bar.rect().toRectF().contains(box) for _, _, box in bar.labels())
