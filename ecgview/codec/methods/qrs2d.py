@@ -7,6 +7,8 @@ rebuilt from its prose, not from its equations.
 Departures from the paper:
 - Q, R and S have a height in every beat but one width for each lead. Heights and beat positions are
   range-coded, not given fixed fields.
+- Each period has its own mean, and the means are joined by straight lines: one mean would leave the
+  baseline in every sub-band that lies across the beats.
 - Normalising and quantising are one division, by a step that is searched for to meet the target.
 - The matrices of 32 beats are transformed side by side. A period starts just before its QRS.
 - A group's threshold for zero grows with the self-information of its significant coefficients. A rare
@@ -29,7 +31,7 @@ from ecgview.codec.stages.numbers import Whole
 from ecgview.codec.stages.qrs_model import fit_qrs
 from ecgview.codec.stages.run_length import read_group, write_group
 from ecgview.codec.stages.size_search import fullest_payload
-from ecgview.codec.stages.tile_plan import TilePlan, read_tile_plan
+from ecgview.codec.stages.tile_plan import TilePlan, period_means, read_tile_plan
 from ecgview.codec.stages.tiles import tile_beats
 from ecgview.progress import part_of
 from ecgview.record import Floats
@@ -96,8 +98,8 @@ def _analysed(
         estimate = fit_qrs(signal, tiling.peaks, layout.rate) if len(tiling.peaks) else None
         context.progress(0.2)
         without_qrs = signal - estimate.drawn(layout.length) if estimate else signal
-        plan = TilePlan(layout, options, tiling, estimate, np.rint(without_qrs.mean(axis=1)).astype(np.int64))
-        image = (without_qrs - plan.means[:, None])[:, tiling.cells]
+        plan = TilePlan(layout, options, tiling, estimate, *period_means(without_qrs, tiling))
+        image = (signal - plan.drawn)[:, tiling.cells]
         return plan, image, plan.layer.transform(image)
 
     return context.cached(("qrs2d", block.key, tuple(options.items()), with_beats), analyse)

@@ -5,7 +5,8 @@ Rezazadeh, Moradi and Nasrabadi, "Two Dimensional ECG Compression Using SPIHT an
 Departures from the paper:
 - It gives no EPE values. `epe` is that of the finest sub-bands, and each coarser level loses a
   sixteenth of the share.
-- Cycles are cut, lined up and resampled as in `spiht2d`.
+- Cycles are cut, lined up and resampled as in `spiht2d`, and the baseline is coded apart: left in, it
+  fills the sub-bands that lie across the beats.
 - A beat's gain is kept in eighths, and is 1 unless its height is a tenth off the median. Greys are not
   rounded to whole numbers.
 - What resampling and the thresholds lose is coded as a 1D signal in the same stream. It takes bytes only
@@ -25,7 +26,7 @@ from ecgview.codec.contract import Block, Budget, Context, Layout, Options
 from ecgview.codec.inspection import Inspection, Picture, Step
 from ecgview.codec.stages import beat_steps, embedded, grey_image, views
 from ecgview.codec.stages.alignment import beat_times
-from ecgview.codec.stages.baseline import remainder_layer
+from ecgview.codec.stages.baseline import estimate_baseline, remainder_layer, remainder_shares
 from ecgview.codec.stages.beat_array import to_rows, to_signal
 from ecgview.codec.stages.cycles import Cycles, cut_into_cycles, read_cycles, write_cycles
 from ecgview.codec.stages.energy import keep_energy
@@ -35,11 +36,12 @@ from ecgview.codec.stages.wavelet import usable_levels
 from ecgview.record import Floats
 
 _LEVELS = 4
+_BASELINE_HERTZ = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
-    """What the decoder knows before the coefficients. Those are in steps, as greys differ from lead to lead."""
+    """What the decoder knows before the coefficients. Those are in steps, not in each lead's greys."""
 
     layout: Layout
     options: Options
@@ -80,6 +82,7 @@ class _Plan:
 class _Analysis:
     plan: _Plan
     beats: Floats
+    baseline: Floats
     rows: Floats
     image: Floats
     coefficients: Floats
@@ -100,7 +103,8 @@ def encode(block: Block, options: Options, budget: Budget, context: Context) -> 
     if context.inspection is not None:
         _show(context.inspection, block, analysis)
         shares = {name: len(content) for name, content in plan.sections.items()}
-        context.inspection.byte_shares = shares | {"coefficients": len(image), "remainder": len(remainder)}
+        shares |= remainder_shares(remainder, block.layout, _BASELINE_HERTZ)
+        context.inspection.byte_shares = shares | {"coefficients": len(image)}
     return bytes(out)
 
 
@@ -109,9 +113,10 @@ def decode(payload: bytes, layout: Layout, options: Options, context: Context) -
     coefficients, remainder = embedded.decode_layers(ending, plan.layers, context, Rules())
     rows = plan.rows(coefficients)
     if (inspection := context.inspection) is not None:
-        kept = views.by_lead(layout, plan.layers[0].leads, coefficients)
+        leads = plan.layers[0].leads
+        kept = views.by_lead(layout, leads, coefficients)
         inspection.steps.append(beat_steps.coefficients_kept(kept, plan.layers[0], views.SPIHT_KEEPS))
-        beat_steps.show_decoded(inspection, views.every_lead(layout, rows), np.arange(plan.cycles.count))
+        beat_steps.show_decoded(inspection, views.by_lead(layout, leads, rows), np.arange(plan.cycles.count))
     return plan.signal(rows, remainder)
 
 
@@ -125,7 +130,8 @@ def _analysed(key: tuple, block: Block, options: Options, with_beats: bool, cont
     def analyse() -> _Analysis:
         beats = beat_times(block, context) if with_beats else np.empty(0)
         cycles = cut_into_cycles(beats, block.layout)
-        rows = to_rows(block.samples.astype(np.float64), cycles)
+        baseline = estimate_baseline(block.samples.astype(np.float64), block.layout.rate, _BASELINE_HERTZ)
+        rows = to_rows(block.samples - baseline, cycles)
         plan = _Plan(block.layout, options, cycles, grey_image.fit_grey_scale(rows, each_beat=len(beats) > 0))
         context.progress(0.2)
         image = grey_image.side_by_side(plan.scale.to_grey(rows), plan.per_row)
@@ -133,7 +139,9 @@ def _analysed(key: tuple, block: Block, options: Options, with_beats: bool, cont
         kept = keep_energy(coefficients, plan.layers[0].column_levels, options["epe"])
         context.progress(0.3)
         lost = block.samples - to_signal(plan.rows(kept), cycles, block.layout.length)
-        return _Analysis(plan, beats, rows, image, coefficients, kept, plan.layers[1].transform(lost))
+        return _Analysis(
+            plan, beats, baseline, rows, image, coefficients, kept, plan.layers[1].transform(lost)
+        )
 
     return context.cached(key, analyse)
 
@@ -147,11 +155,12 @@ def _read(payload: bytes, layout: Layout, options: Options) -> tuple[_Plan, embe
 
 def _show(inspection: Inspection, block: Block, analysis: _Analysis) -> None:
     layout, layer = block.layout, analysis.plan.layers[0]
-    rows = views.every_lead(layout, analysis.rows)
+    rows = views.by_lead(layout, layer.leads, analysis.rows)
     inspection.beat_image = beat_steps.unsorted_image(analysis.plan.cycles.sample_edges(layout.length), rows)
     greys = views.by_lead(layout, layer.leads, analysis.image * analysis.plan.scale.grey_steps)
     inspection.steps = [
         beat_steps.detected_beats(block, analysis.beats),
+        beat_steps.baseline(block, layer.leads, analysis.baseline),
         beat_steps.beat_array(rows),
         Step(
             "Grey image",
@@ -162,8 +171,8 @@ def _show(inspection: Inspection, block: Block, analysis: _Analysis) -> None:
         beat_steps.coefficients(views.by_lead(layout, layer.leads, analysis.coefficients), layer),
         Step(
             "Energy thresholds",
-            "In each sub-band the weakest coefficients are set to zero, until only the chosen share of its "
-            "energy is left. They are many but hold little, so SPIHT is spared them at a small cost in error.",
+            "In each sub-band the weakest coefficients are set to zero, until only the chosen share of "
+            "its energy is left. They are many but hold little, so SPIHT is spared them at a small cost in error.",
             views.coefficient_picture(views.by_lead(layout, layer.leads, analysis.kept), layer),
         ),
     ]

@@ -13,12 +13,12 @@ _HIGHEST_HERTZ = 0.35
 SIGNAL_LEVELS = 12
 
 
-def _baseline_levels(length: int, rate: float) -> int:
-    return wavelet.usable_levels(length, max(round(math.log2(rate / (2 * _HIGHEST_HERTZ))), 4))
+def _baseline_levels(length: int, rate: float, hertz: float = _HIGHEST_HERTZ) -> int:
+    return wavelet.usable_levels(length, max(round(math.log2(rate / (2 * hertz))), 4))
 
 
-def estimate_baseline(signal: Floats, rate: float) -> Floats:
-    levels = _baseline_levels(signal.shape[1], rate)
+def estimate_baseline(signal: Floats, rate: float, hertz: float = _HIGHEST_HERTZ) -> Floats:
+    levels = _baseline_levels(signal.shape[1], rate, hertz)
     coefficients = wavelet.forward(signal, _WAVELET, levels)
     coefficients[:, wavelet.band_edges(signal.shape[1], levels)[1] :] = 0
     return wavelet.inverse(coefficients, _WAVELET, levels)
@@ -32,8 +32,8 @@ def remainder_layer(leads: int, length: int) -> Layer:
     return signal_layer(leads, length, _WAVELET, SIGNAL_LEVELS)
 
 
-def remainder_shares(places: Table, layout: Layout) -> dict[str, int]:
+def remainder_shares(places: Table, layout: Layout, hertz: float = _HIGHEST_HERTZ) -> dict[str, int]:
     """Bytes of the baseline and of the rest, from the places in the remainder layer that filled them."""
-    slow = wavelet.band_edges(layout.length, _baseline_levels(layout.length, layout.rate))[1]
+    slow = wavelet.band_edges(layout.length, _baseline_levels(layout.length, layout.rate, hertz))[1]
     baseline = int((places % layout.length < slow).sum())
     return {"baseline": baseline, "remainder": len(places) - baseline}

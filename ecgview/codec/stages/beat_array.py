@@ -21,12 +21,12 @@ def to_rows(signal: Floats, cycles: Cycles) -> Floats:
     before, after = math.ceil(-times[0]), math.ceil(times[-1]) + 1 - signal.shape[1]
     periods = np.rint(np.diff(cycles.times)).astype(int)
     padded = _continued(_continued(signal, periods[-1], after)[:, ::-1], periods[0], before)[:, ::-1]
-    rows = _resampled(padded, np.interp(np.arange(places[-1]), places, times) + before)
+    rows = _resampled(padded, places, times + before, cycles.count * cycles.columns)
     return rows.reshape(len(signal), cycles.count, cycles.columns)
 
 
 def to_signal(rows: Floats, cycles: Cycles, length: int) -> Floats:
-    return _resampled(rows.reshape(len(rows), -1), np.interp(np.arange(length), *_knots(cycles)))
+    return _resampled(rows.reshape(len(rows), -1), *_knots(cycles), length)
 
 
 def _knots(cycles: Cycles) -> tuple[Floats, Floats]:
@@ -50,12 +50,13 @@ def _continued(signal: Floats, period: int, count: int) -> Floats:
     return np.hstack([signal, repeated + (signal[:, -1] - signal[:, -1 - period])[:, None]])
 
 
-def _resampled(signals: Floats, places: Floats) -> Floats:
-    result, spline = np.empty((len(signals), len(places))), np.empty(signals.shape[1] + 4)
+def _resampled(signals: Floats, outputs: Floats, inputs: Floats, length: int) -> Floats:
+    """Output `outputs[k]` is the signal at `inputs[k]`, with straight lines between those knots."""
+    result, spline = np.empty((len(signals), length)), np.empty(signals.shape[1] + 4)
     for signal, row in zip(signals, result, strict=True):
         spline[0], spline[1:-3], spline[-3:] = signal[0], signal, signal[-1]
         _fit_spline(spline)
-        _evaluate_spline(spline, places, row)
+        _evaluate_spline(spline, outputs, inputs, row)
     return result
 
 
@@ -73,14 +74,18 @@ def _fit_spline(values: Floats) -> None:
 
 
 @lean_kernel
-def _evaluate_spline(spline: Floats, places: Floats, result: Floats) -> None:
-    for number in range(len(places)):
-        at = min(max(int(places[number]), 0), len(spline) - 4)
-        ahead = places[number] - at
-        behind = 1 - ahead
-        result[number] = (
-            spline[at] * (behind * behind * behind)
-            + spline[at + 1] * (4 - 3 * ahead * ahead * (1 + behind))
-            + spline[at + 2] * (4 - 3 * behind * behind * (1 + ahead))
-            + spline[at + 3] * (ahead * ahead * ahead)
-        )
+def _evaluate_spline(spline: Floats, outputs: Floats, inputs: Floats, result: Floats) -> None:
+    for knot in range(len(outputs) - 1):
+        start, origin = outputs[knot], inputs[knot]
+        slope = (inputs[knot + 1] - origin) / max(outputs[knot + 1] - start, 1e-9)
+        for number in range(max(math.ceil(start), 0), min(math.ceil(outputs[knot + 1]), len(result))):
+            place = origin + (number - start) * slope
+            at = min(max(int(place), 0), len(spline) - 4)
+            ahead = place - at
+            behind = 1 - ahead
+            result[number] = (
+                spline[np.uint64(at)] * (behind * behind * behind)
+                + spline[np.uint64(at + 1)] * (4 - 3 * ahead * ahead * (1 + behind))
+                + spline[np.uint64(at + 2)] * (4 - 3 * behind * behind * (1 + ahead))
+                + spline[np.uint64(at + 3)] * (ahead * ahead * ahead)
+            )

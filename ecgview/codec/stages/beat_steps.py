@@ -1,5 +1,7 @@
 """The steps that every method with a beat image shows, with their explanations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecgview.codec.contract import Block
@@ -16,6 +18,19 @@ def detected_beats(block: Block, beats: Floats | Indices) -> Step:
         "A Pan-Tompkins detector marks each QRS complex in the clearest lead. "
         "Beats resemble one another, but only if they are lined up on the same point.",
         views.overlaid({"signal": views.every_lead(block.layout, block.samples)}, marks=marks),
+    )
+
+
+def baseline(block: Block, leads: Sequence[int], estimate: Floats) -> Step:
+    curves = {
+        "signal": views.every_lead(block.layout, block.samples),
+        "baseline": views.by_lead(block.layout, leads, estimate, level=True),
+    }
+    return Step(
+        "Baseline",
+        "Slow drift from breathing and movement is estimated with a wavelet transform and taken out. "
+        "It would make like beats look unlike, so it is coded apart and added back at the end.",
+        views.overlaid(curves),
     )
 
 
@@ -56,7 +71,7 @@ def show_decoded(inspection: Inspection, rows: ByLead, order: Indices, columns: 
     inspection.steps.append(
         Step(
             "Reconstruction",
-            "The decoder undoes the transform to get the image back from the coefficients that it was sent. "
+            "The decoder undoes the transform to get the image back from the coefficients it was sent. "
             "It then returns each row to its own place and length, which gives the signal.",
             inspection.decoded_image,
         )
@@ -67,7 +82,7 @@ def show_decoded(inspection: Inspection, rows: ByLead, order: Indices, columns: 
             Step(
                 "Error image",
                 "This is the encoder's image less the decoder's. "
-                "Even speckle means that only noise was lost; stripes show the parts of the beat that suffered.",
+                "Even speckle means that only noise was lost; stripes show which parts of a beat suffered.",
                 views.beat_picture(errors, order, columns),
             )
         )

@@ -7,7 +7,7 @@ from ecgview.codec.stages.numbers import Whole
 from ecgview.record import Floats
 
 _FURTHEST_MOVE = 2  # quantiser steps; with no limit, the rarest values (the R waves) would be flattened
-T = dict(a=0.55, b=0.07)
+_LEAST_THRESHOLD, _THRESHOLD_PER_BIT = 0.55, 0.07  # in quantiser steps
 
 
 def entropy(counts: Whole) -> float:
@@ -21,7 +21,9 @@ def threshold_group(coefficients: Floats, percent: float, harshness: float = 1) 
     magnitudes = np.abs(coefficients)
     # The rarer that significant coefficients are, the more one costs, and the larger it must be to stay.
     self_information = -np.log2(max(np.count_nonzero(magnitudes >= 1), 1) / max(len(magnitudes), 1))
-    places = np.flatnonzero(magnitudes >= harshness * (T["a"] + T["b"] * self_information))
+    places = np.flatnonzero(
+        magnitudes >= harshness * (_LEAST_THRESHOLD + _THRESHOLD_PER_BIT * self_information)
+    )
     levels, which, counts = np.unique(
         np.maximum(np.rint(magnitudes[places]), 1).astype(np.int64), return_inverse=True, return_counts=True
     )

@@ -17,15 +17,9 @@ def encoder_views(
     residual = None if plan.centroids is None else views.by_lead(layout, leads, plan.residual(array.rows))
     edges = plan.cycles.sample_edges(layout.length)
     image = BeatImage(edges, rows, views.for_all(rows, order), views.for_all(rows, plan.clusters), residual)
-    baseline = views.by_lead(layout, leads, array.baseline, level=True)
     steps = [
         beat_steps.detected_beats(block, array.beats),
-        Step(
-            "Baseline",
-            "Slow drift from breathing and movement is estimated with a wavelet transform and taken out. "
-            "It would make like beats look unlike, so it is coded apart and added back at the end.",
-            views.overlaid({"signal": views.every_lead(layout, block.samples), "baseline": baseline}),
-        ),
+        beat_steps.baseline(block, leads, array.baseline),
         beat_steps.beat_array(rows),
     ]
     if plan.grouping is not None:

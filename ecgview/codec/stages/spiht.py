@@ -11,8 +11,15 @@ from numpy.typing import NDArray
 
 from ecgview.codec.stages import spiht_passes as passes
 from ecgview.codec.stages.forest import CHILD, NONE, PARENT, Forest, Table
-from ecgview.codec.stages.range_coder import finish_encoder, position, start_decoder, start_encoder
-from ecgview.codec.stages.spiht_model import Model, new_model
+from ecgview.codec.stages.range_coder import (
+    State,
+    Stream,
+    finish_encoder,
+    position,
+    start_decoder,
+    start_encoder,
+)
+from ecgview.codec.stages.spiht_model import SIGNED, Model, new_model, start_plane
 from ecgview.codec.stages.spiht_passes import Coder, Lists
 from ecgview.progress import Progress, silent
 from ecgview.record import Floats
@@ -77,12 +84,12 @@ def encode(
     longest = (len(values) + 256) * (planes + 1) // 2  # four bits a plane: twice what noise takes
     limit = longest if size is None else min(size + _SETTLING_BYTES, longest)
     state, stream = start_encoder(limit + _SETTLING_BYTES)
-    coder = Coder(state, stream, np.zeros(limit, np.int32), limit, rules.modelled, rules.skips_known)
+    coder = _new_coder(state, stream, limit, rules)
     model, lists = new_model(forest), _new_lists(forest, heights, values)
     log, _ = _run(coder, model, forest, lists, planes, rules, progress)
     content = finish_encoder(state, stream, embedded=True)[:size]
     askers = coder.askers[: len(content)].copy()
-    return Encoded(content, planes, askers, log, int(lists.counts[passes.QUESTIONS]), model.weights)
+    return Encoded(content, planes, askers, log, int(coder.answers[0]), model.weights)
 
 
 def decode(
@@ -90,7 +97,7 @@ def decode(
 ) -> tuple[Floats, list[Pass]]:
     """The vector that a stream, or any start of one, describes."""
     count, limit = len(forest.nodes), len(stream) + _SETTLING_BYTES
-    coder = Coder(*start_decoder(stream), np.zeros(limit, np.int32), limit, rules.modelled, rules.skips_known)
+    coder = _new_coder(*start_decoder(stream), limit, rules)
     model = new_model(forest)
     lists = _new_lists(forest, np.zeros((count, 3), np.int8), np.zeros(count, np.int64))
     log, older = _run(coder, model, forest, lists, planes, rules, progress)
@@ -98,7 +105,9 @@ def decode(
     widths = np.full(len(nodes), 2.0 ** log[-1].plane if log else 1.0)
     widths[lists.counts[passes.REFINED] : older] *= 2
     vector = np.zeros(count)
-    vector[nodes] = np.copysign(_within(lists.values[nodes], widths), model.found[model.margin + nodes])
+    vector[nodes] = np.copysign(
+        _within(lists.values[nodes], widths), model.marks[model.margin + nodes, SIGNED]
+    )
     return vector, log
 
 
@@ -115,13 +124,18 @@ def _within(lowest: NDArray[np.int64] | Floats, widths: Floats | float) -> Float
     return lowest + widths * np.where(lowest == widths, _FIRST_OFFSET, _LATER_OFFSET)
 
 
+def _new_coder(state: State, stream: Stream, limit: int, rules: Rules) -> Coder:
+    askers, answers = np.zeros(limit, np.int32), np.zeros(1, np.int64)
+    return Coder(state, stream, askers, answers, limit, rules.modelled, rules.skips_known)
+
+
 def _new_lists(forest: Forest, heights: NDArray[np.int8], values: NDArray[np.int64]) -> Lists:
     roots = np.flatnonzero(forest.nodes[:, PARENT] == NONE)
     parents = roots[forest.nodes[roots, CHILD] != NONE]
     points, sets, significant = (np.empty(share * len(values), np.int32) for share in (1, 2, 1))
     points[: len(roots)] = roots
     sets[: len(parents)] = 4 * parents + passes.DESCENDANTS
-    return Lists(points, sets, significant, np.array([len(roots), len(parents), 0, 0, 0]), heights, values)
+    return Lists(points, sets, significant, np.array([len(roots), len(parents), 0, 0]), heights, values)
 
 
 def _run(
@@ -134,7 +148,8 @@ def _run(
         frontier = len(forest.nodes) - 1 if rules.frontiers is None else rules.frontiers[plane]
         older, counts[passes.REFINED] = int(counts[passes.SIGNIFICANT]), 0
         in_sets = max(frontier + 1 - int(counts[passes.POINTS]) - older, 0)
-        log.append(Pass(plane, int(position(coder.state)), int(counts[passes.QUESTIONS]), in_sets))
+        log.append(Pass(plane, int(position(coder.state)), int(coder.answers[0]), in_sets))
+        start_plane(model, lists.significant[:older])
         if not (
             passes.sort_points(coder, model, forest, lists, plane)
             and passes.sort_sets(coder, model, forest, lists, plane, frontier)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgview.codec.jit import inline_kernel, lean_kernel
-from ecgview.codec.stages.forest import CHILD, NONE, PARENT, SIBLING, Forest, Table
+from ecgview.codec.jit import lean_kernel
+from ecgview.codec.stages.forest import BAND, CHILD, IS_IMAGE, NONE, PARENT, SIBLING, Forest, Table
+from ecgview.codec.stages.inner_jit import called_kernel, inner_kernel
 from ecgview.codec.stages.range_coder import HALF, ONE, State, Stream, code_bit, is_undecided, position
 from ecgview.codec.stages.spiht_model import (
     FIRST_CHILD,
@@ -22,20 +23,20 @@ from ecgview.codec.stages.spiht_model import (
     OLD_POINT,
     OLD_REST,
     OLD_SET,
+    OPENED,
     SIGN,
     Model,
     chance_of_yes,
-    describe_signs,
-    describe_sizes,
+    describe,
     learn,
     note_significant,
 )
 
 STOP = -1
-POINTS, SETS, SIGNIFICANT, REFINED, QUESTIONS = range(5)  # places in `Lists.counts`
+POINTS, SETS, SIGNIFICANT, REFINED = np.arange(4)  # places in `Lists.counts`
 OWN, DESCENDANTS, REST = range(3)  # columns of `Lists.heights`; the last two are the sets D and L
 _KNOWN_REST = 3  # an L that must be significant, because D was and no child is
-_TOSS, _FOREGONE = KINDS, KINDS + 1  # questions that need no model
+_TOSS, _FOREGONE = np.arange(KINDS, KINDS + 2)  # questions that need no model
 _ALL_BUT_SURE = ONE - 16
 
 
@@ -45,6 +46,7 @@ class Coder(NamedTuple):
     state: State
     stream: Stream
     askers: Table
+    answers: NDArray[np.int64]
     limit: int
     modelled: bool
     skips_known: bool
@@ -76,48 +78,48 @@ def measure_sets(nodes: Table, heights: NDArray[np.int8]) -> None:
             heights[parent, DESCENDANTS] = max(heights[parent, DESCENDANTS], below, heights[node, OWN])
 
 
-@inline_kernel
-def _ask(coder: Coder, model: Model, forest: Forest, lists: Lists, node: int, kind: int, truth: bool) -> int:
-    """Code one answer, given the features that the model now holds. Returns it, or STOP."""
+@called_kernel
+def _ask(coder: Coder, model: Model, forest: Forest, node: int, kind: int, truth: bool) -> int:
+    """Code the answer to one question about a node. Returns it, or STOP."""
     before = position(coder.state)
     if before >= coder.limit:
         return STOP
-    learns = coder.modelled and kind < KINDS
+    band = np.int64(forest.nodes[node, BAND])
+    family, learns = np.int64(forest.bands[band, IS_IMAGE]), coder.modelled and kind < KINDS
     if learns:
-        chance = chance_of_yes(model, forest, node, kind)
+        describe(model, forest, node, kind)
+        chance = chance_of_yes(model, family, band, kind)
     else:
         chance = _ALL_BUT_SURE if coder.modelled and kind == _FOREGONE else HALF
     answer = code_bit(coder.state, coder.stream, chance, np.int64(truth))
     if is_undecided(coder.state):
         return STOP
     if learns:
-        learn(model, forest, node, kind, chance, answer)
+        learn(model, family, band, kind, answer - chance / ONE)
     coder.askers[before] = node
-    lists.counts[QUESTIONS] += 1
+    coder.answers[0] += 1
     return answer
 
 
-@inline_kernel
+@inner_kernel
 def _append(entries: Table, counts: NDArray[np.int64], which: int, entry: int) -> None:
     entries[counts[which]] = entry
     counts[which] += 1
 
 
-@inline_kernel
+@inner_kernel
 def _test_point(
     coder: Coder, model: Model, forest: Forest, lists: Lists, node: int, kind: int, plane: int
 ) -> int:
     """Ask whether a coefficient is significant, and if so its sign; then put it in its list."""
-    describe_sizes(model, forest, node, plane, False)
-    answer = _ask(coder, model, forest, lists, node, kind, lists.heights[node, OWN] > plane)
+    answer = _ask(coder, model, forest, node, kind, lists.heights[node, OWN] > plane)
     if answer == 0:
         _append(lists.points, lists.counts, POINTS, node)
     elif answer == 1:
-        describe_signs(model, forest, node)
-        negative = _ask(coder, model, forest, lists, node, SIGN, lists.values[node] < 0)
+        negative = _ask(coder, model, forest, node, SIGN, lists.values[node] < 0)
         if negative == STOP:
             return STOP
-        note_significant(model, forest, node, plane, negative)
+        note_significant(model, forest, node, negative)
         _append(lists.significant, lists.counts, SIGNIFICANT, node)
         lists.values[node] = abs(lists.values[node]) | 1 << plane
     return answer
@@ -128,12 +130,12 @@ def sort_points(coder: Coder, model: Model, forest: Forest, lists: Lists, plane:
     """Test each insignificant point again. Like the other passes, returns False if it had to stop."""
     waiting, lists.counts[POINTS] = lists.counts[POINTS], 0
     for place in range(waiting):
-        if _test_point(coder, model, forest, lists, lists.points[place], OLD_POINT, plane) == STOP:
+        if _test_point(coder, model, forest, lists, np.int64(lists.points[place]), OLD_POINT, plane) == STOP:
             return False
     return True
 
 
-@inline_kernel
+@inner_kernel
 def _first_grandchild(nodes: Table, node: int) -> int:
     child = nodes[node, CHILD]
     while child != NONE and nodes[child, CHILD] == NONE:
@@ -141,13 +143,13 @@ def _first_grandchild(nodes: Table, node: int) -> int:
     return NONE if child == NONE else nodes[child, CHILD]
 
 
-@inline_kernel
+@inner_kernel
 def _open_descendants(
     coder: Coder, model: Model, forest: Forest, lists: Lists, node: int, plane: int
 ) -> bool:
     """Split a significant D into its children, which are tested at once, and L."""
     has_rest = _first_grandchild(forest.nodes, node) != NONE
-    child, any_significant = forest.nodes[node, CHILD], False
+    child, any_significant = np.int64(forest.nodes[node, CHILD]), False
     while child != NONE:
         following = forest.nodes[child, SIBLING]
         kind = LATER_CHILD if any_significant else FIRST_CHILD
@@ -163,7 +165,7 @@ def _open_descendants(
     return True
 
 
-@inline_kernel
+@inner_kernel
 def _open_rest(nodes: Table, lists: Lists, node: int) -> None:
     """Split a significant L into the D of each child."""
     child = nodes[node, CHILD]
@@ -196,11 +198,10 @@ def sort_sets(coder: Coder, model: Model, forest: Forest, lists: Lists, plane: i
         elif which == REST and kind == _FOREGONE and coder.skips_known:
             answer = 1
         else:
-            describe_sizes(model, forest, node, plane, True)
-            answer = _ask(coder, model, forest, lists, node, kind, lists.heights[node, which] > plane)
+            answer = _ask(coder, model, forest, node, kind, lists.heights[node, which] > plane)
         if answer == STOP:
             return False
-        model.opened[model.margin + node] += answer
+        model.marks[model.margin + node, OPENED] += answer
         if answer == 0:
             lists.sets[kept] = 4 * node + which
             kept += 1
@@ -218,11 +219,10 @@ def sort_sets(coder: Coder, model: Model, forest: Forest, lists: Lists, plane: i
 def refine(coder: Coder, model: Model, forest: Forest, lists: Lists, plane: int, older: int) -> bool:
     """Send this plane's bit of the first `older` significant points."""
     for place in range(older):
-        node, kind = lists.significant[place], _TOSS
+        node, kind = np.int64(lists.significant[place]), _TOSS
         if lists.values[node] >> (plane + 1) == 1:
             kind = FIRST_REFINEMENT
-            describe_sizes(model, forest, node, plane, False)
-        bit = _ask(coder, model, forest, lists, node, kind, lists.values[node] >> plane & 1 == 1)
+        bit = _ask(coder, model, forest, node, kind, lists.values[node] >> plane & 1 == 1)
         if bit == STOP:
             return False
         lists.values[node] |= bit << plane

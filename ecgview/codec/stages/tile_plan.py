@@ -8,13 +8,16 @@ import numpy as np
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Layout, Options
 from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.numbers import Whole
+from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
 from ecgview.codec.stages.qrs_model import QrsEstimate, read_qrs, write_qrs
 from ecgview.codec.stages.tiles import Tiling, read_tiling, write_tiling
 from ecgview.codec.stages.wavelet import pyramid_bands
+from ecgview.errors import DamagedFile
 from ecgview.record import Floats
 
 _LEVELS = 3
+_MEAN_BITS = 4
+_WIDEST_SHIFT = 40
 GROUPINGS = {
     3: ("A3", "V3 H3 D3", "V2 H2 D2 V1 H1 D1"),
     5: ("A3", "V3", "V2 V1", "H3 H2 H1", "D3 D2 D1"),
@@ -28,6 +31,7 @@ class TilePlan:
     tiling: Tiling
     estimate: QrsEstimate | None
     means: Whole
+    mean_shifts: Whole
 
     @cached_property
     def layer(self) -> Layer:
@@ -37,14 +41,16 @@ class TilePlan:
 
     @cached_property
     def groups(self) -> list[Whole]:
-        """Each group's places in the flattened pyramid. Sub-bands are read down the beats, which repeat."""
+        """Each group's places in the flattened pyramid. V bands are read down the beats, the way they repeat."""
         rows, columns = self.tiling.cells.shape
         places, bands = (
             np.arange(rows * columns).reshape(rows, columns),
             pyramid_bands(rows, columns, _LEVELS),
         )
         return [
-            np.concatenate([places[bands[name]].T.ravel() for name in names.split()])
+            np.concatenate(
+                [places[bands[name]].ravel("F" if name.startswith("V") else "C") for name in names.split()]
+            )
             for names in GROUPINGS[self.options["groups"]]
         ]
 
@@ -52,18 +58,21 @@ class TilePlan:
     def drawn(self) -> Floats:
         """All that is taken out of the signal before it is tiled."""
         length = self.layout.length
-        return (self.estimate.drawn(length) if self.estimate else np.zeros(length)) + self.means[:, None]
+        edges = self.tiling.mean_edges
+        middles, levels = (edges[:-1] + edges[1:] - 1) / 2, np.ldexp(self.means, self.mean_shifts[:, None])
+        slow = np.stack([np.interp(np.arange(length), middles, lead) for lead in levels])
+        return slow + self.estimate.drawn(length) if self.estimate else slow
 
     @cached_property
     def sections(self) -> dict[str, bytes]:
         """The plan as it is stored, under the names that the user sees."""
-        positions, estimate = ByteWriter(), ByteWriter()
+        positions, estimate, means = ByteWriter(), ByteWriter(), ByteWriter()
         write_tiling(positions, self.tiling)
         if self.estimate:
             write_qrs(estimate, self.estimate)
-        for mean in self.means:
-            estimate.signed(mean)
-        return {"beat positions": bytes(positions), "QRS estimate": bytes(estimate)}
+        write_numbers(means, self.mean_shifts, np.diff(self.means, prepend=0))
+        named = {"beat positions": positions, "QRS estimate": estimate, "baseline": means}
+        return {name: bytes(content) for name, content in named.items() if content}
 
     def coefficients(self, levels: list[list[Whole]], steps: Floats) -> Floats:
         """From each lead's groups of levels."""
@@ -81,4 +90,16 @@ class TilePlan:
 def read_tile_plan(source: ByteReader, layout: Layout, options: Options) -> TilePlan:
     tiling = read_tiling(source, layout.length)
     estimate = read_qrs(source, tiling.peaks, len(layout.leads), layout.length) if len(tiling.peaks) else None
-    return TilePlan(layout, options, tiling, estimate, np.array([source.signed(2**50) for _ in layout.leads]))
+    leads = len(layout.leads)
+    shifts, changes = read_numbers(source, leads, leads * (len(tiling.mean_edges) - 1))
+    if shifts.min() < 0 or shifts.max() > _WIDEST_SHIFT:
+        raise DamagedFile("the periods' means are out of range")
+    return TilePlan(layout, options, tiling, estimate, np.cumsum(changes.reshape(leads, -1), axis=1), shifts)
+
+
+def period_means(signal: Floats, tiling: Tiling) -> tuple[Whole, Whole]:
+    """Each period's mean, in units of a power of two for each lead; and those powers."""
+    edges = tiling.mean_edges
+    means = np.add.reduceat(signal, edges[:-1], axis=1) / np.diff(edges)
+    shifts = np.maximum(np.frexp(signal.std(axis=1))[1] - _MEAN_BITS, 0).astype(np.int64)
+    return np.rint(np.ldexp(means, -shifts[:, None])).clip(-(2**36), 2**36).astype(np.int64), shifts

@@ -30,6 +30,11 @@ class Tiling:
         starts = self.peaks - self.lead_in
         return np.append(starts[starts >= 0], self.length)
 
+    @property
+    def mean_edges(self) -> Whole:
+        """`edges`, with the samples at either end joined to the nearest whole period."""
+        return np.array([0, *self.edges[1:-2], self.length])
+
     @cached_property
     def widths(self) -> Whole:
         """For each 32 whole periods, the shortest, rounded down to a multiple of 32."""

@@ -12,10 +12,9 @@ from itertools import pairwise
 import numpy as np
 import pywt
 
-from ecgview.codec.jit import kernel, lean_kernel
+from ecgview.codec.stages.filter_bank import Taps, filter_lines, sparse_taps
 from ecgview.record import Floats
 
-_CHUNK = 1024  # outputs filtered at a time, so that they stay in the processor's cache
 _DEEPEST_SCALED_LEVEL = 6  # deeper levels have all but the same norms
 
 
@@ -23,8 +22,8 @@ _DEEPEST_SCALED_LEVEL = 6  # deeper levels have all but the same norms
 class _Bank:
     """Taps for even and odd outputs. Analysis leaves the approximation in the even ones."""
 
-    analysis: Floats
-    synthesis: Floats
+    analysis: Taps
+    synthesis: Taps
     mirrored: bool
 
 
@@ -103,7 +102,7 @@ def _one_level(lines: Floats, count: int, wavelet: str, level: int, analysing: b
         lines[:, count - 1] /= math.sqrt(2)
     taps = bank.analysis if analysing else bank.synthesis
     flat = lines.reshape(len(lines), lines.shape[1] * lines.shape[2])
-    _filter(flat, count - leftover, lines.shape[2], taps, bank.mirrored, analysing)
+    filter_lines(flat, count - leftover, lines.shape[2], taps, bank.mirrored, analysing)
     if leftover and analysing:
         lines[:, count - 1] *= math.sqrt(2)
         lines[:, count // 2 : count] = np.roll(lines[:, count // 2 : count], 1, axis=1)
@@ -123,7 +122,7 @@ def _bank(name: str, level: int) -> _Bank:
             offset = tap - size // 2 + 1 - band  # of a sample from the coefficient that it touches
             analysis[band, reach + offset] = splitting[size - 1 - tap] * gain
             synthesis[(band + offset) % 2, reach - offset] = joining[tap] / gain
-    return _Bank(analysis, synthesis, not wavelet.orthogonal)
+    return _Bank(sparse_taps(analysis), sparse_taps(synthesis), not wavelet.orthogonal)
 
 
 def _gains(name: str, level: int) -> tuple[float, float]:
@@ -141,59 +140,3 @@ def _gains(name: str, level: int) -> tuple[float, float]:
     before = norm(wavelet.rec_lo, level - 1) if level else 1.0
     low, high = (round(256 * norm(taps, level) / before) / 256 for taps in (wavelet.rec_lo, wavelet.rec_hi))
     return low, high
-
-
-@kernel
-def _filter(lines: Floats, count: int, width: int, taps: Floats, mirrored: bool, analysing: bool) -> None:
-    """One level, in place, on the first `count` entries of each line. An entry is `width` numbers."""
-    reach, lows = taps.shape[1] // 2, (count + 1) // 2
-    period = 2 * count - 2 if mirrored else count
-    phases = np.empty((2, (lows + reach + 1) * width))
-    sums = np.empty(_CHUNK)
-    for number in range(len(lines)):
-        line = lines[number]
-        for place in range(count + 2 * reach):
-            entry = place - reach
-            if entry < 0 or entry >= count:
-                entry %= period
-                entry = entry if entry < count else period - entry
-            if not analysing:
-                entry = (entry >> 1) + (entry & 1) * lows
-            if width == 1:
-                phases[place & 1, place >> 1] = line[entry]
-            else:
-                _copy(line[entry * width :], phases[place & 1, (place >> 1) * width :], width)
-        for band in range(2):
-            total = (count - lows if band else lows) * width
-            for start in range(0, total, _CHUNK):
-                size = min(_CHUNK, total - start)
-                sums[:size] = 0.0
-                for tap in range(taps.shape[1]):
-                    if taps[band, tap] != 0:
-                        source = phases[(band + tap) & 1, ((band + tap) >> 1) * width + start :]
-                        weight = taps[band, tap]
-                        for k in range(size):
-                            sums[k] += weight * source[k]
-                if analysing:
-                    _copy(sums, line[band * lows * width + start :], size)
-                else:
-                    _interleave(sums, size, line, start, band, width)
-
-
-@lean_kernel
-def _copy(source: Floats, target: Floats, count: int) -> None:
-    for k in range(count):
-        target[k] = source[k]
-
-
-@lean_kernel
-def _interleave(sums: Floats, size: int, line: Floats, start: int, band: int, width: int) -> None:
-    within = start % width
-    at = (2 * (start // width) + band) * width + within
-    for k in range(size):
-        line[at] = sums[k]
-        at += 1
-        within += 1
-        if within == width:
-            within = 0
-            at += width
