@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgview.codec.stages.beats import detect_beats
 from ecgview.fidelity.beat_table import Indices
 from ecgview.fidelity.beat_types import BEAT_SYMBOLS
-from ecgview.record import MISSING, Annotation, Samples
+from ecgview.fidelity.detection import near
+from ecgview.record import Annotation
 
-_SAME_BEAT_SECONDS = 0.15  # the matching window of ANSI/AAMI EC57
 _ANNOTATED_SECONDS = 3.0  # this near an annotated beat, an unannotated one is the detector's mistake
 _BEFORE_SHARE, _BEFORE_SECONDS = 0.35, 0.4
 _AFTER_SECONDS = 1.0
 _STRETCH_SECONDS = 2.0
-_HALF_QRS_SECONDS = 0.06
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class BeatFinder:
         return Rows(table[:, :2].copy(), table[:, 2].copy(), table[:, 3].astype(bool), symbols)
 
     def _beats(self, detected: Indices, stop: int) -> dict[int, str]:
-        unannotated = detected[~_near(detected, self._positions, self._samples(_ANNOTATED_SECONDS))]
+        unannotated = detected[~near(detected, self._positions, self._samples(_ANNOTATED_SECONDS))]
         first, last = np.searchsorted(
             self._positions, [self._covered, stop + self._samples(_ANNOTATED_SECONDS)]
         )
@@ -89,36 +87,3 @@ class BeatFinder:
 
     def _samples(self, seconds: float) -> int:
         return max(round(seconds * self._rate), 1)
-
-
-def detect_in_both(
-    original: Samples, other: Samples, rate: float, smallest: float
-) -> tuple[Indices, Indices, Indices]:
-    """The beats detected in one lead of the original, those that `other` loses, and those it gains.
-
-    The detector lowers its threshold through a pause until noise passes, so a beat must be
-    `smallest` steps tall.
-    """
-    found = _detect(original, rate, smallest)
-    other = np.where(original == MISSING, original, other)
-    if np.array_equal(original, other):
-        return found, found[:0], found[:0]
-    again, reach = _detect(other, rate, smallest), round(_SAME_BEAT_SECONDS * rate)
-    return found, found[~_near(found, again, reach)], again[~_near(again, found, reach)]
-
-
-def _detect(signal: Samples, rate: float, smallest: float) -> Indices:
-    recorded = signal != MISSING
-    if not recorded.any():
-        return np.empty(0, np.int64)
-    values = signal.astype(np.float64)
-    if not recorded.all():
-        values = np.interp(np.arange(len(signal)), np.flatnonzero(recorded), values[recorded])
-    found, half = detect_beats(values, rate), round(_HALF_QRS_SECONDS * rate)
-    heights = np.ptp(values.take(found[:, None] + np.arange(-half, half + 1), mode="clip"), axis=1)
-    return found[recorded[found] & (heights >= smallest)]
-
-
-def _near(marks: Indices, others: Indices, reach: int) -> np.ndarray:
-    """Whether each mark has one of `others`, which rise, within `reach`."""
-    return np.searchsorted(others, marks + reach, "right") > np.searchsorted(others, marks - reach)

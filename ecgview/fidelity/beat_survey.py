@@ -3,9 +3,10 @@
 import numpy as np
 
 from ecgview.fidelity.beat_errors import measure_errors, measure_shapes
-from ecgview.fidelity.beat_finder import BeatFinder, Rows, detect_in_both
+from ecgview.fidelity.beat_finder import BeatFinder, Rows
 from ecgview.fidelity.beat_table import QRS_START, QRS_STOP, BeatTable, Indices
 from ecgview.fidelity.beat_types import NO_BEAT, TYPES, beat_types
+from ecgview.fidelity.detection import confirmed_beats, detect_in_both
 from ecgview.fidelity.leads import error_step
 from ecgview.fidelity.measures import Measure
 from ecgview.fidelity.slopes import steepness
@@ -42,7 +43,7 @@ class BeatSurvey:
         found, lost, gained = (
             marks + offset for marks in detect_in_both(x[clearest], y[clearest], rate, smallest)
         )
-        rows = self._finder.rows(found, stop)
+        rows = self._finder.rows(offset + confirmed_beats(found - offset, slopes, rate), stop)
         edges, beats = rows.edges - offset, rows.is_beat
         windows = np.zeros((len(edges), 6), np.int64)
         windows[beats] = beat_windows(slopes, rows.marks[beats] - offset, edges[beats], rate)

@@ -10,6 +10,8 @@ from ecgview.record import MISSING, Samples
 
 _SLOPE_SECONDS = 0.012
 _PIECE_SECONDS = 2.0  # long enough to hold a beat
+_MOST_PIECES = 32
+_STEEP_QUANTILE = 0.95  # a QRS is steep for long enough to reach it, and a pacing spike is not
 
 
 def steepness(samples: Samples, rate: float, leads: Sequence[int]) -> tuple[NDArray[np.float32], int]:
@@ -24,10 +26,11 @@ def steepness(samples: Samples, rate: float, leads: Sequence[int]) -> tuple[NDAr
     clarity = np.zeros(len(leads))
     for place, lead in enumerate(leads):
         _slope(samples[lead], max(round(_SLOPE_SECONDS * rate), 1), slope)
-        means = pieces.mean(axis=1)
-        if (alive := means > 0).any():
-            usual = np.median(means[alive])
-            clarity[place] = np.median(pieces.max(axis=1)[alive]) / usual * alive.mean()
+        alive = np.flatnonzero(pieces.max(axis=1))
+        if len(alive):
+            some = np.sort(pieces[alive[:: 1 + len(alive) // _MOST_PIECES]])
+            usual = np.median(some.mean(axis=1))
+            clarity[place] = np.median(some[:, int(_STEEP_QUANTILE * piece)]) / usual * len(alive)
             slope /= usual
             total += slope
     return total, leads[int(np.argmax(clarity))]

@@ -12,13 +12,14 @@ _PR_GAP_SECONDS = 0.008
 _ST_SECONDS, _FAST_ST_SECONDS, _FAST_RR_SECONDS = 0.060, 0.040, 0.5
 
 _SEARCH_SECONDS = 0.08  # for the steepest point, either side of the beat's mark
-_LONGEST_SIDE_SECONDS = 0.16
+_LONGEST_SIDE_SECONDS = 0.18
 _STEEP_SECONDS = 0.03  # longer than a pacing spike
 _NOISE_MARGIN = 1.5
-_LEAD_IN_SECONDS = 0.004  # a small Q wave starts too gently to be seen at once
+# A small Q wave starts gently: the onset may move this much further back at half the share.
+_Q_SECONDS, _LEAD_IN_SECONDS = 0.010, 0.006
 # A QRS is over once the slope stays under a share of its steep part for so long. It ends more slowly
 # than it starts, with notches on the way. Chosen on LUDB; see benchmarks/ludb_windows.py.
-_ONSET_SHARE, _ONSET_QUIET_SECONDS = 0.05, 0.012
+_ONSET_SHARE, _ONSET_QUIET_SECONDS = 0.08, 0.012
 _END_SHARE, _END_QUIET_SECONDS = 0.15, 0.024
 
 
@@ -54,6 +55,8 @@ def _find_complexes(
         onset = _last_steep(
             steepness, first, max(first - side, start), -1, floor + _ONSET_SHARE * rise, before
         )
+        earliest = max(onset - round(_Q_SECONDS * rate), start)
+        onset = _last_steep(steepness, onset, earliest, -1, floor + _ONSET_SHARE / 2 * rise, before)
         end = _last_steep(steepness, last, min(last + side, stop - 1), 1, floor + _END_SHARE * rise, after)
         windows[beat, QRS_START] = max(onset - round(_LEAD_IN_SECONDS * rate), start)
         windows[beat, QRS_STOP] = end + 1

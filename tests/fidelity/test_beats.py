@@ -75,12 +75,12 @@ def test_windows_agree_with_ludbs_cardiologists(shared, leads):
     beats = ludb_beats(shared / "data" / "ludb", leads)
     narrow, wide = (agreement([beat for beat in beats if beat.is_wide == each]) for each in (False, True))
     assert narrow["beats"] > 100 and wide["beats"] > 45
-    assert abs(narrow["onset_mean"]) < 5 and narrow["onset_sd"] < 12
+    assert -8 < narrow["onset_mean"] < 0 and narrow["onset_sd"] < 12  # early, so as to hold a small Q
     assert -25 < wide["onset_mean"] < 5  # the window takes in a pacing spike; the cardiologists do not
     for figures in (narrow, wide):
         assert abs(figures["end_mean"]) < 5 and figures["end_sd"] < 12
-        assert figures["found"] > 0.85 and figures["peaks_in_qrs"] > 0.95
-        assert figures["st_placed"] > 0.98 and figures["pr_placed"] > 0.9
+        assert figures["found"] > 0.98 and figures["peaks_in_qrs"] > 0.95
+        assert figures["st_placed"] > 0.98 and figures["pr_placed"] > 0.95
 
 
 def test_json_lists_the_worst_beats_and_does_not_grow_with_the_record(long_record):

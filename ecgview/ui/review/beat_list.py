@@ -105,9 +105,8 @@ class BeatModel(FigureModel):
         for key in FIGURES:
             index, value = self._signed(row, key)
             limit = {"st": limits.st, "peak": limits.qrs_peak}.get(key, np.inf)
-            text = figure(
-                value, key == "prdn" and value < 100, signed=key in ("st", "peak", "shift")
-            ).replace(",", "")
+            decimals = 1 if key == "prdn" and value < 100 else 0
+            text = figure(value, decimals, signed=key in ("st", "peak", "shift")).replace(",", "")
             where = "" if np.isnan(value) else f"{text} in lead {comparison.leads[index].name}"
             cells[key] = Cell(text, bool(assessment.beyond[row] and exceeds(abs(value), limit)), where)
         if assessment.has_lost_samples[row]:
