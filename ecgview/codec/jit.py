@@ -1,5 +1,6 @@
 """The one way that loops are compiled."""
 
+import inspect
 import sys
 import zlib
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,24 +30,36 @@ def inline_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A `lean_kernel` that only kernels may call. With no entry from Python it compiles much sooner."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_ALWAYS)(function))
+
+
+def step_kernel(function: Function) -> Function:
+    """An `inner_kernel` that is copied into its callers."""
+    return cast(
+        Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_ALWAYS)(function)
+    )
+
+
 def _compiled(function: Function, **flags: bool) -> Function:
     # Numba's cache misses edits to callees in other files, so their fingerprint goes into its key.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     if numba.config.BOUNDSCHECK:
         function.__qualname__ += "_checked"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **flags}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_ALWAYS, **flags)(function))
     except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_ALWAYS, **flags)(function))
 
 
 @cache
 def _fingerprint(module_name: str) -> int:
-    """A checksum of a module's source and that of every module whose kernels it imports."""
+    """A checksum of a module's source and that of every stage or method module whose functions it imports."""
     module = sys.modules[module_name]
     checksum = zlib.crc32(Path(str(module.__file__)).read_bytes())
-    callees = {value.__module__ for value in vars(module).values() if numba.extending.is_jitted(value)}
-    for callee in sorted(callees - {module_name}):
-        checksum = zlib.crc32(_fingerprint(callee).to_bytes(4), checksum)
+    functions = (v for v in vars(module).values() if numba.extending.is_jitted(v) or inspect.isfunction(v))
+    for callee in sorted({function.__module__ for function in functions} - {module_name}):
+        if callee.startswith(("ecgview.codec.stages.", "ecgview.codec.methods.")):
+            checksum = zlib.crc32(_fingerprint(callee).to_bytes(4), checksum)
     return checksum
