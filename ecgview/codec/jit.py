@@ -48,9 +48,9 @@ def _compiled(function: Function, **flags: bool) -> Function:
     if numba.config.BOUNDSCHECK:
         function.__qualname__ += "_checked"
     try:
-        return cast(Function, numba.njit(cache=True, **_ALWAYS, **flags)(function))
+        return cast(Function, numba.njit(cache=True, **_ALWAYS | flags)(function))
     except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(**_ALWAYS, **flags)(function))
+        return cast(Function, numba.njit(**_ALWAYS | flags)(function))
 
 
 @cache
