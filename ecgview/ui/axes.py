@@ -1,11 +1,11 @@
-"""Round numbers for axes, and colour scales."""
+"""Round numbers for axes, and values as colours."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QImage
 
 
 def round_step(least: float) -> float:
@@ -26,3 +26,10 @@ def colour_table(stops: Sequence[str], positions: NDArray[np.float64]) -> NDArra
         channel = [QColor(stop).rgb() >> shift & 255 for stop in stops]
         table |= np.rint(np.interp(positions, places, channel)).astype(np.uint32) << shift
     return table
+
+
+def image_of(pixels: NDArray[np.uint32]) -> QImage:
+    height, width = pixels.shape
+    return QImage(
+        pixels.tobytes(), width, height, 4 * width, QImage.Format.Format_ARGB32_Premultiplied
+    ).copy()

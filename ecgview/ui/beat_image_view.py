@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgview.codec.inspection import Indices, Picture
+from ecgview.codec.inspection import BeatImage, Indices, Picture
 from ecgview.ui.image_view import ImageView, Levels, Plot, levels_of
 from ecgview.ui.state import State
 
@@ -19,9 +19,18 @@ class BeatImageView(ImageView):
         state.cursor_changed.connect(self._mark_beat)
 
     def show_picture(
-        self, picture: Picture, title: str, *, levels: Levels | None = None, unit: str | None = None
+        self,
+        picture: Picture,
+        title: str,
+        *,
+        levels: Levels | None = None,
+        unit: str | None = None,
+        beats: BeatImage | None = None,
     ) -> None:
-        """A picture from `state.preview`. Call it again when the preview or the lead changes."""
+        """A picture of the working span, whose rows are the preview's beats unless `beats` are given.
+
+        Call it again when the preview or the lead changes.
+        """
         state, preview = self._state, self._state.preview
         self._order = None
         if preview is None:
@@ -33,7 +42,7 @@ class BeatImageView(ImageView):
                 f"Lead {lead.name} has no picture: it is flat, has no beats, or is derived from others."
             )
             return
-        values, beats = picture.values[state.lead], preview.inspection.beat_image
+        values, beats = picture.values[state.lead], beats or preview.inspection.beat_image
         clusters, cluster_name = None, ""
         if beats is not None and picture.order is not None and state.lead in picture.order:
             self._order, self._edges = picture.order[state.lead], beats.edges + state.offset(preview.original)

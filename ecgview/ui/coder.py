@@ -130,9 +130,9 @@ class Coder(QObject):
         self.follow(self._centre, self._centre)
 
     def _show(self, outcome: _Outcome) -> None:
-        self._state.set_preview(outcome.preview)
-        if self._wide() is None:
+        if self._wide() is None:  # first, so that the traces are read while the images are made
             self._state.set_result(outcome.result, outcome.comparison)
+        self._state.set_preview(outcome.preview)
         self._state.set_stale(False)
 
     def _notice_cancel(self) -> None:

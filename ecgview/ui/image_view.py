@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QP
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from ecgview.codec.inspection import Outline
-from ecgview.ui.axes import colour_table, round_step, ticks
+from ecgview.ui.axes import colour_table, image_of, round_step, ticks
 from ecgview.ui.text import plain_tooltip
 from ecgview.ui.theme import colours, small_font, tinted
 
@@ -67,6 +67,8 @@ class ImageView(QWidget):
     def show_plot(self, plot: Plot) -> None:
         if self.plot is None or len(self.plot.values) != len(plot.values):
             self._rows = (0, len(plot.values))
+        if self.plot is None or not np.array_equal(self.plot.values, plot.values):
+            self._scaled = None
         self.plot, self.message = plot, ""
         self.setAccessibleName(plot.title)
         self.update()
@@ -148,13 +150,13 @@ class ImageView(QWidget):
 
     def _picture(self, plot: Plot) -> QImage:
         size = self.image_rect().size() * self.devicePixelRatioF()
-        key = (plot, size, self._rows, colours())
+        key = (plot.levels, plot.wide_range, size, self._rows, colours())
         if self._scaled is None or self._scaled[0] != key:
             values, (low, high) = plot.values[slice(*self._rows)], plot.levels
             if plot.wide_range:
                 values, (low, high) = np.log10(np.maximum(np.abs(values), low)), np.log10((low, high))
             shades = np.nan_to_num((values - low) * ((_SHADES - 1) / (high - low)) + 0.5, nan=_SHADES // 2)
-            image = _image(_shades(plot)[np.clip(shades, 0, _SHADES - 1).astype(np.uint8)])
+            image = image_of(_shades(plot)[np.clip(shades, 0, _SHADES - 1).astype(np.uint8)])
             # Shrinking averages, so that no row is skipped; enlarging keeps the cells' edges.
             smaller = image.size().boundedTo(size)
             smooth = Qt.TransformationMode.SmoothTransformation
@@ -189,7 +191,7 @@ class ImageView(QWidget):
 
     def _draw_colour_bar(self, painter: QPainter, plot: Plot, area: QRect) -> None:
         bar, line = QRect(area.right() + 10, area.top(), 9, area.height()), painter.fontMetrics().height()
-        painter.drawImage(bar, _image(_shades(plot)[::-1, None]))
+        painter.drawImage(bar, image_of(_shades(plot)[::-1, None]))
         painter.drawText(
             bar.left() + 4, bar.top() - 9, f"|{plot.unit or 'value'}|" if plot.wide_range else plot.unit
         )
@@ -231,8 +233,3 @@ def _shades(plot: Plot) -> NDArray[np.uint32]:
         return colour_table(colours().sequential, np.linspace(0, 1, _SHADES))
     even = np.linspace(-1, 1, _SHADES)  # bent, so that a P wave shows beside a QRS
     return colour_table(colours().diverging, 0.5 + 0.5 * np.sign(even) * np.abs(even) ** 0.75)
-
-
-def _image(pixels: NDArray[np.uint32]) -> QImage:
-    height, width = pixels.shape
-    return QImage(pixels.tobytes(), width, height, 4 * width, QImage.Format.Format_RGB32).copy()

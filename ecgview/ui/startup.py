@@ -63,8 +63,8 @@ def advice(environment: Mapping[str, str], missing: list[str], qt_says: str) -> 
         return f"the window cannot open: {' '.join(qt_says.split())}"
     if not display:
         return (
-            "the window needs a display, and DISPLAY is not set: start it from a desktop or over ssh -X, "
-            "or install xvfb and use xvfb-run; the commands listed by ecgview --help need no display"
+            "the window needs a display, and DISPLAY is not set: start it from a desktop, over ssh -X, "
+            "or with xvfb-run (install xvfb); the commands that ecgview --help lists need no display"
         )
     return _install_advice(missing) or f"the window cannot connect to the display {display}"
 
@@ -76,6 +76,6 @@ def _install_advice(missing: list[str]) -> str:
         " ".join(dict.fromkeys(_LIBRARIES[name][system] for name in missing)) for system in (0, 1)
     )
     return (
-        f"the window needs system libraries that are missing. On Debian or Ubuntu: sudo apt install {debian}; "
+        f"the window needs more system libraries. On Debian or Ubuntu: sudo apt install {debian}; "
         f"on Fedora: sudo dnf install {fedora}"
     )

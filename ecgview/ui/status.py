@@ -28,22 +28,27 @@ class StatusBar(QStatusBar):
         self.scale.setContentsMargins(12, 0, 0, 0)
         self.setContentsMargins(4, 0, 10, 0)
         self.setFixedHeight(self.fontMetrics().height() + 16)
-        self._poll = QTimer(self, interval=200)  # compilation reports no progress of its own
+        self._poll = QTimer(self, interval=200)  # so a quick job never flashes past
         self._poll.timeout.connect(self._refresh)
-        state.jobs.changed.connect(self._refresh)
+        state.jobs.changed.connect(self._follow_jobs)
         state.noted.connect(lambda note: self.showMessage(one_line(note), _NOTE_MS))
         self._refresh()
+
+    def _follow_jobs(self) -> None:
+        jobs = self._state.jobs
+        self._by_age = [worker for worker in dict.fromkeys(self._by_age + jobs.workers) if worker.title]
+        if not jobs.busy:
+            self._poll.stop()
+            self._compiled_before = compilation.tally.finished
+        elif not self._poll.isActive():
+            self._poll.start()
+        if not self._by_age:
+            self._refresh()
 
     def _refresh(self) -> None:
         """The job that started last is shown; an older one comes back when that is over."""
         jobs, tally = self._state.jobs, compilation.tally
-        self._by_age = [worker for worker in dict.fromkeys(self._by_age + jobs.workers) if worker.title]
         worker = self._by_age[-1] if self._by_age else None
-        if not jobs.busy:
-            self._poll.stop()
-            self._compiled_before = tally.finished
-        elif not self._poll.isActive():
-            self._poll.start()
         if tally.running and jobs.busy:
             done = tally.finished - self._compiled_before
             self.job.setText(f"Compiling the codec, on first use only: {done} steps done")

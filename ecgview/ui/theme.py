@@ -18,6 +18,7 @@ class Colours:
     border: str
     text: str
     muted: str
+    faint: str
     accent: str
     on_accent: str
     selection: str
@@ -41,6 +42,7 @@ LIGHT = Colours(
     border="#d5dae0",
     text="#1c242d",
     muted="#5f6b78",
+    faint="#aeb5bc",
     accent="#0b6cb0",
     on_accent="#ffffff",
     selection="#dcebf7",
@@ -63,6 +65,7 @@ DARK = Colours(
     border="#343c47",
     text="#e3e8ee",
     muted="#97a3b1",
+    faint="#59636e",
     accent="#56b4e9",
     on_accent="#0c1620",
     selection="#203a4f",

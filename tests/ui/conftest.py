@@ -2,12 +2,18 @@ import gc
 import logging
 
 import pytest
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFileDialog, QWidget
 
+from ecgview import Record, write
 from ecgview.ui.actions import Actions
+from ecgview.ui.controls.remembered import settings_for
+from ecgview.ui.dialogs.messages import Message
 from ecgview.ui.preferences import Preferences
 from ecgview.ui.state import Result, Source, State
 from ecgview.ui.theme import LIGHT, apply_theme
+from ecgview.ui.window import MainWindow
+from tests.synthetic import synthetic_ecg
 
 PATIENCE_MS = 300_000  # a first run compiles the codec
 
@@ -40,7 +46,11 @@ def settle(qtbot, state):
 
     def wait():
         qtbot.wait(1)
-        qtbot.waitUntil(lambda: not state.jobs.busy and not state.stale, timeout=PATIENCE_MS)
+        qtbot.waitUntil(is_quiet, timeout=PATIENCE_MS)
+
+    def is_quiet():
+        debouncing = any(timer.isActive() for timer in state.findChildren(QTimer))
+        return not (state.jobs.busy or state.stale or debouncing)
 
     return wait
 
@@ -61,3 +71,52 @@ def show(state):
         return made
 
     return fill
+
+
+@pytest.fixture
+def window(qtbot, state):
+    """The real window on a small laptop's screen, with nothing open."""
+    window = MainWindow(state)
+    qtbot.addWidget(window)
+    window.resize(1366, 736)
+    with qtbot.waitSignal(window.ready):
+        window.show()
+    with qtbot.waitActive(window):
+        window.activateWindow()
+    return window
+
+
+@pytest.fixture
+def load(window, settle):
+    """Call it with a `Record`, or with paths, to open that in the window and wait for the result."""
+
+    def open_and_wait(*things):
+        if isinstance(things[0], Record):
+            window.state.set_source(Source(things[0], things[0].name), settings_for(window.state, things[0]))
+        else:
+            window.opener.open_paths(things)
+        settle()
+        return window
+
+    return open_and_wait
+
+
+@pytest.fixture
+def record_file(tmp_path):
+    """The header of a two-lead WFDB record, in a folder with a space and an accent."""
+    path = tmp_path / "mes données" / "rec.hea"
+    path.parent.mkdir()
+    write(synthetic_ecg(40), path)
+    return path
+
+
+@pytest.fixture
+def messages(window):
+    """Call it for the message boxes that are showing."""
+    return lambda: [box for box in window.findChildren(Message) if box.isVisible()]
+
+
+@pytest.fixture
+def save_as(monkeypatch):
+    """Call it with the path that the user is to type into the next file dialog."""
+    return lambda path: monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))

@@ -59,7 +59,7 @@ class Figures(QWidget):
         layout.addLayout(tiles)
         layout.addWidget(self.remark)
         layout.addWidget(self.table, 1)
-        for signal in (state.comparison_changed, state.preview_changed, state.theme_changed):
+        for signal in (state.comparison_changed, state.theme_changed):
             signal.connect(self._fill)
         state.stale_changed.connect(lambda: dim(self, state.stale))
         state.lead_changed.connect(self._mark_lead)
@@ -79,7 +79,7 @@ class Figures(QWidget):
         header = table.horizontalHeader()
         header.setFont(small_font(self))
         header.setHighlightSections(False)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         for column, (title, meaning) in enumerate(_COLUMNS.items()):
             table.setHorizontalHeaderItem(column, _cell(title, column, meaning))
@@ -113,6 +113,8 @@ class Figures(QWidget):
                 self.table.setItem(row, column, cell)
             lines = 1 if leads[index].unit == "µV" else 2
             self.table.setRowHeight(row, lines * self.table.fontMetrics().height() + 5)
+        for column in range(1, len(_COLUMNS)):
+            self.table.resizeColumnToContents(column)
         self.table.blockSignals(False)
         self._mark_lead()
 

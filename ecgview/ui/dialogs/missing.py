@@ -17,8 +17,8 @@ from ecgview.ui.dialogs.base import Dialog
 from ecgview.ui.state import State
 from ecgview.ui.text import clock, one_line, plain_label, sentence
 from ecgview.ui.theme import colours
-from ecgview.ui.traces.draw_signals import polyline
-from ecgview.ui.traces.envelope import envelope, runs
+from ecgview.ui.traces.draw_signals import draw_line
+from ecgview.ui.traces.envelope import envelope
 
 _WORDS = {"fs": "sampling rate", "unit": "unit", "gain": "gain"}
 _PREVIEW_SECONDS = 5
@@ -153,5 +153,4 @@ class _Sketch(QWidget):
             y = (np.nanmax(y) - y) / (np.nanmax(y) - np.nanmin(y) or 1) * (self.height() - 16) + 8
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(colours().original), 0))
-            for start, stop in runs(np.isfinite(y)):
-                painter.drawPolyline(polyline(x[start:stop] * self.width() / len(self.values), y[start:stop]))
+            draw_line(painter, x * self.width() / len(self.values), y, bold=True)

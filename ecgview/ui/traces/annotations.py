@@ -37,7 +37,7 @@ class Annotations:
         first, last = np.searchsorted(self._samples, (sheet.sample(area.left()), sheet.sample(area.right())))
         symbols = self._symbols[first:last]
         ranks = np.where(symbols == wanted, 0, np.where(symbols == "N", 2, 1))
-        columns = ((self._samples[first:last] - sheet.paper.start) * sheet.pixels_per_sample).astype(int)
+        columns = (sheet.x(self._samples[first:last]) - area.left()).astype(int)
         taken = np.zeros(int(area.width()) + 2, bool)
         for rank, ink in enumerate((theme.accent, theme.text, theme.muted)):
             painter.setPen(QColor(ink))

@@ -2,20 +2,19 @@
 
 import math
 
-import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
 from ecgview.ui.state import State
 from ecgview.ui.text import sentence
-from ecgview.ui.theme import colours, small_font, tinted
+from ecgview.ui.theme import colours, small_font
 from ecgview.ui.traces.annotations import Annotations
 from ecgview.ui.traces.calipers import Calipers
-from ecgview.ui.traces.draw_paper import draw_grid, draw_name, draw_scales, draw_tag, draw_time_axis
-from ecgview.ui.traces.draw_signals import draw_signals
+from ecgview.ui.traces.draw_paper import draw_time_axis
+from ecgview.ui.traces.frame import FramePainter
 from ecgview.ui.traces.layout import Range, lay_out, steadied
-from ecgview.ui.traces.page import MOST_IN_VIEW, Page, PageLoader
+from ecgview.ui.traces.page import MOST_IN_VIEW, PageLoader
 from ecgview.ui.traces.paper import Paper
 from ecgview.ui.traces.sheet import Sheet
 
@@ -32,6 +31,7 @@ class TraceCanvas(QAbstractScrollArea):
         self._state, self._paper = state, paper
         self._ranges: list[Range] = []
         self.loader = PageLoader(state, self)
+        self._frame = FramePainter(state)
         self.annotations = Annotations()
         self.wanted_symbol: str | None = None
         self.calipers: Calipers | None = None
@@ -44,8 +44,8 @@ class TraceCanvas(QAbstractScrollArea):
         state.source_changed.connect(self._take_source)
         state.lead_changed.connect(self._reveal_lead)
         state.cursor_changed.connect(self._reveal_cursor)
-        for signal in (state.stale_changed, state.preview_changed):
-            signal.connect(self.viewport().update)
+        state.stale_changed.connect(self.viewport().update)
+        state.preview_changed.connect(self.viewport().update)
 
     def sheet(self) -> Sheet | None:
         state, paper, area = self._state, self._paper, self._area()
@@ -53,7 +53,15 @@ class TraceCanvas(QAbstractScrollArea):
             return None
         record, residual = state.source.record, "residual" in paper.shown and state.source.has_original
         strips = lay_out(paper, record.leads, self._ranges, state.lead, residual, area.height())
-        return Sheet(record, paper, strips, area, self._margin(), self.verticalScrollBar().value())
+        return Sheet(
+            record,
+            paper,
+            strips,
+            area,
+            self._margin(),
+            self.verticalScrollBar().value(),
+            self.devicePixelRatioF(),
+        )
 
     @property
     def samples_in_view(self) -> float:
@@ -162,19 +170,9 @@ class TraceCanvas(QAbstractScrollArea):
             painter.setFont(small_font(self))
             draw_time_axis(painter, sheet)
             self.annotations.draw(painter, sheet, self.wanted_symbol)
-            painter.setClipRect(QRectF(0, sheet.area.top(), sheet.area.right(), sheet.area.height()))
-            draw_grid(painter, sheet)
-            self._draw_selection(painter, sheet)
-            self._draw_strips(painter, sheet, page)
+            self._frame.paint(painter, sheet, page)
             if self.calipers:
                 self.calipers.draw(painter, sheet, page)
-            if self._paper.zoom != 1:
-                corner = QPointF(
-                    sheet.area.right() - 190, sheet.area.bottom() - self.fontMetrics().height() - 6
-                )
-                draw_tag(
-                    painter, corner, "Not true scale: 0 returns to it", theme.warning, theme.warning_surface
-                )
 
     def _absence(self) -> str:
         if self.loader.problem:
@@ -182,44 +180,3 @@ class TraceCanvas(QAbstractScrollArea):
         return (
             "Reading…" if self._state.source or self._state.jobs.busy else "Open a record, or drop one here."
         )
-
-    def _draw_strips(self, painter: QPainter, sheet: Sheet, page: Page) -> None:
-        state, strips = self._state, sheet.visible_strips()
-        is_dense = self._paper.zoom < 0.5  # otherwise a name goes beneath the traces, to hide no wave
-        for strip in strips:
-            if not strip.left:
-                draw_scales(painter, sheet, strip)
-            if not is_dense:
-                draw_name(painter, sheet, strip, strip.lead == state.lead)
-        for strip in strips:
-            draw_signals(painter, sheet, strip, page, state.stale or page.result is not state.result)
-        for strip in strips if is_dense else ():
-            draw_name(painter, sheet, strip, strip.lead == state.lead)
-        if state.result and not state.is_whole(state.result.decoded):
-            start = state.offset(state.result.decoded)
-            for first, last in ((0, start), (start + state.result.decoded.length, sheet.record.length)):
-                box = _span_box(sheet, first, last)
-                if box.width() > 180 and first < last:
-                    corner = QPointF(box.center().x() - 80, box.top() + 3)
-                    draw_tag(painter, corner, "Outside the working span", colours().muted, colours().window)
-
-    def _draw_selection(self, painter: QPainter, sheet: Sheet) -> None:
-        state, cursor = self._state, self._state.cursor
-        if cursor is None:
-            return
-        if state.preview and (image := state.preview.inspection.beat_image):
-            edges = image.edges + state.offset(state.preview.original)
-            if 0 < (after := np.searchsorted(edges, cursor, "right")) < len(edges):
-                painter.fillRect(
-                    _span_box(sheet, edges[after - 1], edges[after]), tinted(colours().accent, 0.09)
-                )
-        if self._holds(cursor):
-            painter.setPen(tinted(colours().accent, 0.45))
-            painter.drawLine(QLineF(sheet.x(cursor), sheet.area.top(), sheet.x(cursor), sheet.area.bottom()))
-
-
-def _span_box(sheet: Sheet, first: float, last: float) -> QRectF:
-    area = sheet.area
-    return QRectF(QPointF(sheet.x(first), area.top()), QPointF(sheet.x(last), area.bottom())).intersected(
-        area
-    )

@@ -1,82 +1,86 @@
-"""The three traces of a strip."""
+"""The three traces of a strip, and its gaps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 from shiboken6 import VoidPtr
 
 from ecgview.record import Floats
 from ecgview.ui.theme import STALE_OPACITY, colours, tinted
 from ecgview.ui.traces.envelope import envelope, runs
 from ecgview.ui.traces.layout import Strip
-from ecgview.ui.traces.page import Page
+from ecgview.ui.traces.page import Page, Trace
 from ecgview.ui.traces.sheet import Sheet
 
 _FAR_OUTSIDE = 1e6  # pixels; Qt's rasteriser overflows on much more
+_LOWEST_FIRST = ("residual", "original", "reconstruction")
 
 
-def draw_signals(painter: QPainter, sheet: Sheet, strip: Strip, page: Page, stale: bool) -> None:
-    box, pixel = sheet.box(strip), 1 / painter.device().devicePixelRatioF()
-    painter.save()
-    painter.setClipRect(QRectF(box.left(), sheet.area.top(), box.width(), sheet.area.height()))
+def draw_signals(
+    painter: QPainter, box: QRectF, sheet: Sheet, strips: Sequence[Strip], page: Page, stale: bool
+) -> bool:
+    """The strips' traces within a box. Returns whether the page holds all the samples there."""
+    box = box.adjusted(-3, 0, 3, 0)  # so that a line enters the box as it would from outside
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for name, trace in sorted(page.traces.items(), key=lambda entry: entry[0] != "residual"):  # lowest
-        first = max(math.floor(sheet.sample(box.left())), trace.start)
-        last = min(math.ceil(sheet.sample(box.right())) + 1, trace.stop)
-        if name not in sheet.paper.shown or last <= first:
+    for name in _LOWEST_FIRST:
+        trace = page.traces.get(name) if name in sheet.paper.shown else None
+        if trace is None or not (span := _span(sheet, box, trace)):
             continue
-        values = trace.between(strip.lead, first, last)
-        samples, points = envelope(values, first, 1 / sheet.pixels_per_sample)
-        if name == "residual":
-            y = strip.residual_zero - points * (strip.scale * sheet.paper.magnification)
-        else:
-            y = strip.y(points)
-            missing, words = np.isnan(values), "missing"
-            if (
-                name == "reconstruction"
-                and "original" in sheet.paper.shown
-                and (original := page.traces.get("original"))
-            ):
-                missing &= ~np.isnan(original.between(strip.lead, first, last))
-                words = "lost from the reconstruction"
-            _shade_gaps(painter, sheet, strip, missing, first, words)
+        values = trace.between([strip.lead for strip in strips], *span)
+        samples, rows = envelope(values, span[0], 1 / sheet.pixels_per_sample)
         opacity = STALE_OPACITY if stale and name != "original" else 1
-        # A pen wider than one pixel is a hundred times slower, so weight comes from drawing twice.
         painter.setPen(QPen(tinted(getattr(colours(), name), opacity), 0))
-        x = sheet.area.left() + (samples - sheet.paper.start) * sheet.pixels_per_sample
-        y = np.clip(sheet.top + y, -_FAR_OUTSIDE, _FAR_OUTSIDE)
-        nudges = (0.0,) if name == "residual" and pixel > 0.7 else (-0.2, 0.2)
-        for start, stop in runs(np.isfinite(y)):
-            draw: Callable[..., None] = painter.drawPolyline if stop - start > 1 else painter.drawPoints
-            for nudge in nudges:
-                draw(polyline(x[start:stop] + nudge, y[start:stop] + nudge))
-    painter.restore()
+        for strip, points in zip(strips, rows, strict=True):
+            magnified = strip.scale * sheet.paper.magnification
+            y = strip.residual_zero - points * magnified if name == "residual" else strip.y(points)
+            draw_line(
+                painter, sheet.x(samples), sheet.top + y, bold=name != "residual" or sheet.pixel_ratio > 1.5
+            )
+    first, last = max(sheet.sample(box.left()), 0), min(sheet.sample(box.right()) + 1, sheet.record.length)
+    return page.start <= first and last <= page.stop
 
 
-def polyline(x: Floats, y: Floats) -> QPolygonF:
-    """Filled through its buffer: a QPointF for each sample would take longer than the drawing."""
-    line = QPolygonF()
-    line.resize(len(x))
-    points = np.frombuffer(VoidPtr(line.data(), 16 * len(x), True), np.float64)  # type: ignore[call-overload]
-    points[0::2], points[1::2] = x, y
-    return line
+def draw_line(painter: QPainter, x: Floats, y: Floats, *, bold: bool) -> None:
+    """Broken where `y` is NaN. A pen wider than a pixel is a hundred times slower, so bold is drawn twice."""
+    known = np.isfinite(y)
+    for start, stop in [(0, len(y))] if known.all() else runs(known):
+        line = QPolygonF()
+        line.resize(stop - start)
+        # Filled through its buffer: a QPointF for each sample would take longer than the drawing.
+        points = np.frombuffer(VoidPtr(line.data(), 16 * (stop - start), True))  # type: ignore[call-overload]
+        points[0::2], points[1::2] = x[start:stop], y[start:stop].clip(-_FAR_OUTSIDE, _FAR_OUTSIDE)
+        for nudge in (-0.2, 0.4) if bold else (0,):
+            points += nudge
+            (painter.drawPolyline if stop - start > 1 else painter.drawPoints)(line)
 
 
-def _shade_gaps(
-    painter: QPainter, sheet: Sheet, strip: Strip, missing: NDArray[np.bool_], first: int, words: str
-) -> None:
-    """Marked, so that a gap is never read as a pause, however far the view is zoomed out."""
-    if not missing.any():
-        return
-    size = max(int(1 / sheet.pixels_per_sample), 1)
-    for start, stop in runs(np.logical_or.reduceat(missing, np.arange(0, len(missing), size))):
-        left, right = sheet.x(first + start * size), sheet.x(first + min(stop * size, len(missing)))
-        box = QRectF(left, sheet.top + strip.top, max(right - left, 1), strip.divide - strip.top)
-        painter.fillRect(box, tinted(colours().muted, 0.12))
-        if box.width() > painter.fontMetrics().horizontalAdvance(words) + 16:
-            painter.setPen(tinted(colours().muted, 1))
-            painter.drawText(box.adjusted(0, 4, 0, 0), Qt.AlignmentFlag.AlignHCenter, words)
+def draw_gaps(painter: QPainter, sheet: Sheet, strip: Strip, page: Page) -> None:
+    """Shaded, so that a gap is never read as a pause, however far the view is zoomed out."""
+    box, above = sheet.box(strip), None
+    for name in ("original", "reconstruction"):
+        trace = page.traces.get(name) if name in sheet.paper.shown else None
+        if trace and trace.has_gaps and (span := _span(sheet, box, trace)):
+            missing = np.isnan(trace.between(strip.lead, *span))
+            if above:
+                missing &= ~np.isnan(above.between(strip.lead, *span))
+            words, size = (
+                "lost from the reconstruction" if above else "missing",
+                math.ceil(1 / sheet.pixels_per_sample),
+            )
+            for start, stop in runs(np.logical_or.reduceat(missing, np.arange(0, len(missing), size))):
+                left, right = (sheet.x(min(span[0] + edge * size, span[1])) for edge in (start, stop))
+                gap = QRectF(left, box.top(), max(right - left, 1), strip.divide - strip.top).intersected(box)
+                painter.fillRect(gap, tinted(colours().muted, 0.12))
+                if gap.width() > painter.fontMetrics().horizontalAdvance(words) + 60:
+                    painter.setPen(QColor(colours().muted))
+                    painter.drawText(gap.adjusted(0, 4, 0, 0), Qt.AlignmentFlag.AlignHCenter, words)
+        above = trace
+
+
+def _span(sheet: Sheet, box: QRectF, trace: Trace) -> tuple[int, int] | None:
+    first = max(math.floor(sheet.sample(box.left())), trace.start)
+    last = min(math.ceil(sheet.sample(box.right())) + 1, trace.stop)
+    return (first, last) if first < last else None

@@ -9,19 +9,20 @@ from ecgview.record import Floats
 def envelope(values: Floats, first: int, samples_per_pixel: float) -> tuple[Floats, Floats]:
     """Sample numbers and values to join with a line: the lowest and highest of each pixel's samples.
 
-    `values` start at sample `first`. Bins are tied to sample numbers, so that panning does not shimmer.
-    A bin is NaN only if all of it is missing.
+    `values` start at sample `first`, along their last axis. Bins are tied to sample numbers, so that panning
+    does not shimmer. A bin is NaN only if all of it is missing.
     """
-    size = int(samples_per_pixel)
-    if size <= 2 or not len(values):
-        return np.arange(first, first + len(values), dtype=np.float64), values
-    starts = np.maximum(np.arange(-(first % size), len(values), size), 0)
-    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    ends = np.append(starts[1:], len(values)) - 1
-    rising = values[ends] >= values[starts]
-    points = np.column_stack((np.where(rising, low, high), np.where(rising, high, low))).ravel()
+    size, count = int(samples_per_pixel), values.shape[-1]
+    if size <= 2 or not count:
+        return np.arange(first, first + count, dtype=np.float64), values
+    starts = np.maximum(np.arange(-(first % size), count, size), 0)
+    ends = np.append(starts[1:], count) - 1
+    low, high = np.fmin.reduceat(values, starts, axis=-1), np.fmax.reduceat(values, starts, axis=-1)
+    rising = values[..., ends] >= values[..., starts]
+    points = np.stack((np.where(rising, low, high), np.where(rising, high, low)), axis=-1)
     quarter = (ends - starts) / 4
-    return first + np.column_stack((starts + quarter, ends - quarter)).ravel(), points
+    samples = first + np.column_stack((starts + quarter, ends - quarter)).ravel()
+    return samples, points.reshape(*values.shape[:-1], -1)
 
 
 def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:

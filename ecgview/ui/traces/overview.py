@@ -1,12 +1,12 @@
 """The whole record at a glance, coloured by local error. A click goes there."""
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF, Qt, Signal
+from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from ecgview.record import Floats
-from ecgview.ui.axes import colour_table, round_step
+from ecgview.ui.axes import colour_table, image_of, round_step
 from ecgview.ui.state import State
 from ecgview.ui.text import one_line, plain_tooltip
 from ecgview.ui.theme import STALE_OPACITY, colours, small_font, tinted
@@ -141,11 +141,12 @@ class Overview(QWidget):
         pairs = zip(self.extremes[:, state.lead], (np.fmin, np.fmax), strict=True)
         values = np.array([self._by_pixel(bins, keep) for bins, keep in pairs]) * np.sign(lead.gain)
         least, most = np.nanpercentile(values, (0.5, 99.5))
-        heights = np.clip((values - least) / ((most - least) or 1), 0, 1) * (area.height() - _BAND - 6)
-        foot, drawn = area.bottom() - _BAND - 3, np.flatnonzero(np.isfinite(heights[0]))
-        columns = zip((area.left() + drawn).tolist(), *(foot - heights[:, drawn]).tolist(), strict=True)
-        painter.setPen(tinted(colours().muted, 0.5))
-        painter.drawLines([QLineF(x, low, x, high) for x, low, high in columns])
+        height = round((area.height() - _BAND - 6) * self.devicePixelRatioF())
+        ends = np.rint(np.clip((most - values) / ((most - least) or 1), 0, 1) * (height - 1))
+        rows = np.arange(height)[:, None]
+        ink = np.uint32(QColor(colours().faint).rgb())
+        pixels = ((ends.min(axis=0) <= rows) & (rows <= ends.max(axis=0))) * ink
+        painter.drawImage(area.adjusted(0, 3, 0, -_BAND - 3), image_of(pixels))
 
     def _draw_errors(self, painter: QPainter) -> None:
         state, area, theme = self._state, self.area(), colours()
@@ -155,10 +156,10 @@ class Overview(QWidget):
         errors = self._by_pixel(self.errors, np.fmax)
         largest = errors[np.isfinite(errors)].max(initial=0) or 1
         top = np.ceil(largest / round_step(largest / 10)) * round_step(largest / 10)
-        measured = np.flatnonzero(~np.isnan(errors))
-        shades = colour_table(theme.sequential, np.minimum(errors[measured] / top, 1))
-        for column, shade in zip(measured.tolist(), shades.tolist(), strict=True):
-            painter.fillRect(QRectF(area.left() + column, area.bottom() - _BAND, 1, _BAND), QColor(shade))
+        shades = colour_table(theme.sequential, np.nan_to_num(np.minimum(errors / top, 1))) * ~np.isnan(
+            errors
+        )
+        painter.drawImage(area.adjusted(0, area.height() - _BAND, 0, 0), image_of(shades[None]))
         high = f"{top:g} {error_leads(state.record)[1]}"
         key = QRectF(
             area.right() - painter.fontMetrics().horizontalAdvance(high) - 66, 6, 60, area.top() - 12

@@ -27,7 +27,11 @@ class Trace:
     def stop(self) -> int:
         return self.start + self.values.shape[1]
 
-    def between(self, lead: int, first: int, last: int) -> Floats:
+    @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
+    def between(self, lead: int | list[int], first: int, last: int) -> Floats:
         return self.values[lead, first - self.start : last - self.start]
 
     def at(self, lead: int, sample: int) -> float:

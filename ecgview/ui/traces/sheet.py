@@ -1,6 +1,8 @@
 """One frame's geometry: the map between samples, values and the canvas's pixels."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from PySide6.QtCore import QPointF, QRectF
 
@@ -19,6 +21,7 @@ class Sheet:
     area: QRectF
     margin: float
     scroll: float
+    pixel_ratio: float
 
     @property
     def pixels_per_sample(self) -> float:
@@ -33,11 +36,17 @@ class Sheet:
     def whole(self) -> QRectF:
         return self.area.adjusted(self.margin - self.area.left(), 0, 0, 0)
 
-    def x(self, sample: float) -> float:
-        return self.area.left() + (sample - self.paper.start) * self.pixels_per_sample
+    @cached_property
+    def _origin(self) -> float:
+        """The x of the record's first sample: a whole device pixel, so that panning only shifts pixels."""
+        exact = self.area.left() - self.paper.start * self.pixels_per_sample
+        return round(exact * self.pixel_ratio) / self.pixel_ratio
+
+    def x(self, sample: Any) -> Any:
+        return self._origin + sample * self.pixels_per_sample
 
     def sample(self, x: float) -> float:
-        return self.paper.start + (x - self.area.left()) / self.pixels_per_sample
+        return (x - self._origin) / self.pixels_per_sample
 
     def box(self, strip: Strip) -> QRectF:
         left, width = self.area.left(), self.area.width()
