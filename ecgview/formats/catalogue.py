@@ -24,7 +24,7 @@ ISHNE = Format("ISHNE Holter", "ishne", (".ecg", ".ishne"))
 MUSE = Format("GE MUSE XML", "xml.muse", (".xml",))
 AECG = Format("HL7 aECG", "xml.aecg", (".xml",))
 SIERRA = Format("Philips Sierra XML", "xml.sierra", (".xml",))
-MATLAB = Format("MATLAB", "matlab", (".mat",))
+MATLAB = Format("MATLAB", "matlab.reader", (".mat",))
 TEXT = Format("CSV or text", "text.reader", (".csv", ".tsv", ".txt"))
 
 FORMATS = (ECGZ, WFDB, EDF, BDF, DICOM, ISHNE, MUSE, AECG, SIERRA, MATLAB, TEXT)

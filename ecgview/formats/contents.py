@@ -16,6 +16,8 @@ from ecgview.record import MISSING, Annotation, Lead, Record, Samples, SpanReade
 MOST_SAMPLES = 2**40
 RATES = (1e-6, 1e7)
 
+_MOST_DELAY = 2**22
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -42,28 +44,43 @@ class Contents:
     annotation_rate: float | None = None  # None: that of the channels
 
     @classmethod
-    def in_memory(cls, leads: Sequence[Lead], rows: Sequence[NDArray[np.integer]], rate: float) -> "Contents":
-        """Leads whose samples are already decoded; the shorter ones end in a gap."""
+    def in_memory(
+        cls, leads: Sequence[Lead], rows: Sequence[NDArray[np.integer]], rate: float | Sequence[float]
+    ) -> "Contents":
+        """Leads that are already decoded, at one rate or each at its own. The shorter ones end in a gap."""
         if not leads:
             raise UnreadableFile("it holds no waveform")
-        samples = np.full((len(rows), max(map(len, rows))), MISSING, np.int32)
-        for target, row in zip(samples, rows, strict=True):
-            target[: len(row)] = row
-            if not np.array_equal(target[: len(row)], row):
-                raise UnreadableFile("its samples do not fit 32 bits")
+        rates = rate if isinstance(rate, Sequence) else [rate] * len(leads)
+        stored = [row.astype(np.int32, copy=False) for row in rows]
+        if not all(map(np.array_equal, stored, rows)):
+            raise UnreadableFile("its samples do not fit 32 bits")
 
         def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
-            return samples[list(indices), start:stop]
+            span = np.full((len(indices), stop - start), MISSING, np.int32)
+            for target, index in zip(span, indices, strict=True):
+                piece = stored[index][start:stop]
+                target[: len(piece)] = piece
+            return span
 
-        return cls([Channel(lead, rate, samples.shape[1]) for lead in leads], read)
+        return cls([Channel(*fields) for fields in zip(leads, rates, map(len, stored), strict=True)], read)
 
     def tidy_channels(self) -> list[Channel]:
         """With names on one line, and units in their standard spelling."""
+        for each in self.channels:
+            if not RATES[0] <= each.rate <= RATES[1] or each.length > MOST_SAMPLES:
+                raise UnreadableFile(f"{each.length} samples at {each.rate:g} Hz is no plausible recording")
         return [replace(each, lead=_tidy(each.lead, index)) for index, each in enumerate(self.channels)]
 
     def began_at(self, moment: dt.datetime | None) -> None:
         if moment is not None:
             self.start_date, self.start_time = moment.date(), moment.timetz()
+
+
+def delayed(samples: NDArray[np.integer], delay: float) -> NDArray[np.int64]:
+    """A lead that starts `delay` samples after the first, as on a page of four columns."""
+    if not 0 <= delay < _MOST_DELAY:
+        raise UnreadableFile(f"one of its leads starts {delay:g} samples after the first")
+    return np.concatenate([np.full(round(delay), MISSING, np.int64), samples])
 
 
 def choose(contents: Contents, name: str, leads: Sequence[int | str] | None, given: Given) -> Record:
@@ -79,8 +96,6 @@ def choose(contents: Contents, name: str, leads: Sequence[int | str] | None, giv
     else:
         chosen = _named(channels, leads)
     rate, length = channels[chosen[0]].rate, max(channels[index].length for index in chosen)
-    if not RATES[0] <= rate <= RATES[1] or length > MOST_SAMPLES:
-        raise UnreadableFile(f"{length} samples at {rate:g} Hz is no plausible recording")
     given.refuse_contradictions(rate, [channels[index].lead for index in chosen])
 
     def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
@@ -143,6 +158,8 @@ def _named(channels: Sequence[Channel], leads: Sequence[int | str]) -> list[int]
         raise InvalidRequest("a lead is chosen twice")
     if len({channels[index].rate for index in chosen}) > 1:
         raise InvalidRequest(f"choose leads of one rate, not {_with_rates(channels, chosen)}")
+    if not any(channels[index].length for index in chosen):
+        raise UnreadableFile("the chosen leads hold no samples")
     return chosen
 
 

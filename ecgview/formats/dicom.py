@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 import pydicom
+from numpy.typing import NDArray
 from pydicom.valuerep import DA, DT, TM
 
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import failing_as, load
-from ecgview.formats.contents import Contents
+from ecgview.formats.contents import Contents, delayed
 from ecgview.formats.given import Given
 from ecgview.lead_names import standard_name
 from ecgview.record import MISSING, Lead
@@ -42,14 +43,9 @@ def read(path: Path, given: Given) -> Contents:
                 if is_image
                 else "it holds no DICOM waveform"
             )
-        rhythm = max(groups, key=_merit)
-        contents = _waveform(rhythm, "<" if dataset.original_encoding[1] is not False else ">", given)
-        contents.warnings += [
-            f"the waveform group {str(group.get('MultiplexGroupLabel', ''))!r} was left out: only one is read"
-            for group in groups
-            if group is not rhythm and not _is_median(group)
-        ]
-        if _is_median(rhythm):
+        strips = [group for group in groups if not _is_median(group)]
+        contents = _waveforms(strips or groups, ">" if dataset.original_encoding[1] is False else "<", given)
+        if not strips:
             contents.warnings.append("the file holds a median beat only, and no rhythm strip")
         contents.comments = [
             f"{label}: {dataset[key].value}" for key, label in _DETAILS.items() if dataset.get(key)
@@ -69,11 +65,24 @@ def _is_median(group: Any) -> bool:
     return is_derived_beat or any(word in label for word in ("MEDIAN", "REPRESENTATIVE", "AVERAGE"))
 
 
-def _merit(group: Any) -> tuple[bool, float]:
-    return not _is_median(group), _seconds(group) * group.NumberOfWaveformChannels
+def _waveforms(groups: Sequence[Any], byte_order: str, given: Given) -> Contents:
+    """The channels of every multiplex group, each from its group's offset in milliseconds."""
+    offsets = [float(group.get("MultiplexGroupTimeOffset") or 0) for group in groups]
+    leads, rows, rates, remarks = [], [], [], list[str]()
+    for group, offset in zip(groups, offsets, strict=True):
+        rate = float(group.SamplingFrequency)
+        for definition, row in zip(
+            group.ChannelDefinitionSequence, _rows(group, byte_order, remarks), strict=True
+        ):
+            leads.append(_lead(definition, group.WaveformBitsAllocated, given, remarks))
+            rows.append(delayed(row, (offset - min(offsets)) * rate / 1000))
+            rates.append(rate)
+    contents = Contents.in_memory(leads, rows, rates)
+    contents.warnings = remarks
+    return contents
 
 
-def _waveform(group: Any, byte_order: str, given: Given) -> Contents:
+def _rows(group: Any, byte_order: str, remarks: list[str]) -> NDArray[np.int64]:
     kind = group.WaveformSampleInterpretation
     if kind not in _SAMPLE_TYPES:
         raise UnreadableFile(f"its DICOM samples are of the kind {kind}, which is not supported")
@@ -82,7 +91,6 @@ def _waveform(group: Any, byte_order: str, given: Given) -> Contents:
     if width != len(definitions) or group.WaveformBitsAllocated != 8 * stored.itemsize:
         raise UnreadableFile("its DICOM waveform disagrees with itself on the number or size of its channels")
     held = len(group.WaveformData) // (stored.itemsize * width)
-    remarks = []
     if held != promised and len(group.WaveformData) != promised * width * stored.itemsize + 1:
         remarks.append(f"the waveform holds {held} samples of each lead but says {promised}: all were read")
         promised = held
@@ -91,10 +99,7 @@ def _waveform(group: Any, byte_order: str, given: Given) -> Contents:
     # Some writers declare zero as padding, which would turn every true zero into a gap.
     if isinstance(padding, bytes) and any(padding[: stored.itemsize]):
         rows[rows == np.frombuffer(padding, stored, 1)[0]] = MISSING
-    leads = [_lead(definition, 8 * stored.itemsize, given, remarks) for definition in definitions]
-    contents = Contents.in_memory(leads, list(rows), float(group.SamplingFrequency))
-    contents.warnings = remarks
-    return contents
+    return rows
 
 
 def _lead(definition: Any, bits: int, given: Given, remarks: list[str]) -> Lead:

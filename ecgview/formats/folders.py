@@ -44,5 +44,5 @@ def _is_record(path: Path) -> bool:
         if kind is catalogue.TEXT and extension not in _TELLING_EXTENSIONS:
             return extension in kind.extensions and kind.load().holds_samples(path)
     except (UnreadableFile, OSError):
-        return extension in _TELLING_EXTENSIONS
+        return extension in (*_TELLING_EXTENSIONS, ".csv", ".tsv", ".xml")
     return main_file == path and kind is not catalogue.ECGZ

@@ -63,7 +63,7 @@ def read(lines: Sequence[str], given: Given) -> Contents:
             columns[sensor.column],
             given,
             warnings,
-            is_ecg="ECG" in sensor.kind or not has_ecg,
+            is_ecg=("ECG" if has_ecg else "RAW") in sensor.kind,
         )
         for sensor in sensors
     ]
@@ -119,9 +119,7 @@ def _signal(
             f"the file gives no gain for {name}: that of the standard {sensor.board} ECG sensor "
             f"({gain:.5g} steps per mV) was taken; --gain sets another"
         )
-    elif is_ecg and (
-        given.gain or given.unit or any(each.kind == "RAW" or "ECG" in each.kind for each in sensors)
-    ):
+    elif is_ecg:
         given.require(fs=False, unit=True, gain=True)
         gain, unit = given.scale(warnings)
     middle = 0 if unit == "adu" else 2 ** (sensor.bits - 1)

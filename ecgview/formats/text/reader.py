@@ -35,8 +35,11 @@ def holds_samples(path: Path) -> bool:
     try:
         layout = find_layout(lines[: columns.SAMPLED_LINES])
     except UnreadableFile:
-        return sum(line.lstrip("-+").replace(",", "").isdecimal() for line in lines) >= _FEWEST_ROWS
-    return len(lines) - layout.first_row >= _FEWEST_ROWS and layout.kinds.count(Kind.TEXT) <= 1
+        # A .txt may be prose; a .csv that cannot be read is to be reported.
+        digits = sum(line.lstrip("-+").replace(",", "").isdecimal() for line in lines)
+        return path.suffix.lower() != ".txt" or digits >= _FEWEST_ROWS
+    is_long = path.suffix.lower() != ".txt" or len(lines) - layout.first_row >= _FEWEST_ROWS
+    return is_long and layout.kinds[0] is not Kind.TEXT and layout.kinds.count(Kind.TEXT) <= 1
 
 
 def _first_lines(path: Path) -> list[str]:

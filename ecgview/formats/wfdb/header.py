@@ -16,7 +16,7 @@ _RECORD = re.compile(
 )
 _STORAGE = re.compile(r"(\d{1,4})(?:x(\d{1,6}))?(?::(\d{1,9}))?(?:\+(\d{1,15}))?")
 _SCALE = re.compile(rf"({_NUMBER})(?:\(({_NUMBER})\))?(?:/(\S*))?")
-_INTEGER = re.compile(r"[-+]?\d{1,18}")
+_INTEGER = re.compile(r"([-+]?\d{1,18})(?:\.0*)?")
 _TIME = re.compile(r"(?:(?:(\d\d?):)?(\d\d?):)?(\d\d?)(?:\.(\d*))?")
 _MOST_BYTES = 2**24
 
@@ -103,9 +103,9 @@ def _signal(path: Path, line: str) -> Signal:
     scale = _SCALE.fullmatch(words[2] if len(words) > 2 else "0")
     numbers = []
     for word in words[3:8]:
-        if not _INTEGER.fullmatch(word):
+        if not (integer := _INTEGER.fullmatch(word)):
             break
-        numbers.append(int(word))
+        numbers.append(int(integer[1]))
     name = words[3 + len(numbers) :]
     # A name may follow early, but a number after it, or a garbled one, means that a field is damaged.
     garbled = len(numbers) < 5 and name and (len(words) > 8 or not name[0][0].isalpha())

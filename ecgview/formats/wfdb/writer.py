@@ -36,9 +36,18 @@ def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) ->
         if record.annotations:
             scratch.with_suffix(".atr").write_bytes(pack_annotations(record.annotations, notes))
     if is_stale:
-        annotation_file.unlink()
-        notes.append(f"{annotation_file.name} belonged to the record that was replaced, and was removed")
+        notes.append(
+            f"{annotation_file.name} belonged to the record that was replaced, {_removed(annotation_file)}"
+        )
     return notes
+
+
+def _removed(path: Path) -> str:
+    try:
+        path.unlink()
+    except OSError as error:
+        return f"but could not be removed: {error.strerror}"
+    return "and was removed"
 
 
 def _record_name(stem: str) -> str:

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.errors import UnreadableFile
-from ecgview.formats.contents import Contents
+from ecgview.formats.contents import Contents, delayed
 from ecgview.formats.given import Given
 from ecgview.formats.labels import standard_unit
 from ecgview.formats.packing import storage_width
 from ecgview.formats.xml.document import (
-    delayed,
     details,
     listed_integers,
     moment,
@@ -51,9 +50,6 @@ def read(path: Path, given: Given) -> Contents:
     if not groups:
         raise UnreadableFile("this HL7 aECG file holds no rhythm strip")
     clocks = [_clock(group) for group in groups]
-    rate = clocks[0].rate
-    if any(clock.rate != rate for clock in clocks):
-        raise UnreadableFile("the leads of this HL7 aECG file differ in rate, which is not supported")
     start = min((clock.start for clock in clocks if clock.start), key=_wall_time, default=None)
     onsets = [
         (_wall_time(clock.start) - _wall_time(start)).total_seconds()
@@ -61,14 +57,15 @@ def read(path: Path, given: Given) -> Contents:
         else clock.offset
         for clock in clocks
     ]
-    leads, rows = [], []
-    for group, onset in zip(groups, onsets, strict=True):
+    leads, rows, rates = [], [], []
+    for group, clock, onset in zip(groups, clocks, onsets, strict=True):
         for sequence in group.iterfind("component/sequence"):
             if not _is_time(sequence):
                 samples = listed_integers(text_at(sequence, "value/digits"))
                 leads.append(_lead(sequence, samples))
-                rows.append(delayed(samples, (onset - min(onsets)) * rate))
-    contents = Contents.in_memory(leads, rows, rate)
+                rows.append(delayed(samples, (onset - min(onsets)) * clock.rate))
+                rates.append(clock.rate)
+    contents = Contents.in_memory(leads, rows, rates)
     if len(strips) > 1:
         contents.warnings.append(f"only the first of {len(strips)} rhythm strips was read")
     if len(groups) == 1 and len({len(row) for row in rows}) > 1:

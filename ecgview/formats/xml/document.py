@@ -16,10 +16,8 @@ from numpy.typing import NDArray
 
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import decode_text, failing_as, load
-from ecgview.record import MISSING
 
 _MOST_BYTES = 2**28
-_MOST_DELAY = 2**24  # samples
 
 
 def parse(path: Path) -> Element:
@@ -79,13 +77,6 @@ def base64_bytes(text: str) -> bytes:
 def listed_integers(text: str) -> NDArray[np.int64]:
     with failing_as("its waveform is no list of whole numbers"):
         return np.array(text.split(), np.int64)
-
-
-def delayed(samples: NDArray[np.integer], delay: float) -> NDArray[np.int64]:
-    """A lead that starts `delay` samples after the others, as on a page of four columns."""
-    if not 0 <= delay < _MOST_DELAY:
-        raise UnreadableFile(f"one of its leads starts {delay:g} samples after the first")
-    return np.concatenate([np.full(round(delay), MISSING, np.int64), samples])
 
 
 def details(root: Element, places: Mapping[str, str]) -> list[str]:

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.errors import UnreadableFile
-from ecgview.formats.contents import Contents
+from ecgview.formats.contents import Contents, delayed
 from ecgview.formats.given import Given
 from ecgview.formats.labels import listing, standard_unit
 from ecgview.formats.packing import unpack_integers
 from ecgview.formats.xml.document import (
     base64_bytes,
-    delayed,
     details,
     moment,
     number_at,

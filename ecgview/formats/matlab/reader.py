@@ -1,21 +1,18 @@
-"""A MATLAB matrix, bare or with the .info file of PhysioNet's wfdb2mat. With a .hea it is read as WFDB."""
+"""Which matrix holds the leads, and their rate and scale."""
 
 import re
-import warnings
-from collections.abc import Iterator, Mapping
-from io import BytesIO
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from ecgview.errors import UnreadableFile
-from ecgview.formats.access import decode_text, failing_as, load
+from ecgview.formats.access import decode_text, load
 from ecgview.formats.contents import Contents
 from ecgview.formats.detect import sibling
 from ecgview.formats.given import Given
 from ecgview.formats.labels import listing, one_line
+from ecgview.formats.matlab.matrices import read_matrices
 from ecgview.formats.steps import lead_of_values
 from ecgview.record import Floats, Lead
 
@@ -27,59 +24,44 @@ _MOST_LEADS = 1024
 
 
 def read(path: Path, given: Given) -> Contents:
-    variables = _variables(path)
+    warnings: list[str] = []
+    variables = read_matrices(load(path), warnings)
     chosen = _signal_name(variables)
-    rows, remarks = _rows(variables[chosen]), []
+    rows = _rows(variables[chosen])
     if others := [name for name, matrix in variables.items() if name != chosen and matrix.size > 16]:
-        remarks.append(f"the variable {chosen} was read; left out: {listing(others)}")
+        warnings.append(f"the variable {chosen} was read; left out: {listing(others)}")
+    if gaps := np.count_nonzero(np.isnan(rows)):
+        warnings.append(f"values that are NaN or the lowest integer were marked as missing: {gaps}")
     if info := sibling(path, ".info"):
-        rate, scales, comments = _read_info(info, len(rows), given, remarks)
+        rate, scales, comments = _read_info(info, len(rows), given, warnings)
     else:
         rates = [each for name, each in variables.items() if each.size == 1 and _RATE_NAME.fullmatch(name)]
         given.require(fs=not rates, unit=True, gain=np.array_equal(rows, np.rint(rows), equal_nan=True))
         rate, comments = float(rates[0].item()) if rates else given.take_fs() or 0, []
-        gain, unit = given.scale(remarks)
+        gain, unit = given.scale(warnings)
         scales = [Lead(f"signal {index}", gain, 0, unit) for index in range(len(rows))]
     leads, samples = [], []
     for scale, values in zip(scales, rows, strict=True):
-        lead, row = lead_of_values(scale.name, values, scale.gain, scale.unit, remarks)
+        lead, row = lead_of_values(scale.name, values, scale.gain, scale.unit, warnings)
         baseline = scale.baseline * lead.gain / scale.gain
         leads.append(Lead(lead.name, lead.gain, baseline, lead.unit, lead.resolution))
         samples.append(row)
     contents = Contents.in_memory(leads, samples, rate)
-    contents.warnings, contents.comments = remarks, comments
+    contents.warnings, contents.comments = warnings, comments
     return contents
 
 
 def preview(path: Path) -> str:
-    variables = _variables(path)
-    lines = [
-        f"{name}: {' × '.join(map(str, each.shape)) or 1} {each.dtype}" for name, each in variables.items()
-    ]
+    variables = read_matrices(load(path), [])
+    lines = [f"{name}: {each.shape[0]} × {each.shape[1]} {each.dtype}" for name, each in variables.items()]
     first = _rows(variables[_signal_name(variables)])[:8, :12].T
     return "\n".join([*map(one_line, lines[:10]), "", *("\t".join(f"{v:g}" for v in row) for row in first)])
-
-
-def _variables(path: Path) -> dict[str, np.ndarray]:
-    with failing_as("it is no sound MATLAB file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return dict(_matrices(loadmat(BytesIO(load(path)), simplify_cells=True)))
-
-
-def _matrices(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in fields.items():
-        if isinstance(value, dict):
-            yield from _matrices(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray | int | float) and not name.startswith("__"):
-            matrix = np.asarray(value)
-            if matrix.dtype.kind in "iuf" and matrix.ndim <= 2 and matrix.size:
-                yield prefix + name, matrix
 
 
 def _signal_name(variables: Mapping[str, np.ndarray]) -> str:
     def merit(name: str) -> tuple[bool, bool, int, bool]:
         matrix = variables[name]
-        is_time = matrix.ndim == 1 and bool((matrix[1:] > matrix[:-1]).all())
+        is_time = 1 in matrix.shape and bool((matrix.flat[1:] > matrix.flat[:-1]).all())
         return name == "val", not is_time, matrix.size, "ecg" in name.lower()
 
     if not variables:
@@ -89,18 +71,19 @@ def _signal_name(variables: Mapping[str, np.ndarray]) -> str:
 
 def _rows(matrix: np.ndarray) -> Floats:
     """One row for each lead; time runs along the longer side."""
-    rows = np.atleast_2d(matrix).astype(float)
+    with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
+        rows = matrix.astype(float)
     rows = rows.T if rows.shape[0] > rows.shape[1] else rows
     if len(rows) > _MOST_LEADS:
         raise UnreadableFile(f"its matrix of {rows.shape[0]} × {rows.shape[1]} is no set of leads")
     rows[np.isinf(rows)] = np.nan
-    if matrix.dtype.kind == "i":
+    if matrix.dtype.kind == "i" and matrix.dtype.itemsize > 1:
         rows[rows == np.iinfo(matrix.dtype).min] = np.nan  # WFDB's mark for a missing sample
     return rows
 
 
 def _read_info(
-    path: Path, count: int, given: Given, remarks: list[str]
+    path: Path, count: int, given: Given, warnings: list[str]
 ) -> tuple[float, list[Lead], list[str]]:
     text = decode_text(load(path, 1 << 20)).replace("\xa0", " ")
     rate, rows = _INFO_RATE.search(text), _INFO_ROW.findall(text)
@@ -112,7 +95,7 @@ def _read_info(
     for name, gain, base, unit in rows:
         if not _number(gain):
             given.require(fs=False, unit=True, gain=True)
-        scale = (_number(gain), unit) if _number(gain) else given.scale(remarks)
+        scale = (_number(gain), unit) if _number(gain) else given.scale(warnings)
         leads.append(Lead(name, scale[0], _number(base), scale[1]))
     return _number(rate[1]), leads, re.findall(r"^Source:.*", text, re.MULTILINE)
 
