@@ -1,6 +1,7 @@
 """The beat image before and after reordering, and the residual image, on one colour scale."""
 
 import numpy as np
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from ecgview.codec.inspection import Picture
@@ -12,6 +13,7 @@ from ecgview.ui.theme import dim
 
 _MESSAGE_HEIGHT = 56
 _LEAST_HEIGHT = 130
+_WIDTH_FOR_THREE = 630
 _ANY_HEIGHT = 2**24 - 1
 
 
@@ -19,6 +21,7 @@ class BeatsView(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
+        self._count = 1
         self.recorded, self.reordered, self.residual = self._images = [BeatImageView(state) for _ in range(3)]
         self._layout = QHBoxLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
@@ -66,7 +69,12 @@ class BeatsView(QWidget):
         for image, (picture, title) in zip(self._images, pictures, strict=False):
             image.show_picture(picture, title, levels=levels)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._use(self._count)
+
     def _use(self, count: int) -> None:
+        self._count = count
+        count = min(count, 3 if self.width() >= _WIDTH_FOR_THREE else 2)
         for number, image in enumerate(self._images, 1):
             image.setVisible(number <= count)
             image.colour_bar = number == count

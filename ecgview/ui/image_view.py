@@ -222,7 +222,7 @@ class ImageView(QWidget):
                 painter.drawText(label, Align.AlignLeft, outline.label)
         if self.marked_row is not None:
             top, bottom = self.row_y(self.marked_row), self.row_y(self.marked_row + 1)
-            painter.setPen(QColor(theme.text))
+            painter.setPen(tinted(theme.text, 0.55))
             painter.drawRect(QRectF(area.left() - 1, top - 1.5, area.width() + 1, bottom - top + 2))
             for x in (area.left() - 5, area.right() + 1):
                 painter.fillRect(QRectF(x, top - 2, 5, bottom - top + 4), QColor(theme.accent))

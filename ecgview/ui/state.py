@@ -159,7 +159,7 @@ class State(QObject):
         """What a figure describes: 'whole record, 0:00 to 5:00' or 'working span, 3:00 to 8:00'."""
         start = self.offset(part)
         scope = "whole record" if self.is_whole(part) else "working span"
-        if self.source and self.source.compressed and self.is_whole(part):
+        if self.source and self.source.compressed and part in (self.record, self.source.compressed.decoded):
             scope = "whole file"
         return f"{scope}, {self.time_text(start)} to {self.time_text(start + part.length)}"
 

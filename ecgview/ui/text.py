@@ -39,7 +39,7 @@ def sentence(text: str) -> str:
 
 def without_flags(message: str) -> str:
     """A message less its closing advice on command-line flags, for which the window has controls."""
-    return re.sub(r"[;.] [^;.]*(?<!\S)--[a-z].*$", "", message)
+    return re.sub(r"[;.] [^;.]*(?<!\S)--(force|salvage|leads)\b.*$", "", message)
 
 
 def clock(seconds: float, decimals: int = 0) -> str:

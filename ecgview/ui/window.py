@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QWidget
 
 from ecgview.ui.actions import MENUS, Actions
@@ -21,6 +21,8 @@ from ecgview.ui.status import StatusBar
 from ecgview.ui.text import one_line
 from ecgview.ui.theme import DARK, LIGHT, THEMES, apply_theme, colours
 from ecgview.ui.workspace import Workspace
+
+_WIDTH_FOR_THREE_COLUMNS = 1300
 
 
 class MainWindow(QMainWindow):
@@ -45,6 +47,7 @@ class MainWindow(QMainWindow):
         traces = self.workspace.traces
         traces.canvas.view_changed.connect(self.coder.follow)
         traces.paper.changed.connect(lambda: self.status.scale.setText(traces.paper.describe()))
+        self.workspace.header.tabs.currentChanged.connect(self._fit_sidebar)
         state.source_changed.connect(self._take_source)
         state.failed.connect(self._show_error)
 
@@ -72,10 +75,12 @@ class MainWindow(QMainWindow):
             group=20,
         )
         add("quit", "File", "Quit", self.close, "Ctrl+Q", group=90)
+        add("sidebar", "View", "Side bar", self._fit_sidebar, "F9", group=80).setCheckable(True)
         add("ruler", "View", "Calibrate the screen…", self._calibrate, group=80)
         add("dark", "View", "Dark theme", self._switch_theme, "Ctrl+D", group=80).setCheckable(True)
         add("shortcuts", "Help", "Shortcuts…", lambda: ShortcutsDialog(self.commands, self).open(), "F1", "?")
         add("about", "Help", "About ecgview…", lambda: AboutDialog(self).open())
+        self.commands["sidebar"].setChecked(True)
         self.commands["dark"].setChecked(colours() is DARK)
         self.commands["details"].setEnabled(False)
 
@@ -95,6 +100,13 @@ class MainWindow(QMainWindow):
                     menu.addSeparator()
                 menu.addAction(command.action)
         self.ready.emit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_sidebar()
+
+    def _fit_sidebar(self) -> None:
+        is_crowded = self.workspace.tab == "review" and self.width() < _WIDTH_FOR_THREE_COLUMNS
+        self.sidebar.setVisible(self.commands["sidebar"].isChecked() and not is_crowded)
 
     def _take_source(self) -> None:
         if source := self.state.source:

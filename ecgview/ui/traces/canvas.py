@@ -143,7 +143,7 @@ class TraceCanvas(QAbstractScrollArea):
         self._paper.change(hidden_leads=self._paper.hidden_leads - {self._state.lead})
         if sheet := self.sheet():
             own = [strip for strip in sheet.strips if strip.lead == self._state.lead]
-            if own and not any(sheet.area.contains(sheet.box(strip).center()) for strip in own):
+            if own and not sheet.area.contains(sheet.box(own[-1]).center()):
                 self.verticalScrollBar().setValue(
                     round((own[-1].top + own[-1].bottom - sheet.area.height()) / 2)
                 )

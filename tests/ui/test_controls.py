@@ -1,0 +1,184 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, Qt
+
+from ecgview import Settings, decompress, read
+from ecgview.codec import preview as preview_module
+from ecgview.codec.decoder import open_container
+from ecgview.codec.methods import METHODS, WAVELETS
+from ecgview.ui import coder
+from ecgview.ui.dialogs.export import ExportDialog
+from tests.synthetic import synthetic_ecg
+
+Key = Qt.Key
+
+
+def choose(box, value):
+    box.setCurrentIndex(box.findData(value))
+    box.activated.emit(box.currentIndex())
+
+
+def export(window, save_as, settle, path, preset=None):
+    save_as(path)
+    window.commands["export"].trigger()
+    dialog = next(each for each in window.findChildren(ExportDialog) if each.isVisible())
+    choose(dialog.kinds, path.suffix)
+    if preset:
+        dialog.presets.choices[preset].click()
+    dialog.accept_button.click()
+    settle()
+
+
+def table_of(window):
+    table = window.sidebar.figures.table
+    return [[table.item(row, c).text().strip() for c in range(6)] for row in range(table.rowCount())]
+
+
+@pytest.mark.parametrize(("leads", "method"), [(2, "spiht2d"), (3, "spiht3d")])
+def test_it_first_opens_with_all_three_sliders_live(load, leads, method):
+    window = load(synthetic_ecg(20, leads=leads))
+    controls = window.sidebar.controls
+    assert window.state.result.settings == Settings(method, cr=16, scenario="OR")
+    for control in (controls.target, controls.options["wavelet"], controls.options["scenario"]):
+        assert control.slider.isVisible() and control.slider.isEnabled() and control.help.text()
+
+
+def test_the_figures_after_moving_the_sliders_are_those_of_the_exported_file(
+    load, record_file, qtbot, settle, save_as, tmp_path
+):
+    window = load(record_file)
+    controls, figures, before = window.sidebar.controls, window.sidebar.figures, table_of(window)
+    controls.target.slider.setValue(controls.target.slider.value() + 1)
+    assert window.state.stale and figures.graphicsEffect().isEnabled() and table_of(window) == before
+    for control, key in (
+        (controls.target, Key.Key_Right),
+        (controls.options["wavelet"], Key.Key_Home),
+        (controls.options["scenario"], Key.Key_Left),
+    ):
+        control.slider.setFocus()
+        qtbot.keyClick(control.slider, key)
+    settle()
+    assert not figures.graphicsEffect().isEnabled()
+    assert [controls.options[name].value.text() for name in ("wavelet", "scenario")] == [WAVELETS[0], "O"]
+
+    path = tmp_path / "out.ecgz"
+    export(window, save_as, settle, path)
+    assert open_container(path).header.settings == Settings(
+        "spiht2d", cr=20, wavelet=WAVELETS[0], scenario="O"
+    )
+    original, size = read(record_file), path.stat().st_size
+    assert figures.size_figure.text() == f"{size:,} B"
+    assert figures.cr_figure.text() == f"{original.raw_bits / 8 / size:.2f}"
+    assert figures.scope.text() == "Whole record, 0:00 to 0:40"
+    for row, x, y in zip(table_of(window), original.physical(), decompress(path).physical(), strict=True):
+        error = np.linalg.norm(x - y)
+        assert row[1:5] == [
+            f"{100 * error / np.linalg.norm(x - x.mean()):.2f}",
+            f"{100 * error / np.linalg.norm(x):.2f}",
+            f"{1e3 * error / len(x) ** 0.5:.1f}",
+            f"{1e3 * np.abs(x - y).max():.0f}",
+        ]
+
+    export(window, save_as, settle, tmp_path / "out.hea")
+    assert np.array_equal(read(tmp_path / "out.hea").samples(), decompress(path).samples())
+
+
+@pytest.mark.parametrize(("preset", "most_steps"), [("Lossless", 0), ("Every sample within 25 µV", 5)])
+def test_an_export_preset_keeps_its_promise(load, record_file, settle, save_as, tmp_path, preset, most_steps):
+    export(load(record_file), save_as, settle, tmp_path / "out.ecgz", preset)
+    error = decompress(tmp_path / "out.ecgz").samples() - read(record_file).samples()
+    assert most_steps - 1 <= np.abs(error).max() <= most_steps
+
+
+def test_a_wild_drag_is_coded_once_and_a_recent_result_not_at_all(load, settle, monkeypatch):
+    window, coded, real = load(synthetic_ecg(20)), [], preview_module.preview
+    monkeypatch.setattr(preview_module, "preview", lambda *a, **k: coded.append(a[1]) or real(*a, **k))
+    slider, first = window.sidebar.controls.target.slider, window.state.result
+    start = slider.value()
+    for stop in (3, 15, 1, 20, 5):
+        slider.setValue(stop)
+    settle()
+    assert coded == [window.state.result.settings] == [Settings("spiht2d", cr=8)]
+    slider.setValue(start)
+    assert window.state.result is first and not window.state.stale
+
+
+def test_every_method_has_its_declared_controls_and_a_picture_or_a_reason(load, settle):
+    window = load(synthetic_ecg(20))
+    controls, image = window.sidebar.controls, window.workspace.beats.recorded
+    controls.more.setChecked(True)
+    for method in METHODS.values():
+        choose(controls.method, method.name)
+        settle()
+        assert window.state.result.settings.method == method.name
+        live = {
+            name for name, each in controls.options.items() if each.isVisible() and each.slider.isEnabled()
+        }
+        assert live == {option.name for option in method.options}
+        for name in {"wavelet", "scenario"} - live:
+            assert controls.options[name].help.text() == f"This method has no choice of {name}."
+        lossless = controls.target_kind.model().item(controls.target_kind.findData("lossless"))
+        assert lossless.isEnabled() == (method.name == "predictive") != ("Predictive" in lossless.toolTip())
+        has_image = window.state.preview.inspection.beat_image is not None
+        assert image.plot is not None if has_image else "no beat image" in image.message
+
+
+def test_the_kind_of_target_can_be_chosen(load, settle):
+    window = load(synthetic_ecg(20))
+    choose(window.sidebar.controls.target_kind, "rms")
+    window.sidebar.controls.target_value.setValue(13)
+    settle()
+    assert all(11 < float(row[3]) <= 13 for row in table_of(window))
+
+
+def test_a_target_out_of_reach_shows_why_and_no_old_figures(load, settle, messages):
+    window = load(synthetic_ecg(20))
+    window.sidebar.controls.target_value.setValue(5000)
+    settle()
+    figures = window.sidebar.figures
+    assert "CR" in figures.remark.text() and figures.cr_figure.text() == "–"
+    assert not table_of(window) and not messages()
+    assert list(window.workspace.traces.canvas.loader.page.traces) == ["original"]
+
+
+def test_the_working_span_follows_the_view_until_the_whole_record_is_asked_for(load, settle, monkeypatch):
+    monkeypatch.setattr(coder, "WORKING_SECONDS", 30)
+    window = load(synthetic_ecg(120))
+    scope, canvas = window.sidebar.figures.scope, window.workspace.traces.canvas
+    assert scope.text() == "Working span, 0:00 to 0:30"
+    canvas.centre_on(75 * 360)
+    settle()
+    assert scope.text() == "Working span, 1:00 to 1:30"
+    shown = canvas.loader.page.traces["reconstruction"].at(0, 75 * 360)
+    assert shown == window.state.result.decoded.physical()[0, 15 * 360]
+    window.commands["whole"].trigger()
+    settle()
+    canvas.centre_on(0)
+    settle()
+    assert scope.text() == "Whole record, 0:00 to 2:00"
+    window.sidebar.controls.target.slider.setValue(5)
+    settle()
+    assert scope.text() == "Working span, 0:00 to 0:30"
+
+
+def test_a_row_and_its_beat_select_each_other(load, qtbot):
+    window = load(synthetic_ecg(40))
+    beats, state, canvas = window.workspace.beats, window.state, window.workspace.traces.canvas
+    image = state.preview.inspection.beat_image
+    order = image.order[state.lead]
+    assert beats.recorded.plot.levels == beats.reordered.plot.levels == beats.residual.plot.levels
+    assert np.array_equal(beats.reordered.plot.values, image.rows[state.lead][order])
+
+    row = int(np.flatnonzero(order == 40)[0])
+    point = QPointF(beats.reordered.image_rect().center().x(), beats.reordered.row_y(row + 0.5))
+    qtbot.mouseClick(beats.reordered, Qt.MouseButton.LeftButton, pos=point.toPoint())
+    assert (beats.recorded.marked_row, beats.reordered.marked_row) == (40, row)
+    sheet = canvas.sheet()
+    assert sheet.area.left() < sheet.x(image.edges[40]) < sheet.x(image.edges[41]) < sheet.area.right()
+    where = f"Beat 41 at {state.time_text(image.edges[40], 2)}, cluster {image.clusters[state.lead][40] + 1}"
+    assert where in beats.reordered.hover_text(point)
+
+    strip = next(strip for strip in sheet.strips if strip.lead == state.lead)
+    point = QPointF(sheet.x(image.edges[42] + 50), sheet.box(strip).center().y())
+    qtbot.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=point.toPoint())
+    assert beats.recorded.marked_row == order[beats.reordered.marked_row] == 42

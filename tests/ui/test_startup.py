@@ -1,0 +1,57 @@
+"""The application in a process of its own: how it starts, and how it ends."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from ecgview.ui.startup import advice
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+
+
+def run(tmp_path, *arguments, **changes):
+    environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path), **changes}
+    environment = {name: value for name, value in environment.items() if value is not None}
+    return subprocess.run(
+        [sys.executable, *arguments], env=environment, capture_output=True, text=True, timeout=300
+    )
+
+
+def test_it_draws_before_any_heavy_import_and_can_be_closed_while_compiling(tmp_path):
+    script = """
+import sys
+from PySide6.QtCore import QTimer
+from ecgview.ui.app import session
+
+with session(None, None, {}) as (application, window):
+    window.ready.connect(lambda: print(*sorted({"numba", "scipy", "pywt", "wfdb"} & set(sys.modules)), sep=","))
+
+    def close_once_compiling():
+        if "Compiling" in window.status.job.text():
+            print(*window.workspace.traces.canvas.loader.page.traces)
+            timer.stop()
+            window.close()
+
+    timer = QTimer(interval=50, timeout=close_once_compiling)
+    timer.start()
+    code = application.exec()
+sys.exit(code)
+"""
+    done = run(tmp_path, "-c", script, NUMBA_CACHE_DIR=str(tmp_path / "empty"), NUMBA_DISABLE_JIT=None)
+    assert (done.returncode, done.stdout) == (0, "\noriginal\n") and "Traceback" not in done.stderr
+
+
+@linux_only
+def test_with_no_display_it_says_so_in_one_line(tmp_path):
+    unset = dict.fromkeys(("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "QT_QPA_PLATFORM"))
+    done = run(tmp_path, "-m", "ecgview", **unset)
+    assert done.returncode == 1 and done.stderr.count("\n") == 1 and "needs a display" in done.stderr
+
+
+@linux_only
+def test_missing_libraries_are_named_with_their_packages():
+    said = advice({"DISPLAY": ":0"}, ["EGL", "xcb-cursor"], "")
+    assert "apt install libegl1 libxcb-cursor0;" in said and "xcb-util-cursor" in said
+    assert "cannot connect to the display :0" in advice({"DISPLAY": ":0"}, [], "")

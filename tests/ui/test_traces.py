@@ -1,0 +1,254 @@
+"""The traces, judged by the pixels that are really drawn."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QImage
+
+from ecgview import MISSING, Annotation, Lead, Record, Settings
+from ecgview.lead_names import STANDARD_LEADS
+from ecgview.ui.state import Result, Source
+from ecgview.ui.traces.envelope import envelope, runs
+from ecgview.ui.traces.summary import BINS, extremes
+from ecgview.ui.traces.view import TraceView
+
+RATE, PIXELS_PER_MM = 500, 4.0
+LEFT = Qt.MouseButton.LeftButton
+
+
+def square_wave(seconds=60, names=("II",)):
+    """1 mV high for the second half of each second."""
+    wave = np.arange(seconds * RATE) % RATE // (RATE // 2) * 1000
+    return Record.from_samples(np.tile(wave, (len(names), 1)), RATE, [Lead(name, 1000) for name in names])
+
+
+def altered(record, sample, steps):
+    samples = record.samples()
+    samples[0, sample] += steps
+    return Record.from_samples(samples, record.rate, record.leads)
+
+
+@pytest.fixture
+def view(qtbot, state, actions, settle):
+    """Call it with an original, and perhaps a reconstruction, to see them on paper."""
+    traces = TraceView(state, actions)
+    qtbot.addWidget(traces)
+    traces.resize(1200, 900)
+    traces.paper.change(pixels_per_mm=PIXELS_PER_MM)
+    traces.show()
+
+    def show(original, decoded=None):
+        state.set_source(Source(original, "test"))
+        if decoded:
+            state.set_result(Result(original, decoded, Settings(), 1))
+        settle()
+        return traces
+
+    return show
+
+
+def pixels(widget):
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+    return np.frombuffer(image.bits(), np.uint8).reshape(image.height(), -1, 4)[..., :3].astype(np.int16)
+
+
+def ink(traces):
+    """Where the original and the pulse are drawn: dark and colourless."""
+    red, _, blue = np.moveaxis(pixels(traces.canvas.viewport()), 2, 0)
+    return (red < 150) & (np.abs(red - blue) < 25)
+
+
+def residual_ink(traces):
+    colours = pixels(traces.canvas.viewport())
+    return colours[..., 0] - colours[..., 2] > 80
+
+
+def centres(flags):
+    return np.array([(start + stop) / 2 for start, stop in runs(flags)])
+
+
+@pytest.mark.parametrize("layout", ["stacked", "single", "page"])
+def test_pixels_per_millivolt_and_per_second(view, settle, layout):
+    traces = view(square_wave(names=STANDARD_LEADS))
+    for speed, gain in product((25, 50), (5, 10, 20)):
+        traces.paper.change(layout=layout, speed=speed, gain=gain, shown=frozenset(["original"]))
+        settle()
+        sheet, drawn = traces.canvas.sheet(), ink(traces)
+        strips = [
+            strip for strip in sheet.strips if sheet.area.adjusted(-1, -1, 1, 1).contains(sheet.box(strip))
+        ]
+        assert len(strips) >= {"stacked": 8, "single": 1, "page": 13}[layout]
+        for strip in strips:
+            box = sheet.box(strip).toRect()
+            band = drawn[box.top() : box.bottom(), box.left() + 40 : box.right() - 2]
+            top, bottom = centres(band.mean(axis=1) > 0.15)
+            assert bottom - top == pytest.approx(gain * PIXELS_PER_MM, abs=1)
+            edges = centres(band[round((top + bottom) / 2)])
+            assert len(edges) >= 2 and np.diff(edges) == pytest.approx(speed * PIXELS_PER_MM / 2, abs=1)
+            pulse = drawn[
+                max(box.top() - 3, 0) : box.bottom(), round(sheet.margin) : round(sheet.area.left())
+            ]
+            assert pulse.sum(axis=0).max() - 1 == pytest.approx(gain * PIXELS_PER_MM, abs=1)
+
+
+@pytest.mark.parametrize("zoom", [1, 2])
+def test_squares_stay_square_and_the_view_says_when_it_leaves_true_scale(view, zoom):
+    traces = view(square_wave())
+    traces.canvas.zoom_to(zoom)
+    traces.paper.change(shown=frozenset())
+    paper = pixels(traces.canvas.viewport())[100:500, 200:600, 1]
+    for profile in (paper.max(axis=0), paper.max(axis=1)):
+        assert set(np.diff(centres(profile < profile.max()))) == {PIXELS_PER_MM * zoom}
+        assert set(np.diff(centres(profile == profile.min()))) == {5 * PIXELS_PER_MM * zoom}
+    assert ("not true scale" in traces.paper.describe()) == (zoom != 1)
+
+
+def test_leads_come_in_standard_order_whatever_their_case(view):
+    names = ["v6", "vx", "AVF", "v1", "iii", "V5", "avr", "I", "v4", "aVl", "ii", "V2", "v3"]
+    traces = view(square_wave(12, names))
+    page = sorted(traces.canvas.sheet().strips, key=lambda strip: (strip.top, strip.left))
+    assert [
+        names[strip.lead].upper() for strip in page
+    ] == ["I", "AVR", "V1", "V4", "II", "AVL", "V2", "V5", "III", "AVF", "V3", "V6", "II"]
+    traces.paper.change(layout="stacked", hidden_leads=frozenset([0]))
+    stacked = [names[strip.lead].upper() for strip in traces.canvas.sheet().strips]
+    assert stacked == [*map(str.upper, STANDARD_LEADS[:-1]), "VX"]
+
+
+@pytest.mark.parametrize("sample", [77_777, 600 * RATE - 3])
+def test_zoomed_out_a_one_sample_error_stays_visible(view, settle, qtbot, sample):
+    original = square_wave(600)
+    traces = view(original, altered(original, sample, -200))
+    traces.canvas.zoom_to(1e-9)
+    settle()
+    sheet = traces.canvas.sheet()
+    assert traces.canvas.samples_in_view == pytest.approx(original.length)
+    zero, left = round(sheet.top + sheet.strips[0].residual_zero), round(sheet.area.left())
+    rows, columns = np.nonzero(residual_ink(traces)[: zero - 3, left:])
+    assert zero - rows.min() == pytest.approx(0.2 * 5 * 10 * PIXELS_PER_MM, abs=2)  # mV × 5 × mm/mV
+    assert left + columns.mean() == pytest.approx(sheet.x(sample), abs=2)
+
+    overview, area = traces.overview, traces.overview.area().toRect()
+    worst = pixels(overview)[area.bottom() - 3, area.left() : area.right() + 1].sum(axis=1).argmin()
+    assert worst == pytest.approx(area.width() * sample / original.length, abs=2)
+    traces.canvas.zoom_to(1)
+    qtbot.mouseClick(overview, LEFT, pos=QPointF(area.left() + worst, area.center().y()).toPoint())
+    assert 0 <= sample - traces.paper.start <= traces.canvas.samples_in_view
+
+
+@given(st.integers(0, 10**6), st.integers(1, 400), st.floats(0.1, 90), st.integers(0, 2**32))
+def test_the_envelope_keeps_every_extreme_beside_gaps(first, count, samples_per_pixel, seed):
+    random = np.random.default_rng(seed)
+    values = np.where(random.random(count) < 0.3, np.nan, random.random(count))
+    values[spike := random.choice([0, count - 1, random.integers(count)])] = 5
+    samples, points = envelope(values, first, samples_per_pixel)
+    assert (np.nanmin(points), np.nanmax(points)) == (np.nanmin(values), 5)
+    assert abs(samples[np.nanargmax(points)] - first - spike) <= samples_per_pixel
+
+
+def test_the_overview_bins_a_record_of_many_chunks():
+    samples = np.random.default_rng(0).integers(-99, 99, (2, 700 * BINS))
+    samples[0, 1000:2200] = MISSING
+    partial = []
+    found = extremes(
+        Record.from_samples(samples, RATE, [Lead("a"), Lead("b")]), lambda _: None, partial.append
+    )
+    bins = np.where(samples == MISSING, np.nan, samples).reshape(2, BINS, -1)
+    assert np.array_equal(found, [np.fmin.reduce(bins, 2), np.fmax.reduce(bins, 2)], equal_nan=True)
+    assert np.isfinite(partial[0][0, 1, 0]) and np.isnan(partial[0][0, 1, -1])
+
+
+def test_a_gap_is_never_drawn_as_a_line(view):
+    samples = square_wave().samples()
+    samples[0, 2 * RATE : 4 * RATE] = MISSING
+    traces = view(Record.from_samples(samples, RATE, [Lead("II", 1000)]))
+    sheet, columns = traces.canvas.sheet(), ink(traces)[40:-40].any(axis=0)
+    left, right = round(sheet.x(2 * RATE)), round(sheet.x(4 * RATE))
+    assert columns[left - 50 : left - 2].all() and not columns[left + 2 : right - 2].any()
+
+
+def test_hundreds_of_panned_frames_end_as_one_fresh_frame_does(view, settle, state):
+    original = square_wave(120, ("I", "II"))
+    traces = view(original, altered(original, 9000, 300))
+    traces.resize(700, 400)
+    for step in range(400):
+        traces.canvas.pan(0.013 if step < 330 else -0.021)
+        traces.canvas.viewport().repaint()
+        if step % 50 == 0:
+            settle()
+    settle()
+    panned = pixels(traces.canvas.viewport())
+    for stale in (True, False):
+        state.set_stale(stale)
+        fresh = pixels(traces.canvas.viewport())
+        assert (np.abs(fresh - panned).max(axis=2) > 60).any() == stale
+
+
+def test_one_key_flips_between_the_signals_and_each_can_be_hidden(view, actions):
+    original = square_wave()
+    traces = view(original, Record.from_samples(original.samples() + 200, RATE, original.leads))
+
+    def showing():
+        inside = (slice(40, -40), slice(200, None))
+        colours = pixels(traces.canvas.viewport())[inside]
+        blue = colours[..., 2] - colours[..., 0] > 80
+        return [bool(each.any()) for each in (ink(traces)[inside], blue, residual_ink(traces)[inside])]
+
+    assert showing() == [True, True, True]
+    for command, expected in (
+        ("flip", [True, False, True]),
+        ("flip", [False, True, True]),
+        ("show_residual", [False, True, False]),
+        ("overlay", [True, True, True]),
+    ):
+        actions[command].trigger()
+        assert showing() == expected
+
+
+def test_calipers_read_both_signals(view, actions, qtbot):
+    original = square_wave()
+    traces = view(original, Record.from_samples(original.samples() * 9 // 10, RATE, original.leads))
+    canvas, sheet = traces.canvas, traces.canvas.sheet()
+    actions["calipers"].trigger()
+    start, end = (QPointF(sheet.x(seconds * RATE), 300).toPoint() for seconds in (1.1, 1.9))
+    qtbot.mousePress(canvas.viewport(), LEFT, pos=start)
+    qtbot.mouseMove(canvas.viewport(), end)
+    qtbot.mouseRelease(canvas.viewport(), LEFT, pos=end)
+    canvas.viewport().repaint()
+    assert canvas.calipers.reading(original, canvas.loader.page) == [
+        "800 ms, 75 beats/min",
+        "Original: +1.000 mV",
+        "Reconstruction: +0.900 mV",
+    ]
+
+
+def test_stepping_through_annotations_of_one_type(view, actions, state, qtbot):
+    marks = [Annotation(second * RATE, "V" if second in (3, 40) else "N") for second in range(60)]
+    traces = view(replace(square_wave(), annotations=tuple(reversed(marks))))
+    traces.toolbar.symbols.setCurrentIndex(traces.toolbar.symbols.findData("V"))
+    for command, second in (("next_mark", 3), ("next_mark", 40), ("previous_mark", 3)):
+        actions[command].trigger()
+        assert state.cursor == second * RATE
+        assert 0 < state.cursor - traces.paper.start < traces.canvas.samples_in_view
+    with qtbot.waitSignal(state.noted) as note:
+        actions["previous_mark"].trigger()
+    assert note.args == ["There is no earlier V annotation."]
+
+
+def test_a_day_long_record_shows_its_first_page_having_read_little(view, state, qtbot):
+    traces, spans = view(square_wave()), []
+
+    def read(start, stop, leads):
+        spans.append((start, stop))
+        return np.zeros((len(leads), stop - start), np.int32)
+
+    with qtbot.waitSignal(traces.canvas.loader.loaded):
+        state.set_source(Source(Record(RATE, tuple(map(Lead, STANDARD_LEADS)), 86_400 * RATE, read), "day"))
+    assert spans[0][1] <= 30 * RATE and traces.canvas.loader.page.stop >= 10 * RATE
+    qtbot.waitUntil(lambda: traces.overview.extremes is not None, timeout=60_000)
+    assert np.isnan(traces.overview.extremes[0, 0, -1])
