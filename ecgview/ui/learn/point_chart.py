@@ -41,9 +41,9 @@ class PointChart(Chart):
     def key_names(self) -> list[str]:
         return [*self.lines, _CURRENT]
 
-    def place(self, point: Point) -> QPointF:
+    def places(self, points: Sequence[Point]) -> list[QPointF]:
         across, up = self._scales()
-        return QPointF(across.pixel(math.log10(point.x)), up.pixel(math.log10(point.y)))
+        return [QPointF(across.pixel(math.log10(each.x)), up.pixel(math.log10(each.y))) for each in points]
 
     def hover_text(self, point: QPointF) -> str:
         found = self._nearest(point)
@@ -73,7 +73,7 @@ class PointChart(Chart):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         inks = colours().series
         for number, (name, points) in enumerate(self.lines.items()):
-            ink, places = QColor(inks[number % len(inks)]), [self.place(point) for point in points]
+            ink, places = QColor(inks[number % len(inks)]), self.places(points)
             pen = QPen(ink, 1.6, Qt.PenStyle.SolidLine if number < len(inks) else Qt.PenStyle.DashLine)
             painter.setOpacity(0.2 if self._lit in self.lines and name != self._lit else 1)
             self.draw_key(painter, pen, name)
@@ -88,12 +88,12 @@ class PointChart(Chart):
             self.draw_key(painter, QPen(Qt.PenStyle.NoPen), _CURRENT)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.setPen(QPen(QColor(colours().text), 1.4))
-            for place in (self.place(self.current), self.key_places()[_CURRENT] + QPointF(9, 0)):
+            for place in (*self.places([self.current]), self.key_places()[_CURRENT] + QPointF(9, 0)):
                 painter.drawEllipse(place, 6.5, 6.5)
 
     def _nearest(self, at: QPointF) -> tuple[str, Point] | None:
         entries = [(name, point) for name, points in self.lines.items() for point in points]
-        distances = [QLineF(at, self.place(point)).length() for _, point in entries]
+        distances = [QLineF(at, place).length() for place in self.places([point for _, point in entries])]
         if self.message or not entries or min(distances) > _REACH_PIXELS:
             return None
         return entries[distances.index(min(distances))]

@@ -28,7 +28,7 @@ class ReorderingView(View):
         self.answer = plain_label(wrap=True)
         self.answer.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.shown = QComboBox()
-        self.shown.addItems(["Beats", "Coefficients"])
+        self.shown.addItems(["Beats", "Jumps", "Coefficients"])
         self.shown.setAccessibleName("What the images show")
         self.shown.currentIndexChanged.connect(self.invalidate)
         self.images = {name: BeatImageView(state) for name in TITLES}
@@ -102,7 +102,7 @@ class ReorderingView(View):
             if picture is None:
                 view.show_message(self._why_absent(name))
                 continue
-            levels = levels or levels_of(picture.values[lead], wide_range=picture.wide_range)
+            levels = levels or _common_levels(picture, lead)
             view.show_picture(picture, TITLES[name], levels=levels, beats=scenarios[name].beats)
 
     def _picture(self, scenario: Scenario) -> Picture | None:
@@ -110,8 +110,10 @@ class ReorderingView(View):
         image, beats, coefficients = scenario.image(lead), scenario.beats, scenario.coefficients
         if image is None or beats is None:
             return None
-        if self.shown.currentIndex():
+        if self.shown.currentText() == "Coefficients":
             return coefficients if coefficients and lead in coefficients.values else None
+        if self.shown.currentText() == "Jumps":
+            image = np.abs(np.diff(image, axis=0, prepend=image[:1]))
         return Picture({lead: image}, beats.column_label, "Row", beats.order)
 
     def _caption(self, name: str, scenario: Scenario) -> str:
@@ -131,3 +133,11 @@ class ReorderingView(View):
         if name not in self.scenarios:
             return f"Scenario {name} cannot reach {self._settings[name].target} on this span."
         return "This lead has no image: it is flat, has too few beats, or is derived from others."
+
+
+def _common_levels(picture: Picture, lead: int) -> Levels:
+    """Coefficients get a narrow scale: the scenarios differ in the middling ones, not in the largest."""
+    if not picture.wide_range:
+        return levels_of(picture.values[lead])
+    top = float(np.percentile(np.abs(picture.values[lead]), 99.5)) or 1.0
+    return top / 100, top

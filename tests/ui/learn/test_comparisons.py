@@ -53,7 +53,7 @@ def test_the_error_can_be_one_leads_or_relative_to_the_current_choice(curves, st
 
 
 def test_clicking_a_point_adopts_its_settings(qtbot, curves, state):
-    place = curves.chart.place(curves.chart.lines["N"][3])
+    place = curves.chart.places(curves.chart.lines["N"])[3]
     assert "scenario N" in curves.chart.hover_text(place)
     qtbot.mouseClick(curves.chart, Qt.MouseButton.LeftButton, pos=curves.chart.area().topLeft().toPoint())
     assert state.settings == SETTINGS
@@ -111,7 +111,10 @@ def test_why_reorder_measures_the_gain_on_the_record(show, open_view, record):
     np.testing.assert_allclose(np.sort(recorded, axis=0), np.sort(reordered, axis=0))
     jumps = [np.sqrt(np.mean(np.diff(image, axis=0) ** 2)) for image in (recorded, reordered)]
     assert f"shrinks the jumps by {1 - jumps[1] / jumps[0]:.0%}" in view.answer.text()
-    assert len({image.plot.levels for image in view.images.values()}) == 1
+    view.shown.setCurrentText("Jumps")
+    np.testing.assert_allclose(view.array()[1, 1:], np.abs(np.diff(reordered, axis=0)))
+    view.shown.setCurrentText("Coefficients")
+    assert len({image.plot.levels for image in view.images.values() if image.plot.outlines}) == 1
 
 
 def test_why_reorder_admits_it_when_reordering_does_not_pay(show, open_view, record):
