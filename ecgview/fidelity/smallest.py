@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ecgview.codec.settings import Settings
 from ecgview.errors import InvalidRequest
@@ -30,6 +30,7 @@ def smallest_within(
     record: Record,
     tolerances: Tolerances = DEFAULT_TOLERANCES,
     *,
+    signal_only: bool = False,
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> Candidate:
@@ -42,14 +43,16 @@ def smallest_within(
         raise InvalidRequest("no lead is a voltage, so tolerances in µV do not apply")
     probe = record.excerpt(0, max(_PROBE_SAMPLES // len(record.leads), 1))
     search_share = 1 if probe.length == record.length else max(probe.length / record.length, 0.05)
-    search = _Search(probe, tolerances, jobs, part_of(progress, 0, search_share), 2 * _TRIALS + 1)
+    search = _Search(
+        probe, tolerances, signal_only, jobs, part_of(progress, 0, search_share), 2 * _TRIALS + 1
+    )
     # A peak and its baseline can each be off by the bound, in opposite directions.
     safe_bound = min(tolerances.st / 2, tolerances.qrs_peak / 2, tolerances.rms)
     search.bisect(lambda value: Settings(rms=value), safe_bound / 4, tolerances.rms)
     search.bisect(lambda value: _bounded(value, min(steps)), safe_bound, 4 * safe_bound)
     best = search.best() or search.trial(_bounded(safe_bound, min(steps)))
     if probe.length < record.length or not best.comparison.assessment.within:
-        whole = _Search(record, tolerances, jobs, part_of(progress, search_share, 1), 2)
+        whole = _Search(record, tolerances, signal_only, jobs, part_of(progress, search_share, 1), 2)
         best = whole.tighten(best.settings, min(steps))
     progress(1)
     return best
@@ -61,13 +64,18 @@ def _bounded(microvolts: float, step: float) -> Settings:
     return Settings(max_error=math.ceil(steps * step * 100 - 1e-6) / 100) if steps else Settings()
 
 
+@dataclass
 class _Search:
-    def __init__(
-        self, record: Record, tolerances: Tolerances, jobs: int | None, progress: Progress, expected: int
-    ) -> None:
-        self._record, self._tolerances, self._jobs = record, tolerances, jobs
-        self._progress, self._expected, self._done = progress, expected, 0.0
-        self._tried: dict[Settings, Candidate] = {}
+    """Trials on one record. `expected` is about how many there will be."""
+
+    record: Record
+    tolerances: Tolerances
+    signal_only: bool
+    jobs: int | None
+    progress: Progress
+    expected: int
+    _done: float = 0.0
+    _tried: dict[Settings, Candidate] = field(default_factory=dict)
 
     def best(self) -> Candidate | None:
         passing = (each for each in self._tried.values() if each.comparison.assessment.within)
@@ -96,14 +104,15 @@ class _Search:
         return candidate
 
     def trial(self, settings: Settings) -> Candidate:
+        settings = settings.replace(signal_only=self.signal_only)
         if settings not in self._tried:
             # The number of trials is not known, so each takes a share of what is left of the bar.
-            start, self._done = self._done, self._done + (1 - self._done) / self._expected
-            self._expected = max(self._expected - 1, 2)
-            progress = part_of(self._progress, start, self._done)
-            with round_trip(self._record, settings, self._jobs, part_of(progress, 0, 0.7)) as (decoded, size):
+            start, self._done = self._done, self._done + (1 - self._done) / self.expected
+            self.expected = max(self.expected - 1, 2)
+            progress = part_of(self.progress, start, self._done)
+            with round_trip(self.record, settings, self.jobs, part_of(progress, 0, 0.7)) as (decoded, size):
                 found = compare(
-                    self._record, decoded, tolerances=self._tolerances, progress=part_of(progress, 0.7, 1)
+                    self.record, decoded, tolerances=self.tolerances, progress=part_of(progress, 0.7, 1)
                 )
             self._tried[settings] = Candidate(settings, size, found)
         return self._tried[settings]

@@ -10,9 +10,11 @@ import math
 import numpy as np
 import pywt
 
-from ecgview.record import MISSING, Samples
+from ecgview.codec.jit import lean_kernel
+from ecgview.record import MISSING, Floats, Samples
 
-_WAVELET = pywt.Wavelet("bior4.4")
+_LOW, _HIGH = (np.array(taps[::-1]) for taps in pywt.Wavelet("bior4.4").filter_bank[:2])
+_TAPS = len(_LOW)
 
 
 class WeddTally:
@@ -52,7 +54,23 @@ class WeddTally:
 
     def _split(self, values: np.ndarray, energies: np.ndarray) -> np.ndarray:
         for level in range(self._levels):
-            values, detail = pywt.dwt(values, _WAVELET)
-            energies[level] += np.einsum("i,i", detail, detail)
+            padded = np.pad(values, (_TAPS - 2, _TAPS - 1), "symmetric")
+            values = np.empty((len(values) + _TAPS - 1) // 2)
+            energies[level] += _halve(padded, values)
         energies[-1] += np.einsum("i,i", values, values)
         return values
+
+
+@lean_kernel
+def _halve(padded: Floats, low_band: Floats) -> float:
+    """One level of `pywt.dwt`, several times as fast, since of the high band only the energy is returned."""
+    energy = 0.0
+    for index in range(len(low_band)):
+        window = padded[2 * index : 2 * index + _TAPS]
+        low = high = 0.0
+        for tap in range(_TAPS):
+            low += _LOW[tap] * window[tap]
+            high += _HIGH[tap] * window[tap]
+        low_band[index] = low
+        energy += high * high
+    return energy

@@ -20,6 +20,7 @@ RANKING = (
     "Places are ranked by the largest error as a multiple of its tolerance; a single sample's error is set "
     "against four times the RMS tolerance. Lost samples come first."
 )
+_OUTLIER_PER_RMS = 8
 _WINDOW_TITLES = ("Beat", "QRS", "PR baseline", "ST level", "QRS peaks")
 _CHANGES = {
     Measure.Q_CHANGE: "Q {}",
@@ -65,7 +66,12 @@ def verdict(comparison: "Comparison") -> str:
     if not any(lead.unit == MICROVOLTS for lead in leads):
         return "No lead is a voltage, so the tolerances do not apply."
     if assessment.within:
-        return "Within your tolerances."
+        # No tolerance looks at a P wave, a T wave or a pause, and a lead's RMS hides a short fault there.
+        largest = max(lead.max_error or 0 for lead in leads if lead.unit == MICROVOLTS)
+        stands_out = largest > _OUTLIER_PER_RMS * comparison.tolerances.rms
+        return (
+            f"Within your tolerances{f', but one place is off by {largest:,.0f} µV' if stands_out else ''}."
+        )
     beats, total = int(assessment.beyond.sum()), int(comparison.beats.is_beat.sum())
     parts = [f"{beats:,} of {counted(total, 'beat')}"] if beats else []
     if assessment.leads_beyond_rms:
@@ -130,8 +136,8 @@ def findings(comparison: "Comparison") -> list[str]:
     limits, counts = comparison.tolerances, tolerance_counts(comparison)
     sentences = [
         verdict(comparison),
-        f"RMS over {limits.rms:g} µV: {counts['rms']}. ST level off by over {limits.st:g} µV: "
-        f"{counts['st']}. QRS peaks off by over {limits.qrs_peak:g} µV: {counts['qrs_peak']}.",
+        f"RMS over {limits.rms:g} µV: {counts['rms']}. ST off by over {limits.st:g} µV: "
+        f"{counts['st']}. QRS peak off by over {limits.qrs_peak:g} µV: {counts['qrs_peak']}.",
         detector_finding(comparison),
     ]
     return sentences + [f"Worst at {place(comparison, row)}." for row in comparison.assessment.faulty[:1]]

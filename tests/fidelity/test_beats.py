@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.beat_finding import tally
 from benchmarks.ludb_windows import TWO_LEADS, agreement, ludb_beats
-from ecgview import Annotation, compare
+from ecgview import Annotation, compare, read
 from ecgview.errors import InvalidRequest, UnwritableFile
 from ecgview.fidelity import write_beats_csv
 from ecgview.fidelity.beat_table import QRS_START, QRS_STOP
@@ -115,3 +116,9 @@ def test_the_csv_has_every_beat_of_every_lead_and_no_formula(tmp_path):
     with pytest.raises(InvalidRequest, match="beats=True"):
         write_beats_csv(compare(record, record, beats=False), tmp_path / "none.csv")
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_ventricular_beats_are_found_without_annotations(shared):
+    counts = tally(read(shared / "data" / "mitdb" / "208.hea"))
+    assert counts["V beats"] > 900 and counts["V missed"] < 0.01 * counts["V beats"]
+    assert counts["Missed"] + counts["False"] < 0.015 * counts["Annotated beats"]

@@ -125,6 +125,7 @@ def test_one_wrong_sample_in_a_long_pause_is_ranked_first():
     assert found.beats.edges[row] <= 6000 < found.beats.edges[row + 1]
     assert found.beats.type_of(row) == "no beat"
     assert found.assessment.fault(row).text.split(";")[0] == "error of 200 µV"
+    assert found.findings()[0] == "Within your tolerances, but one place is off by 200 µV."
     assert found.timeline.max_error[0].argmax() == 6000 // found.timeline.bin_length
 
 

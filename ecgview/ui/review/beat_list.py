@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QModelIndex, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from ecgview.fidelity.beat_types import type_title
+from ecgview.fidelity.beat_types import NO_BEAT, type_title
 from ecgview.fidelity.measures import Measure
 from ecgview.fidelity.tolerances import exceeds
 from ecgview.fidelity.wording import RANKING, elapsed, figure
@@ -16,11 +17,11 @@ from ecgview.ui.review.tables import Cell, Column, FigureModel, Index, figure_vi
 _COLUMNS = {
     "rank": Column("#", RANKING, "0000"),
     "time": Column("Time", "From the start of the recording", "00:00.0"),
-    "type": Column("Type", "See the summary by type", is_text=True),
+    "type": Column("Type", "See the summary by type", "Type", True),
     "lead": Column("Lead", "The worst lead; when sorted by a figure, the lead of that figure", "MLII", True),
     "st": Column("ST\nµV", "Change in ST level, in the lead where it is largest", "−000"),
-    "peak": Column("Peak\nµV", "Change in a Q, R or S peak, in the lead where it is largest", "−0000"),
-    "max": Column("Max\nµV", "Largest error of any sample", "000"),
+    "peak": Column("Peak\nµV", "Change in a Q, R or S peak, in the lead where it is largest", "−000 "),
+    "max": Column("Max\nµV", "Largest error of any sample", "LOST"),
     "prdn": Column("PRDN\n%", "PRDN of this beat, in its worst lead", "00.0"),
     "shift": Column("Shift\nms", "Shift of R, in the lead where it is largest", "−00"),
 }
@@ -111,7 +112,7 @@ class BeatModel(FigureModel):
             cells[key] = Cell(text, bool(assessment.beyond[row] and exceeds(abs(value), limit)), where)
         if assessment.has_lost_samples[row]:
             lost = table.figures[row, :, Measure.LOST_SAMPLES].sum()
-            cells["prdn"] = Cell("LOST", True, f"The reconstruction lacks {lost:.0f} samples here")
+            cells["max"] = Cell("LOST", True, f"The reconstruction lacks {lost:.0f} samples here")
         return list(cells.values())
 
 
@@ -124,6 +125,7 @@ class BeatList(QWidget):
         self.view = figure_view(self.model, "Worst beats")
         self._marked: int | None = None
         self._marking = False
+        self._widths = [self.view.columnWidth(column) for column in range(len(_KEYS))]
         header = self.view.horizontalHeader()
         header.sectionClicked.connect(self._sort)
         self.view.selectionModel().selectionChanged.connect(self._choose_selected)
@@ -137,10 +139,28 @@ class BeatList(QWidget):
         self.model.show(review)
         if review:
             comparison = review.comparison
-            longest = {"rank": str(len(review.ranks)), "time": elapsed(comparison.seconds(comparison.length))}
-            for key, text in longest.items():
-                width = self.view.fontMetrics().horizontalAdvance("0" + text) + 8
-                self.view.setColumnWidth(_KEYS.index(key), width)
+            texts = {
+                "rank": [f"{len(review.ranks)} "],
+                "time": [elapsed(comparison.seconds(comparison.length))],
+                "type": [each.type for each in review.types if each.type != NO_BEAT] + ["Type"],
+            }
+            for key, each in texts.items():
+                self._widths[_KEYS.index(key)] = (
+                    max(map(self.view.fontMetrics().horizontalAdvance, each)) + 10
+                )
+        self._fit_columns()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        """The last columns wait for a wider panel; their figures are also under the enlarged beat."""
+        room = self.width() - self.view.verticalScrollBar().sizeHint().width() - 2 * self.view.frameWidth()
+        shown = max(int(np.searchsorted(np.cumsum(self._widths), room, "right")), _KEYS.index("max") + 1)
+        spare = max(room - sum(self._widths[:shown]), 0) // shown
+        for column, width in enumerate(self._widths):
+            self.view.setColumnHidden(column, column >= shown)
+            self.view.setColumnWidth(column, width + spare)
 
     def mark(self, row: int | None) -> None:
         """Select a row without announcing it."""

@@ -83,29 +83,43 @@ class CloseUp(QWidget):
                 message = "The original has a gap here." if beat else self._message
                 painter.drawText(self.rect(), _Align.AlignCenter | Qt.TextFlag.TextWordWrap, message)
                 return
-            area = QRectF(self.rect()).adjusted(6, 5, -6, -painter.fontMetrics().height() - 3)
+            margin = painter.fontMetrics().height() + 3
+            area = QRectF(self.rect()).adjusted(6, margin, -6, -margin)
             both = np.concatenate([beat.original, beat.reconstruction])
             low, span = np.nanmin(both), max(np.nanmax(both) - np.nanmin(both), 0.1)
             pitch, gain = area.width() / len(beat.original), area.height() / span
             self._draw_windows(painter, beat, area, pitch)
             self._draw_key(painter, beat, area, pitch, gain)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             across = area.left() + pitch * (np.arange(len(beat.original)) + 0.5)
-            for values, colour in (
-                (beat.original, theme.original),
-                (beat.reconstruction, theme.reconstruction),
-            ):
-                painter.setPen(QPen(QColor(colour), 1))
-                down = area.bottom() - (values - low) * gain
-                for piece in np.ma.clump_unmasked(np.ma.masked_invalid(down)):
-                    painter.drawPolyline(list(map(QPointF, across[piece].tolist(), down[piece].tolist())))
+            x, y = (area.bottom() - (each - low) * gain for each in (beat.original, beat.reconstruction))
+            self._draw_traces(painter, across, x, y)
+
+    def _draw_traces(
+        self, painter: QPainter, across: Floats, original: Floats, reconstruction: Floats
+    ) -> None:
+        """The gap between the two is filled in, which shows an error of a pixel or two."""
+        theme = colours()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.residual))
+        for piece in _pieces(original + reconstruction):
+            outline = (
+                _points(across[piece], original[piece]) + _points(across[piece], reconstruction[piece])[::-1]
+            )
+            painter.drawPolygon(outline)
+        for down, colour in ((original, theme.original), (reconstruction, theme.reconstruction)):
+            painter.setPen(QPen(QColor(colour), 1))
+            for piece in _pieces(down):
+                painter.drawPolyline(_points(across[piece], down[piece]))
 
     def _draw_windows(self, painter: QPainter, beat: _Beat, area: QRectF, pitch: float) -> None:
         if beat.windows is None:
             return
         for column, name, side in _WINDOWS:
             left, right = area.left() + pitch * beat.windows[column : column + 2]
-            painter.fillRect(QRectF(left, 1, right - left, area.bottom()), tinted(colours().muted, 0.14))
+            painter.fillRect(
+                QRectF(left, area.top(), right - left, area.height()), tinted(colours().muted, 0.14)
+            )
             anchor = {_Align.AlignRight: right - 60, _Align.AlignLeft: left}.get(
                 side, (left + right) / 2 - 30
             )
@@ -115,13 +129,22 @@ class CloseUp(QWidget):
         """Two scale bars that meet in the upper right corner, and the traces' names."""
         theme = colours()
         size = max((each for each in _BAR_SIZES if each * gain < area.height() / 2), default=_BAR_SIZES[0])
-        corner = area.topRight()
+        corner, line = area.topRight(), QRectF(area.left(), 1, area.width(), area.top())
         painter.drawLine(corner, corner + QPointF(0, size * gain))
         painter.drawLine(corner, corner - QPointF(_BAR_SECONDS * beat.rate * pitch, 0))
-        scale = f"{1000 * _BAR_SECONDS:g} ms, {size:g} {one_line(beat.unit)}"
-        painter.drawText(area.adjusted(0, 1, -4, 0), _Align.AlignRight, scale)
-        line = QRectF(area.left(), area.bottom() + 2, area.width(), 30)
-        for name, colour in (("reconstruction", theme.reconstruction), ("original", theme.original)):
+        painter.drawText(
+            line, _Align.AlignRight, f"{1000 * _BAR_SECONDS:g} ms, {size:g} {one_line(beat.unit)}"
+        )
+        names = {"Original": theme.original, "Reconstruction": theme.reconstruction, "Error": theme.residual}
+        for name, colour in names.items():
             painter.setPen(QColor(colour))
-            painter.drawText(line, _Align.AlignRight, name)
-            line.adjust(0, 0, -painter.fontMetrics().horizontalAdvance(f"{name}  "), 0)
+            painter.drawText(line, _Align.AlignLeft, name)
+            line.setLeft(line.left() + painter.fontMetrics().horizontalAdvance(name) + 10)
+
+
+def _pieces(values: Floats) -> list[slice]:
+    return np.ma.clump_unmasked(np.ma.masked_invalid(values))
+
+
+def _points(across: Floats, down: Floats) -> list[QPointF]:
+    return list(map(QPointF, across.tolist(), down.tolist()))

@@ -75,12 +75,12 @@ class ReviewPanel(QWidget):
         for label in (self.span, self.place):  # long text must not widen the panel
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.figures.setFont(theme.small_font(self))
-        self.figures.setMinimumHeight(3 * self.figures.fontMetrics().lineSpacing())
+        self.figures.setMinimumHeight(2 * self.figures.fontMetrics().lineSpacing())
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
         findings = QVBoxLayout(self._findings)
         findings.setContentsMargins(0, 0, 0, 0)
         findings.setSpacing(4)
-        for widget, stretch in ((self.tabs, 5), (self.place, 0), (self.close_up, 2), (self.figures, 0)):
+        for widget, stretch in ((self.tabs, 4), (self.place, 0), (self.close_up, 3), (self.figures, 0)):
             findings.addWidget(widget, stretch)
         top = QHBoxLayout()
         top.addWidget(self.span, 1)

@@ -1,6 +1,6 @@
 """The user's tolerances, what exceeds them, and the search for the smallest file within them."""
 
-from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QPushButton, QSizePolicy, QWidget
 
 from ecgview.fidelity import Tolerances, smallest_within
 from ecgview.fidelity.smallest import Candidate
@@ -40,6 +40,7 @@ class ToleranceBox(QWidget):
             layout.addWidget(plain_label(title), row, 0)
             layout.addWidget(self.fields[name], row, 1)
             layout.addWidget(self.counts[name], row, 2)
+            self.counts[name].setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(self.button, 3, 0, 1, 3)
         layout.addWidget(self.outcome, 4, 0, 1, 3)
         layout.setColumnStretch(2, 1)
@@ -72,7 +73,7 @@ class ToleranceBox(QWidget):
         review, source = self._reviewer.review, self._state.source
         counts = tolerance_counts(review.comparison) if review and self._reviewer.is_current else {}
         for name, label in self.counts.items():
-            label.setText(f"exceeded in {counts[name]}" if counts else "")
+            label.setText(f"{counts[name]} beyond it" if counts else "")
         self.button.setText("Stop searching" if self._worker.title else _FIND)
         for control in (self.button, self._action):
             control.setEnabled(bool(source and source.has_original))
@@ -85,9 +86,12 @@ class ToleranceBox(QWidget):
 
     def _find(self) -> None:
         record, tolerances = self._state.record, self._reviewer.tolerances
+        signal_only = self._state.settings.signal_only
         if record is not None:
             self._worker.submit(
-                lambda progress: smallest_within(record, tolerances, progress=progress),
+                lambda progress: smallest_within(
+                    record, tolerances, signal_only=signal_only, progress=progress
+                ),
                 self._found,
                 title="Finding the smallest file within your tolerances",
             )

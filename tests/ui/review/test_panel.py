@@ -1,0 +1,229 @@
+import csv
+from dataclasses import replace
+
+import pytest
+from pypdf import PdfReader
+from PySide6.QtCore import QPoint, Qt
+
+from ecgview import MISSING, Lead, Record, Settings, compare, compress, decompress
+from ecgview.errors import DamagedFile
+from ecgview.fidelity import Tolerances
+from ecgview.ui.actions import Actions
+from ecgview.ui.dialogs import files
+from ecgview.ui.review.panel import ReviewPanel
+from ecgview.ui.state import Result, Source
+from tests.fidelity import faults
+from tests.synthetic import synthetic_ecg
+
+SETTINGS = Settings("spiht1d", cr=8)
+RECORD = synthetic_ecg(60, leads=3)
+# Worst first: beat 40 in V1, the ectopic beat 13 in I, beat 50 in II.
+FAULTY = faults.with_st_shift(
+    faults.with_clipped_r(faults.with_clipped_r(RECORD, 40, 2, 300), 13, 0, 200), 50, 1, 100
+)
+RANK, TIME, TYPE, LEAD, ST, PEAK = range(6)
+
+
+@pytest.fixture
+def panel(qtbot, state, actions):
+    panel = ReviewPanel(state, actions)
+    qtbot.addWidget(panel)
+    panel.resize(400, 640)
+    panel.show()
+    return panel
+
+
+@pytest.fixture
+def present(state, settle):
+    """Call it to show a reconstruction of samples `start` onward, as a preview or as an opened file."""
+
+    def fill(record=RECORD, decoded=FAULTY, start=0, path=None):
+        result = Result(
+            *(each.excerpt(start, each.length) for each in (record, decoded)), SETTINGS, 5000, path
+        )
+        state.set_source(Source(record, "test", compressed=result if path else None), SETTINGS)
+        state.set_result(result)
+        settle()
+
+    return fill
+
+
+@pytest.fixture
+def save_to(monkeypatch):
+    return lambda path: monkeypatch.setattr(files, "ask_save_path", lambda *_: path)
+
+
+def line(table, position):
+    return [table.model.index(position, column).data() for column in range(table.model.columnCount())]
+
+
+def click(qtbot, table, position, column):
+    centre = table.view.visualRect(table.model.index(position, column)).center()
+    qtbot.mouseClick(table.view.viewport(), Qt.MouseButton.LeftButton, pos=centre)
+
+
+def sort(qtbot, table, column):
+    header = table.view.horizontalHeader()
+    point = QPoint(header.sectionViewportPosition(column) + header.sectionSize(column) // 2, 5)
+    qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=point)
+
+
+def at(beat, lead):
+    return RECORD.annotations[beat].sample, lead
+
+
+def test_the_key_walks_the_worst_beats_of_a_working_span(panel, present, state, actions):
+    present(start=1000)
+    assert panel.span.text().startswith("Working span") and state.cursor is None
+    visited = []
+    for name in ("next_worst",) * 4 + ("previous_worst",):
+        actions[name].trigger()
+        visited.append((state.cursor, state.lead))
+    assert visited == [at(40, 2), at(13, 0), at(50, 1), at(50, 1), at(13, 0)]
+    assert "lead I: R wave −200 µV" in panel.place.text()
+
+
+def test_the_table_sorts_and_is_linked_both_ways(qtbot, panel, present, state, settle):
+    present()
+    assert [line(panel.beats, 0)[column] for column in (RANK, TYPE, LEAD, PEAK)] == ["1", "N", "V1", "−300"]
+    sort(qtbot, panel.beats, ST)
+    assert [line(panel.beats, 0)[column] for column in (RANK, LEAD, ST)] == ["3", "II", "+100"]
+    click(qtbot, panel.beats, 0, TIME)
+    assert (state.cursor, state.lead) == at(50, 1)
+    settle()
+    assert (panel.close_up.beat.reconstruction - panel.close_up.beat.original).max() == pytest.approx(0.1)
+    qtbot.keyClick(panel.beats.view, Qt.Key.Key_Down)
+    assert (state.cursor, state.lead) == at(40, 2)
+    sort(qtbot, panel.beats, TIME)
+    state.go_to(at(7, 0)[0] + 30)
+    assert [index.row() for index in panel.beats.view.selectionModel().selectedRows()] == [7]
+    assert state.cursor == at(7, 0)[0] + 30
+
+
+def test_the_summaries_lead_to_their_worst_beats(qtbot, panel, present, state):
+    present()
+    panel.tabs.setCurrentWidget(panel.types)
+    assert line(panel.types, 1)[:3] == ["V ventricular premature", "10", "1"]
+    click(qtbot, panel.types, 1, 0)
+    assert (state.cursor, state.lead) == at(13, 0)
+    panel.tabs.setCurrentWidget(panel.leads)
+    assert line(panel.leads, 1)[-3:] == ["100", "0", "100"]
+    click(qtbot, panel.leads, 1, 0)
+    assert (state.cursor, state.lead) == at(50, 1)
+
+
+def test_tolerances_are_counted_and_remembered(qtbot, panel, present, state, settle):
+    present()
+    assert panel.verdict.text() == "Beyond your tolerances: 3 of 75 beats."
+    panel.tolerances.fields["qrs_peak"].setValue(250)
+    panel.tolerances.fields["st"].setValue(100)
+    settle()
+    assert [label.text().removesuffix(" beyond it") for label in panel.tolerances.counts.values()] == [
+        "0 of 3 leads",
+        "0 of 75 beats",
+        "1 of 75 beats",
+    ]
+    assert ReviewPanel(state, Actions(panel)).reviewer.tolerances == Tolerances(st=100, qrs_peak=250)
+    state.preferences.set("review/st_tolerance", -4)
+    assert ReviewPanel(state, Actions(panel)).reviewer.tolerances == Tolerances()
+
+
+def test_an_opened_file_goes_straight_to_its_worst_place(panel, present, state, tmp_path):
+    present(path=tmp_path / "a.ecgz")
+    assert (state.cursor, state.lead) == at(40, 2)
+
+
+def test_nothing_is_measured_while_hidden_and_stale_figures_are_dimmed(panel, present, state, settle):
+    panel.hide()
+    present()
+    assert panel.reviewer.review is None
+    panel.show()
+    settle()
+    assert not panel.verdict.graphicsEffect().isEnabled()
+    state.set_stale(True)
+    assert panel.verdict.graphicsEffect().isEnabled()
+
+
+def test_a_cancelled_measurement_can_be_started_again(panel, state, settle):
+    state.set_source(Source(RECORD, "test"), SETTINGS)
+    state.set_result(Result(RECORD, FAULTY, SETTINGS, 5000))
+    for worker in state.jobs.workers:
+        worker.cancel()
+    settle()
+    assert "cancelled" in panel.verdict.text() and panel.retry_button.isVisible()
+    panel.retry_button.click()
+    settle()
+    assert panel.verdict.text().startswith("Beyond") and not panel.retry_button.isVisible()
+
+
+def test_a_file_that_fails_to_decode_or_has_no_original_says_so(panel, present, state, actions):
+    def fail(*_):
+        raise DamagedFile("block 3 is damaged")
+
+    present(decoded=replace(RECORD, reader=fail))
+    assert panel.verdict.text() == "Block 3 is damaged."
+    state.set_source(Source(RECORD, "test", compressed=Result(None, RECORD, SETTINGS, 5000)))
+    assert "without its original" in panel.verdict.text()
+    assert not any(actions[name].isEnabled() for name in ("report", "export_beats", "smallest", "next_worst"))
+
+
+@pytest.mark.parametrize(
+    ("record", "verdict"),
+    [
+        (Record.from_samples([3], 360, [Lead("<b>I</b>")]), "Samples are LOST"),
+        (Record.from_samples([MISSING] * 900, 360, [Lead("I")]), "There is nothing to compare"),
+        (replace(RECORD, leads=(Lead("ABP", unit="mmHg"),) * 3), "Samples are LOST"),
+    ],
+)
+def test_awkward_results_are_drawn(panel, present, actions, settle, record, verdict):
+    present(record, faults.with_value(record, 0, slice(0, 500), MISSING))
+    actions["next_worst"].trigger()
+    settle()
+    assert ("LOST" in line(panel.beats, 0)) == ("LOST" in verdict)
+    for tab in range(panel.tabs.count()):
+        panel.tabs.setCurrentIndex(tab)
+        panel.grab()
+    assert panel.verdict.text().startswith(verdict) and panel.minimumSizeHint().width() <= 400
+
+
+def test_the_report_is_of_the_shown_file_with_the_users_tolerances(
+    panel, present, actions, settle, save_to, tmp_path
+):
+    present()
+    panel.tolerances.fields["st"].setValue(40)
+    save_to(tmp_path / "r.pdf")
+    actions["report"].trigger()
+    settle()
+    text = PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
+    assert "R wave −300 µV" in text and "ST level 40 µV" in text and "5,000 bytes" in text
+
+
+def test_an_export_from_a_working_span_covers_the_whole_record(
+    panel, present, actions, settle, save_to, tmp_path
+):
+    present(start=9000)
+    save_to(tmp_path / "b.csv")
+    actions["export_beats"].trigger()
+    settle()
+    lines = list(csv.DictReader((tmp_path / "b.csv").read_text().splitlines()))
+    expected = compare(RECORD, decompress(compress(RECORD, SETTINGS))).beats.figures[:, :, 0].ravel()
+    assert [float(each["prdn"]) for each in lines] == pytest.approx(expected, rel=1e-3)
+
+
+def test_an_export_never_replaces_the_record(qtbot, panel, present, state, actions, save_to, tmp_path):
+    present()
+    (path := tmp_path / "record.csv").write_text("samples")
+    state.source = replace(state.source, path=path)
+    save_to(path)
+    with qtbot.waitSignal(state.failed, timeout=60_000):
+        actions["export_beats"].trigger()
+    assert path.read_text() == "samples"
+
+
+def test_the_smallest_file_becomes_the_settings(panel, present, state, settle):
+    present()
+    panel.tolerances.button.click()
+    settle()
+    content = compress(RECORD, state.settings)
+    assert state.settings.method == "predictive" and compare(RECORD, decompress(content)).assessment.within
+    assert f"CR {RECORD.raw_bits / 8 / len(content):.1f}" in panel.tolerances.outcome.text()
