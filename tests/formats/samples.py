@@ -134,7 +134,8 @@ def aecg_file(folder):
         "aecg.xml",
         '<!-- <note> --><AnnotatedECG xmlns="urn:hl7-org:v3"><component><series><code code="RHYTHM"/>'
         f"<derivation><derivedSeries>{sequences('I', '20210304050607', [1, 2])}</derivedSeries></derivation>"
-        f"{sequences('I', '20210304050607.000', wiggle()[0])}{sequences('AVR', '20210304050607.1', wiggle()[1])}"
+        f"{sequences('I', '20210304050607.000', wiggle()[0])}"
+        f"{sequences('AVR', '20210304050607.1', wiggle()[1])}"
         "</series></component></AnnotatedECG>",
     )
 

@@ -161,11 +161,11 @@ def _channel(signal: _Signal, duration: float, length: int, extent: tuple[int, f
 
 
 def _annotations(timeline: Timeline, rate: float, *, is_ours: bool) -> list[Annotation]:
-    marks, origin = [], timeline.origin
-    for onset, duration, text in sorted(timeline.events, key=lambda event: event[0]):
+    marks = []
+    for onset, duration, text in timeline.events():
         if not (is_ours and text.startswith(GAP_TEXT)):
             symbol, note = symbol_and_note(text) if is_ours else (COMMENT, text)
-            marks.append(Annotation(round((onset - origin) * rate), symbol, note, duration=duration))
+            marks.append(Annotation(round(onset * rate), symbol, note, duration=duration))
     return marks
 
 

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache
+from operator import itemgetter
 
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import BinaryFile, decode_field
 
-_LIST = re.compile(rb"([-+]\d{1,10}(?:\.\d*)?)(?:\x15(\d{1,10}(?:\.\d*)?))?\x14([^\0]*)")
+_SECONDS = rb"\d{1,10}(?:\.\d*)?"
+_RECORD_ONSET = re.compile(rb"([-+]%b)(?:\x15%b)?\x14\x14" % (_SECONDS, _SECONDS))
+_EVENTS = re.compile(rb"\0([-+]%b)(?:\x15(%b))?\x14+([^\0\x14][^\0]*)" % (_SECONDS, _SECONDS))
 
 
 @dataclass(frozen=True)
@@ -19,33 +23,44 @@ class Run:
     count: int
 
 
-@dataclass
+@dataclass(frozen=True)
 class Timeline:
-    onsets: list[float | None] = field(default_factory=list)
-    events: list[tuple[float, float | None, str]] = field(default_factory=list)  # onset, duration, text
+    slots: Sequence[Sequence[bytes]]  # for each annotation signal, its content in each data record
 
     @property
     def origin(self) -> float:
         """Seconds from the header's start time to the first sample."""
-        return (self.onsets[0] if self.onsets else None) or 0.0
+        return (_record_onset(self.slots[0][0]) if self.slots else None) or 0.0
+
+    def events(self) -> list[tuple[float, float | None, str]]:
+        """Onset from the first sample, duration and text, in order of onset."""
+        origin, decode = self.origin, cache(decode_field)
+        found = [
+            (float(onset) - origin, float(duration) if duration else None, decode(text))
+            for signal in self.slots
+            for onset, duration, texts in _EVENTS.findall(b"\0" + b"\0".join(signal))
+            for text in texts.split(b"\x14")
+            if text
+        ]
+        return sorted(found, key=itemgetter(0))
 
     def runs(self, duration: float, tolerance: float, warnings: list[str]) -> list[Run]:
-        firsts, onsets, overlap = [0], [0.0], 0.0
-        for number, onset in enumerate(self.onsets):
+        firsts, onsets, overlap, origin = [0], [0.0], 0.0, self.origin
+        for number, onset in enumerate(map(_record_onset, self.slots[0])):
             if onset is None:
                 raise UnreadableFile(
                     f"it is discontinuous, and data record {number + 1} does not say when it starts"
                 )
-            pause = onset - self.origin - onsets[-1] - (number - firsts[-1]) * duration
+            pause = onset - origin - onsets[-1] - (number - firsts[-1]) * duration
             overlap = max(overlap, -pause)
             if pause > tolerance:
                 firsts.append(number)
-                onsets.append(onset - self.origin)
+                onsets.append(onset - origin)
         if overlap > 2 * tolerance:
             warnings.append(f"its data records overlap by up to {overlap:g} s, and were laid end to end")
         if len(firsts) > 1:
             warnings.append(f"the recording is discontinuous: {len(firsts) - 1} pauses are marked as missing")
-        ends = [*firsts[1:], len(self.onsets)]
+        ends = [*firsts[1:], len(self.slots[0])]
         return [
             Run(onset, first, end - first) for onset, first, end in zip(onsets, firsts, ends, strict=True)
         ]
@@ -53,23 +68,18 @@ class Timeline:
 
 def read_timeline(file: BinaryFile, record_starts: range, places: Sequence[tuple[int, int]]) -> Timeline:
     """`places` are the offset and size of each annotation signal within a data record."""
-    timeline = Timeline()
-    if not places:
-        return timeline
+    slots: list[list[bytes]] = [[] for _ in places]
     with file.opened() as stream:
-        for start in record_starts:
-            record_onset = None
-            for offset, size in places:
+        for signal, (offset, size) in zip(slots, places, strict=True):
+            for start in record_starts:
                 stream.seek(start + offset)
-                for onset, duration, texts in _LIST.findall(stream.read(size)):
-                    if record_onset is None and texts.startswith(b"\x14"):
-                        record_onset = float(onset)
-                    for text in filter(None, texts.split(b"\x14")):
-                        timeline.events.append(
-                            (float(onset), float(duration) if duration else None, decode_field(text))
-                        )
-            timeline.onsets.append(record_onset)
-    return timeline
+                signal.append(stream.read(size).rstrip(b"\0"))
+    return Timeline(slots)
+
+
+def _record_onset(slot: bytes) -> float | None:
+    found = _RECORD_ONSET.match(slot)
+    return float(found[1]) if found else None
 
 
 def pack_event(onset: float, duration: float | None, text: str) -> bytes:

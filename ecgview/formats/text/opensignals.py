@@ -50,7 +50,7 @@ def read(lines: Sequence[str], given: Given) -> Contents:
         )
         names, sensors = _describe(boards)
         rate = float(boards[0]["sampling rate"])
-    rows = (index for index in range(place + 1, len(lines)) if re.search(r"\d[\s;,]+\d", lines[index]))
+    rows = (index for index in range(place + 1, len(lines)) if re.search(r'\d[\s;,"]+\d', lines[index]))
     first_row = next(rows, len(lines) - 1)
     separator = next((mark for mark in "\t;," if mark in lines[first_row]), SPACES)
     table = read_table(lines, Layout(separator, first_row, [Kind.NUMBER] * len(names)), warnings)
