@@ -39,7 +39,7 @@ def settle(window: "MainWindow") -> None:
 
 
 class Probe(QObject):
-    """`times` has the moment at which each thing first happened since `reset`, a paint counting at its end."""
+    """`times` has when each thing first happened since `reset`; a paint counts at its end."""
 
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window)

@@ -13,7 +13,7 @@ from ecgview.ui.theme import dim
 
 _MESSAGE_HEIGHT = 56
 _LEAST_HEIGHT = 130
-_WIDTH_FOR_THREE = 630
+_WIDTH_FOR_THREE = 760
 _ANY_HEIGHT = 2**24 - 1
 
 

@@ -197,4 +197,6 @@ def working_span(record_length: int, length: int, centre: int) -> Span:
 def _compared(result: Result, progress: Progress) -> "Comparison | None":
     from ecgview.fidelity import compare
 
-    return result.original and compare(result.original, result.decoded, beats=False, progress=progress)
+    if result.original is None:
+        return None
+    return compare(result.original, result.decoded, beats=False, progress=progress)

@@ -13,7 +13,8 @@ from ecgview.ui.text import clock, one_line, plain_label, plain_tooltip
 
 class Header(QFrame):
     def __init__(self, state: State, titles: Iterable[str]) -> None:
-        super().__init__(objectName="header")
+        super().__init__()
+        self.setObjectName("header")
         self._state = state
         self._description = ""
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
@@ -22,7 +23,9 @@ class Header(QFrame):
         self.title = plain_label(role="muted")
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.title.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.lead = QComboBox(accessibleName="Chosen lead", maximumWidth=160)
+        self.lead = QComboBox()
+        self.lead.setAccessibleName("Chosen lead")
+        self.lead.setMaximumWidth(160)
         self.lead.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.lead.activated.connect(lambda: state.select_lead(self.lead.currentData()))
         layout = QHBoxLayout(self)

@@ -11,7 +11,9 @@ _MOST_LINES = 3
 
 class Notice(QFrame):
     def __init__(self, state: State, actions: Actions) -> None:
-        super().__init__(objectName="notice", visible=False)
+        super().__init__()
+        self.setObjectName("notice")
+        self.setVisible(False)
         self._state = state
         self.text = plain_label(wrap=True)
         layout = QHBoxLayout(self)

@@ -1,6 +1,6 @@
 """Every way of opening something, and the questions that opening may raise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -130,9 +130,10 @@ class Opener(QObject):
 
         self._worker.submit(work, ask, title="Listing the channels")
 
-    def _add_menu(self, name: str, title: str, fill: Any) -> None:
+    def _add_menu(self, name: str, title: str, fill: Callable[[QMenu], None]) -> None:
         menu = QMenu(title, self._window)
-        menu.aboutToShow.connect(lambda: (menu.clear(), fill(menu)))
+        menu.aboutToShow.connect(menu.clear)
+        menu.aboutToShow.connect(lambda: fill(menu))
         self._actions.add(name, "File", title, lambda: None, group=10).setMenu(menu)
 
     def _recent(self) -> list[list[str]]:

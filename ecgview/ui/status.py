@@ -21,8 +21,9 @@ class StatusBar(QStatusBar):
         self.job = plain_label()
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.setFixedWidth(140)
-        self.cancel = QToolButton(text="Cancel")
-        self.cancel.clicked.connect(lambda: self._by_age and self._by_age[-1].cancel())
+        self.cancel = QToolButton()
+        self.cancel.setText("Cancel")
+        self.cancel.clicked.connect(self._cancel)
         for widget in (self.job, self.progress, self.cancel, self.scale):
             self.addPermanentWidget(widget)
         self.scale.setContentsMargins(12, 0, 0, 0)
@@ -33,6 +34,10 @@ class StatusBar(QStatusBar):
         state.jobs.changed.connect(self._follow_jobs)
         state.noted.connect(lambda note: self.showMessage(one_line(note), _NOTE_MS))
         self._refresh()
+
+    def _cancel(self) -> None:
+        if self._by_age:
+            self._by_age[-1].cancel()
 
     def _follow_jobs(self) -> None:
         jobs = self._state.jobs

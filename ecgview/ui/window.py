@@ -29,7 +29,9 @@ class MainWindow(QMainWindow):
     ready = Signal()  # drawn, and complete with its panels
 
     def __init__(self, state: State) -> None:
-        super().__init__(windowTitle="ecgview", acceptDrops=True)
+        super().__init__()
+        self.setWindowTitle("ecgview")
+        self.setAcceptDrops(True)
         self.state = state
         self._drawn = self._may_abandon = False
         is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -112,6 +114,8 @@ class MainWindow(QMainWindow):
         if source := self.state.source:
             self.setWindowTitle(f"{one_line(source.title)} – ecgview")
             self.commands["details"].setEnabled(True)
+            if source.compressed and source.has_original:
+                self.commands["review"].trigger()
             self.workspace.traces.canvas.setFocus()
 
     def _show_error(self, message: str) -> None:

@@ -20,7 +20,7 @@ TABS = {
     "review": ("Review", "The worst beats, tolerances and the report", 0.24),
     "learn": ("Learn", "What each step of the method does", 0.58),
 }
-_REVIEW_WIDTH = 420
+_REVIEW_WIDTH, _LEAST_REVIEW_HEIGHT = 420, 420
 _HEIGHT_FOR_LEARN_AND_TRACES = 800
 
 
@@ -68,6 +68,7 @@ class Workspace(QWidget):
             ReviewPanel(self._state, self._actions),
             LearnPanel(self._state, self._actions),
         )
+        self.review.setMinimumHeight(_LEAST_REVIEW_HEIGHT)
         self.review.hide()
         self.learn.hide()
         self._row.addWidget(self.review)
@@ -83,6 +84,7 @@ class Workspace(QWidget):
         for view, is_shown in sorted(shown.items(), key=lambda entry: entry[1]):  # make room first
             if view is not None:
                 view.setVisible(is_shown)
+        self._row.refresh()  # now, or the window would grow to hold what was just hidden
         self._row.setSizes([self._row.width() - _REVIEW_WIDTH, _REVIEW_WIDTH])
         self._share_height()
 

@@ -54,6 +54,7 @@ def test_a_dropped_pair_shows_the_file_until_a_setting_changes(window, ecgz, rec
     settle()
     scope = window.sidebar.figures.scope
     assert scope.text() == "rec.ecgz: whole file, 0:00 to 0:40" and window.state.settings == FILE_SETTINGS
+    assert window.workspace.tab == "review"
     window.sidebar.controls.target.slider.setValue(12)
     settle()
     assert scope.text() == "Whole record, 0:00 to 0:40" and window.state.result.cr >= 24

@@ -112,9 +112,21 @@ def test_leads_come_in_standard_order_whatever_their_case(view):
     names = ["v6", "vx", "AVF", "v1", "iii", "V5", "avr", "I", "v4", "aVl", "ii", "V2", "v3"]
     traces = view(square_wave(12, names))
     page = sorted(traces.canvas.sheet().strips, key=lambda strip: (strip.top, strip.left))
-    assert [
-        names[strip.lead].upper() for strip in page
-    ] == ["I", "AVR", "V1", "V4", "II", "AVL", "V2", "V5", "III", "AVF", "V3", "V6", "II"]
+    assert [names[strip.lead].upper() for strip in page] == [
+        "I",
+        "AVR",
+        "V1",
+        "V4",
+        "II",
+        "AVL",
+        "V2",
+        "V5",
+        "III",
+        "AVF",
+        "V3",
+        "V6",
+        "II",
+    ]
     traces.paper.change(layout="stacked", hidden_leads=frozenset([0]))
     stacked = [names[strip.lead].upper() for strip in traces.canvas.sheet().strips]
     assert stacked == [*map(str.upper, STANDARD_LEADS[:-1]), "VX"]

@@ -36,7 +36,7 @@ def test_every_tab_fits_a_small_screen(load, settle, width, height):
         window.commands[name].trigger()
         settle()
         least = window.minimumSizeHint()
-        assert least.width() <= width and least.height() <= height, name
+        assert least.width() <= window.width() == width and least.height() <= window.height() == height, name
         assert window.sidebar.figures.table.isVisible() or (name, width) == ("review", 960)
         assert window.workspace.traces.isVisible() == (name != "learn")
 

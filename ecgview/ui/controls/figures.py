@@ -8,6 +8,7 @@ from PySide6.QtWidgets import (
     QAbstractItemView,
     QGridLayout,
     QHeaderView,
+    QSizePolicy,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -66,9 +67,10 @@ class Figures(QWidget):
         self._fill()
 
     def _make_table(self) -> QTableWidget:
-        table = QTableWidget(
-            0, len(_COLUMNS), accessibleName="Error of each lead", showGrid=False, wordWrap=False
-        )
+        table = QTableWidget(0, len(_COLUMNS))
+        table.setAccessibleName("Error of each lead")
+        table.setShowGrid(False)
+        table.setWordWrap(False)
         table.setFont(small_font(self))
         table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -83,6 +85,9 @@ class Figures(QWidget):
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         for column, (title, meaning) in enumerate(_COLUMNS.items()):
             table.setHorizontalHeaderItem(column, _cell(title, column, meaning))
+        table.setSizePolicy(
+            QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored
+        )  # the controls come first
         table.setMinimumHeight(5 * table.fontMetrics().height() + 12)
         table.currentCellChanged.connect(self._choose_lead)
         return table

@@ -34,26 +34,30 @@ class ControlPanel(QWidget):
         super().__init__()
         self._state = state
         self._last_values = {"cr": float(FIRST_CR), "prd": 5.0, "prdn": 5.0, "rms": 10.0, "max_error": 25.0}
-        self.method = QComboBox(accessibleName="Method", minimumContentsLength=12)
+        self.method = QComboBox(minimumContentsLength=12)
+        self.method.setAccessibleName("Method")
         self.method.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for method in METHODS.values():
             self.method.addItem(method.title, method.name)
         self._summary = plain_label(role="muted", wrap=True)
         self._summary.setFont(small_font(self))
-        self.target_kind = QComboBox(accessibleName="Kind of target")
+        self.target_kind = QComboBox()
+        self.target_kind.setAccessibleName("Kind of target")
         for kind in TARGET_KINDS.values():
             self.target_kind.addItem(
                 kind.title if kind.name == "lossless" else f"Target: {kind.title}", kind.name
             )
-        self.target_value = QDoubleSpinBox(
-            accessibleName="Target value", maximum=9999, keyboardTracking=False
-        )
+        self.target_value = QDoubleSpinBox(maximum=9999)
+        self.target_value.setAccessibleName("Target value")
+        self.target_value.setKeyboardTracking(False)
         self.target = StopSlider("Target", self.target_kind, self.target_value)
         names = [*_ALWAYS_SHOWN, *(option.name for method in METHODS.values() for option in method.options)]
         self.options = {name: OptionSlider(name) for name in dict.fromkeys(names)}
         self.signal_only = QCheckBox("Signal only")
         self.signal_only.setToolTip("Leave out annotations, comments, the start time and the record's name")
-        self.more = QToolButton(text="More options", checkable=True)
+        self.more = QToolButton()
+        self.more.setText("More options")
+        self.more.setCheckable(True)
         self.more.setChecked(state.preferences.get("codec/more_options", False))
         self.more.toggled.connect(self._follow)
         self._arrange()

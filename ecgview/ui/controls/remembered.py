@@ -22,10 +22,12 @@ def with_method(settings: Settings, name: str) -> Settings:
 
 def settings_for(state: State, record: Record) -> Settings:
     """The settings last chosen. Until the user picks a method, the number of leads picks it."""
+    keywords: dict[str, Any] = state.preferences.get("codec/settings", {})
+    first = Settings("spiht2d", cr=FIRST_CR)
     try:
-        settings = Settings(**state.preferences.get("codec/settings", {"method": "spiht2d", "cr": FIRST_CR}))
+        settings = Settings(**keywords) if keywords else first
     except (InvalidRequest, TypeError, ValueError):
-        settings = Settings("spiht2d", cr=FIRST_CR)
+        settings = first
     if state.preferences.get("codec/method_by_leads", True):
         return with_method(settings, _usual_method(record))
     return settings

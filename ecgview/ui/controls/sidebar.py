@@ -25,7 +25,8 @@ class _Scroller(QScrollArea):
 
 class Sidebar(QFrame):
     def __init__(self, state: State, actions: Actions) -> None:
-        super().__init__(objectName="sidebar")
+        super().__init__()
+        self.setObjectName("sidebar")
         self._state = state
         self.controls, self.figures = ControlPanel(state), Figures(state)
         self._whole = actions.add(
@@ -39,14 +40,15 @@ class Sidebar(QFrame):
         buttons = QHBoxLayout()
         for button in (self._revert_button, _button(self._whole), export):
             buttons.addWidget(button)
-        lower = QFrame(objectName="figures")
+        lower = QFrame()
+        lower.setObjectName("figures")
         lower_layout = QVBoxLayout(lower)
         lower_layout.setContentsMargins(12, 8, 12, 8)
         lower_layout.addWidget(self.figures, 1)
         lower_layout.addLayout(buttons)
-        scroller = _Scroller(
-            widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus
-        )
+        scroller = _Scroller(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setWidget(self.controls)
         layout = QVBoxLayout(self)
@@ -74,7 +76,9 @@ class Sidebar(QFrame):
 
 
 def _button(action: QAction) -> QPushButton:
-    button = QPushButton(action.text(), toolTip=action.toolTip(), enabled=action.isEnabled())
+    button = QPushButton(action.text())
+    button.setToolTip(action.toolTip())
+    button.setEnabled(action.isEnabled())
     button.clicked.connect(action.trigger)
     action.enabledChanged.connect(button.setEnabled)
     return button

@@ -32,7 +32,9 @@ class StopSlider(QWidget):
     def __init__(self, name: str, left: QWidget, right: QWidget) -> None:
         super().__init__()
         self._stops: Sequence[Any] = ()
-        self.slider = _Slider(Qt.Orientation.Horizontal, accessibleName=name, pageStep=1)
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setAccessibleName(name)
+        self.slider.setPageStep(1)
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.slider.valueChanged.connect(lambda index: self.chosen.emit(self._stops[index]))
         self.help = plain_label(role="muted", wrap=True)

@@ -17,7 +17,8 @@ class ChannelsDialog(Dialog):
     def __init__(self, channels: Sequence[tuple[str, float]], chosen: Sequence[int], parent: QWidget) -> None:
         super().__init__(parent, "Channels", "Open")
         self._rates = [rate for _, rate in channels]
-        self.list = QListWidget(accessibleName="Channels")
+        self.list = QListWidget()
+        self.list.setAccessibleName("Channels")
         for index, (name, rate) in enumerate(channels):
             item = QListWidgetItem(f"{one_line(name)}  ({rate:g} Hz)", self.list)
             item.setCheckState(Check.Checked if index in chosen else Check.Unchecked)

@@ -21,7 +21,8 @@ class ExportDialog(Dialog):
     def __init__(self, state: State, parent: QWidget) -> None:
         super().__init__(parent, "Export", "Export…")
         assert state.source is not None
-        self.kinds = QComboBox(accessibleName="What to export")
+        self.kinds = QComboBox()
+        self.kinds.setAccessibleName("What to export")
         for extension, title in KINDS.items():
             self.kinds.addItem(f"{title} ({extension})", extension)
         self.presets = PresetChooser(state.settings)
@@ -32,8 +33,8 @@ class ExportDialog(Dialog):
             self.kinds.setCurrentIndex(1)
             self.presets.setEnabled(False)
             scope = f"{scope} {reason}"
-        for widget in (plain_label("Save", role="heading"), self.kinds):
-            self.body.addWidget(widget)
+        self.body.addWidget(plain_label("Save", role="heading"))
+        self.body.addWidget(self.kinds)
         self.body.addSpacing(6)
         for widget in (
             plain_label("Fidelity", role="heading"),

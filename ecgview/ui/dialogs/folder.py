@@ -45,7 +45,9 @@ class FolderDialog(Dialog):
         self.presets = PresetChooser(state.settings)
         self.force = QCheckBox("Replace files that are already there (otherwise complete ones are skipped)")
         self._form = self._make_form()
-        self.table = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
+        self.table.setUniformRowHeights(True)
         self.table.setHeaderLabels(["Record", "Result", "Size", "CR", "Remarks"])
         self.table.setColumnWidth(0, 170)
         for column in (1, 2, 3):

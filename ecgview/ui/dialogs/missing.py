@@ -38,7 +38,8 @@ class MissingDialog(Dialog):
         for title, unit in (("mV", "mV"), ("µV", "uV"), ("V", "V")):
             self.unit.addItem(title, unit)
         self.gain = QLineEdit(placeholderText="steps per unit, only for raw ADC values")
-        self.lines = QPlainTextEdit(readOnly=True, maximumHeight=130, tabChangesFocus=True)
+        self.lines = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
+        self.lines.setMaximumHeight(130)
         self.lines.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.lines.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._sketch = _Sketch()

@@ -35,7 +35,8 @@ class RulerDialog(Dialog):
     def __init__(self, preferences: Preferences, parent: QWidget) -> None:
         super().__init__(parent, "Calibrate the screen", "Calibrate")
         self._preferences, self._screen = preferences, parent.screen()
-        self.slider = QSlider(Qt.Orientation.Horizontal, accessibleName="Length of the ruler")
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setAccessibleName("Length of the ruler")
         self.slider.setRange(round(_LEAST * 200), round(_MOST * 200))
         self.slider.setValue(round(screen_scale(preferences, self._screen)[0] * 200))
         ruler = _Ruler(self.slider)

@@ -19,9 +19,10 @@ _MOUSE = {
 class ShortcutsDialog(Dialog):
     def __init__(self, actions: Actions, parent: QWidget) -> None:
         super().__init__(parent, "Shortcuts")
-        self.table = QTreeWidget(
-            columnCount=2, headerHidden=True, rootIsDecorated=False, itemsExpandable=False
-        )
+        self.table = QTreeWidget(columnCount=2)
+        self.table.setHeaderHidden(True)
+        self.table.setRootIsDecorated(False)
+        self.table.setItemsExpandable(False)
         native = QKeySequence.SequenceFormat.NativeText
         for menu in MENUS:
             commands = [command for command in actions.of_menu(menu) if command.action.shortcuts()]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
@@ -50,7 +51,8 @@ def draw_line(painter: QPainter, x: Floats, y: Floats, *, bold: bool) -> None:
         line = QPolygonF()
         line.resize(stop - start)
         # Filled through its buffer: a QPointF for each sample would take longer than the drawing.
-        points = np.frombuffer(VoidPtr(line.data(), 16 * (stop - start), True))  # type: ignore[call-overload]
+        memory: Any = VoidPtr(line.data(), 16 * (stop - start), True)  # type: ignore[call-arg, arg-type]
+        points = np.frombuffer(memory)
         points[0::2], points[1::2] = x[start:stop], y[start:stop].clip(-_FAR_OUTSIDE, _FAR_OUTSIDE)
         for nudge in (-0.2, 0.4) if bold else (0,):
             points += nudge

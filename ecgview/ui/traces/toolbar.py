@@ -30,7 +30,8 @@ class TraceToolbar(QWidget):
             "gain": self._choice("gain", {each: f"{each} mm/mV" for each in GAINS}),
         }
         self.choices["magnification"].setToolTip("How much larger than the signals the residual is drawn")
-        self.symbols = QComboBox(toolTip="The type of annotation that ‹ and › step through")
+        self.symbols = QComboBox()
+        self.symbols.setToolTip("The type of annotation that ‹ and › step through")
         self.symbols.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._stepper = [
             _button(actions["previous_mark"], "‹"),
@@ -39,7 +40,8 @@ class TraceToolbar(QWidget):
         ]
         self.lead_menu = QMenu(self)
         self.lead_menu.aboutToShow.connect(self._list_leads)
-        self._leads = QToolButton(text="Leads", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._leads = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._leads.setText("Leads")
         self._leads.setMenu(self.lead_menu)
         paper_choices = [self.choices[name] for name in ("layout", "speed", "gain")]
         self._halves = (
@@ -78,7 +80,8 @@ class TraceToolbar(QWidget):
         )
 
     def _choice(self, name: str, titles: Mapping[Any, str]) -> QComboBox:
-        box = QComboBox(accessibleName=name.capitalize())
+        box = QComboBox()
+        box.setAccessibleName(name.capitalize())
         for value, title in titles.items():
             box.addItem(title, value)
         box.activated.connect(lambda: self._paper.change(**{name: box.currentData()}))
