@@ -88,17 +88,16 @@ def compress_many(
 
 def plan_outputs(inputs: Sequence[Path], out_folder: Path) -> list[tuple[Path, Path]]:
     """Each record among `inputs` once, with an output that no other has, even where case is ignored."""
-    names: dict[Path, tuple[Path, Path]] = {}
+    found: dict[Path, tuple[Path, Path, str]] = {}
     for given in inputs:
-        found = formats.find_records(given) if given.is_dir() else [_header_of(given)]
-        if not found:
-            raise InvalidRequest(f"there are no records in {given}")
-        for source in found:
-            name = source.relative_to(given) if given.is_dir() else Path(source.name)
-            names.setdefault(source.resolve(), (source, name))
-    if not names:
-        raise InvalidRequest("there is nothing to compress")
-    choices = [_name_choices(*entry, number) for number, entry in enumerate(names.values(), 1)]
+        records = formats.find_records(given) if given.is_dir() else []
+        home = given if records else given.parent
+        for source in records or [_header_of(given)]:
+            entry = source, source.relative_to(home), home.resolve().name
+            found.setdefault(source.parent.resolve() / source.name, entry)
+    if all(source.is_dir() for source, _, _ in found.values()):
+        raise InvalidRequest(f"there are no records in {', '.join(map(str, inputs)) or 'an empty list'}")
+    choices = [_name_choices(name, home, number) for number, (_, name, home) in enumerate(found.values(), 1)]
     while True:
         uses = Counter(options[0].casefold() for options in choices)
         clashing = [options for options in choices if uses[options[0].casefold()] > 1 and len(options) > 1]
@@ -108,7 +107,7 @@ def plan_outputs(inputs: Sequence[Path], out_folder: Path) -> list[tuple[Path, P
             del options[0]
     return [
         (source, out_folder / f"{options[0]}.ecgz")
-        for (source, _), options in zip(names.values(), choices, strict=True)
+        for (source, _, _), options in zip(found.values(), choices, strict=True)
     ]
 
 
@@ -120,10 +119,9 @@ def _header_of(source: Path) -> Path:
     return source
 
 
-def _name_choices(source: Path, name: Path, number: int) -> list[str]:
+def _name_choices(name: Path, home: str, number: int) -> list[str]:
     """From the plainest name to one that is sure to be free: 100, 100.hea, mitdb/100.hea, 100.hea-7."""
-    in_its_folder = Path(source.resolve().parents[len(name.parts) - 1].name, name)
-    return [str(name.parent / name.stem), str(name), str(in_its_folder), f"{name}-{number}"]
+    return [str(name.parent / name.stem), str(name), str(home / name), f"{name}-{number}"]
 
 
 def _compress(

@@ -1,7 +1,6 @@
 """`ecgview compare`: the error of each lead and of each beat."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgview.cli import arguments as flags
@@ -22,18 +21,19 @@ def declare(parser: flags.Parser) -> None:
     parser.usage = "%(prog)s ORIGINAL OTHER [options]"
     pair.declare(parser)
     beats = parser.add_mutually_exclusive_group()
-    beats.add_argument("--beats-csv", type=Path, metavar="OUT.csv", help="save every beat's figures")
+    beats.add_argument("--beats-csv", metavar="OUT.csv", help="save every beat's figures")
     beats.add_argument("--no-beats", action="store_true", help="only each lead's figures, which is faster")
     flags.add_force(parser)
     flags.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    table = None if arguments.beats_csv is None else flags.output_path(arguments.beats_csv, (".csv",))
     from ecgview import fidelity
     from ecgview.file_job import check_output
 
-    if arguments.beats_csv:
-        check_output(arguments.beats_csv, [arguments.original, arguments.other], overwrite=arguments.force)
+    if table:
+        check_output(table, [arguments.original, arguments.other], overwrite=arguments.force)
     records = pair.load(arguments)
     with terminal.ProgressBar("comparing") as progress:
         comparison = fidelity.compare(
@@ -43,8 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
             tolerances=records.tolerances,
             progress=progress,
         )
-    if arguments.beats_csv:
-        fidelity.write_beats_csv(comparison, arguments.beats_csv, overwrite=arguments.force)
+    if table:
+        fidelity.write_beats_csv(comparison, table, overwrite=arguments.force)
     terminal.tell("note", *comparison.notes)
     file = records.container
     if arguments.json:

@@ -17,7 +17,7 @@ ecgview decompress 100.ecgz -o rescued.edf --salvage
 def declare(parser: flags.Parser) -> None:
     parser.usage = "%(prog)s FILE.ecgz -o OUT.hea|.edf|.csv [options]"
     parser.add_argument("file", type=Path, metavar="FILE.ecgz")
-    flags.add_output(parser, "OUT", "its extension, .hea, .edf or .csv, chooses the format")
+    flags.add_output(parser, "OUT", "its extension, .hea, .edf, .bdf or .csv, chooses the format")
     flags.add_selection(parser)
     parser.add_argument(
         "--salvage", action="store_true", help="recover the sound blocks, and mark the rest as missing"
@@ -26,7 +26,7 @@ def declare(parser: flags.Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    output = flags.output_path(arguments.output, (".hea", ".edf", ".csv"))
+    output = flags.output_path(arguments.output, (".hea", ".edf", ".bdf", ".csv"))
     from ecgview import decompress, write
     from ecgview.file_job import check_output
 

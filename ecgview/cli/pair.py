@@ -50,8 +50,7 @@ def load(arguments: argparse.Namespace) -> Pair:
     from ecgview.fidelity import Tolerances
     from ecgview.file_job import is_ecgz
 
-    original = _read(arguments.original, arguments)
-    other = _read(arguments.other, arguments, like=original)
+    original, other = _read_both(arguments)
     terminal.tell("warning", *original.warnings)  # those of `other` are among the comparison's notes
     # The size of a file says nothing about some of its leads.
     container = open_container(arguments.other) if is_ecgz(arguments.other) else None
@@ -60,17 +59,22 @@ def load(arguments: argparse.Namespace) -> Pair:
     return Pair(original, other, container, Tolerances(**flags.given(arguments, _TOLERANCES)))
 
 
-def _read(path: Path, arguments: argparse.Namespace, like: "Record | None" = None) -> "Record":
-    """The original with the chosen leads, or the other record with those leads that it has of them."""
+def _read_both(arguments: argparse.Namespace) -> tuple["Record", "Record"]:
+    """The flags for rate and unit may be meant for either file, so only a refusal by both counts."""
     from ecgview.formats import read
 
-    leads = None if like else arguments.leads
-    try:
-        record = read(path, leads=leads, **flags.read_options(arguments))
-    except InvalidRequest:  # this file states its own rate and unit, so the flags are for the other
-        record = read(path, leads=leads)
-    if like is None or arguments.leads is None:
-        return record
-    wanted = {lead.name.casefold() for lead in like.leads}
-    shared = [index for index, lead in enumerate(record.leads) if lead.name.casefold() in wanted]
-    return record.select(leads=shared or None)
+    records, refusals = [], []
+    for path, leads in ((arguments.original, arguments.leads), (arguments.other, None)):
+        try:
+            records.append(read(path, leads=leads, **flags.read_options(arguments)))
+        except InvalidRequest as refusal:
+            records.append(read(path, leads=leads))
+            refusals.append(refusal)
+    if len(refusals) == len(records):
+        raise refusals[0]
+    original, other = records
+    if arguments.leads is not None:
+        wanted = {lead.name.casefold() for lead in original.leads}
+        shared = [index for index, lead in enumerate(other.leads) if lead.name.casefold() in wanted]
+        other = other.select(leads=shared or None)
+    return original, other

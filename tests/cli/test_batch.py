@@ -136,3 +136,11 @@ def test_a_folder_without_records_is_an_error():
     Path("empty").mkdir()
     with pytest.raises(InvalidRequest, match="no records in empty"):
         compress_many("empty", "out")
+    assert statuses(["empty", "in/a.hea"], "out", SETTINGS) == ["failed", "written"]
+
+
+def test_no_output_leaves_its_folder(monkeypatch):
+    save("in/ward é/a.hea")
+    monkeypatch.chdir("in/ward é")
+    plan = plan_outputs([Path("../a.hea"), Path("a.hea")], Path("out"))
+    assert [output.as_posix() for _, output in plan] == ["out/in/a.hea.ecgz", "out/ward é/a.hea.ecgz"]

@@ -93,6 +93,7 @@ def test_an_input_is_never_replaced(ecgview, record, line):
         ("decompress a.hea -o b.csv", "a.hea is not an .ecgz file"),
         ("decompress cut.ecgz -o b.csv", "cut short"),
         ("compress cut.ecgz -o b.ecgz --cr 30", "cut short"),
+        ("compare a.hea a.hea --fs 500", "contradicts the file"),
         ("info cut.ecgz", "cut short"),
         ("compare a.hea cut.ecgz", "cut short"),
         ("report a.hea cut.ecgz -o b.pdf", "cut short"),
