@@ -31,7 +31,7 @@ class BeatsView(QWidget):
             self._layout.addWidget(image)
         for signal in (state.preview_changed, state.lead_changed):
             signal.connect(self._fill)
-        state.stale_changed.connect(lambda: dim(self, state.stale))
+        state.stale_changed.connect(lambda: dim(self, state.stale and state.preview is not None))
         self._fill()
 
     def _fill(self) -> None:

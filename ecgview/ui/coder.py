@@ -22,6 +22,7 @@ Span = tuple[int, int]
 DEBOUNCE_MS = 100
 WORKING_SECONDS = 300
 _RESULTS_KEPT = 16
+_SAMPLES_KEPT = 3_000_000  # over all results kept, since each holds a dozen arrays of its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +125,8 @@ class Coder(QObject):
     def _keep(self, outcome: _Outcome) -> None:
         start = self._state.offset(outcome.result.decoded)
         self._recent[outcome.result.settings, (start, start + outcome.result.decoded.length)] = outcome
-        if len(self._recent) > _RESULTS_KEPT:
+        samples = outcome.result.decoded.length * len(outcome.result.decoded.leads)
+        while len(self._recent) > min(_RESULTS_KEPT, _SAMPLES_KEPT // samples):
             self._recent.popitem(last=False)
         self._show(outcome)
         self.follow(self._centre, self._centre)

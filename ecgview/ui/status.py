@@ -1,12 +1,12 @@
 """The status bar: passing notes, the paper's scale, and the running job with its Cancel button."""
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
 from ecgview.ui import compilation
 from ecgview.ui.jobs import Worker
 from ecgview.ui.state import State
-from ecgview.ui.text import one_line, plain_label
+from ecgview.ui.text import one_line, plain_label, plain_tooltip
 
 _NOTE_MS = 10_000
 
@@ -17,6 +17,9 @@ class StatusBar(QStatusBar):
         self._state = state
         self._by_age: list[Worker] = []
         self._compiled_before = compilation.tally.finished
+        self.note = plain_label()  # Qt's own message would vanish whenever a menu opens
+        self.note.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.addWidget(self.note, 1)
         self.scale = plain_label(role="muted")
         self.job = plain_label()
         self.progress = QProgressBar(maximum=1000, textVisible=False)
@@ -32,8 +35,15 @@ class StatusBar(QStatusBar):
         self._poll = QTimer(self, interval=200)  # so a quick job never flashes past
         self._poll.timeout.connect(self._refresh)
         state.jobs.changed.connect(self._follow_jobs)
-        state.noted.connect(lambda note: self.showMessage(one_line(note), _NOTE_MS))
+        self._fade = QTimer(self, singleShot=True, interval=_NOTE_MS)
+        self._fade.timeout.connect(self.note.clear)
+        state.noted.connect(self._show_note)
         self._refresh()
+
+    def _show_note(self, note: str) -> None:
+        self.note.setText(one_line(note))
+        self.note.setToolTip(plain_tooltip(note))
+        self._fade.start()
 
     def _cancel(self) -> None:
         if self._by_age:

@@ -69,6 +69,7 @@ def test_the_figures_after_moving_the_sliders_are_those_of_the_exported_file(
     original, size = read(record_file), path.stat().st_size
     assert figures.size_figure.text() == f"{size:,} B"
     assert figures.cr_figure.text() == f"{original.raw_bits / 8 / size:.2f}"
+    assert window.status.note.text().startswith(f"Saved out.ecgz: {size:,} B")
     assert figures.scope.text() == "Whole record, 0:00 to 0:40"
     for row, x, y in zip(table_of(window), original.physical(), decompress(path).physical(), strict=True):
         error = np.linalg.norm(x - y)

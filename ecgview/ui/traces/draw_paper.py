@@ -38,8 +38,10 @@ def draw_grid(painter: QPainter, box: QRectF, sheet: Sheet) -> bool:
 def draw_time_axis(painter: QPainter, sheet: Sheet) -> None:
     painter.setPen(QColor(colours().muted))
     y, line = sheet.area.bottom(), painter.fontMetrics().height()
-    painter.drawText(QRectF(4, y + 3, sheet.margin, line), Align.AlignLeft, "min:s")
-    for x, label in _time_ticks(sheet):
+    labels = _time_ticks(sheet)
+    unit = "h:min:s" if labels and labels[-1][1].count(":") == 2 else "min:s"
+    painter.drawText(QRectF(4, y + 3, sheet.margin, line), Align.AlignLeft, unit)
+    for x, label in labels:
         painter.drawLine(QLineF(x, y, x, y + 3))
         if x + painter.fontMetrics().horizontalAdvance(label) / 2 < painter.window().right():
             painter.drawText(QRectF(x - 50, y + 3, 100, line), Align.AlignHCenter, label)
