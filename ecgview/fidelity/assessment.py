@@ -73,11 +73,11 @@ class Assessment:
         st = np.nan_to_num(self._worst_voltage(Measure.ST_CHANGE)) / tolerances.st
         peak = np.nan_to_num(self._worst_voltage(*PEAK_CHANGES)) / tolerances.qrs_peak
         self.beyond_st, self.beyond_peak = exceeds(st, 1), exceeds(peak, 1)
-        self.has_lost_samples = table.figures[:, :, Measure.LOST_SAMPLES].any(axis=1)
+        lost = table.figures[:, :, Measure.LOST_SAMPLES].sum(axis=1)
+        self.has_lost_samples = lost > 0
         self.beyond = self.beyond_st | self.beyond_peak | self.has_lost_samples
         self.excess = float(max(st.max(), peak.max(), max(rms.values(), default=0) / tolerances.rms))
         self.scores = self._scores()
-        lost = table.figures[:, :, Measure.LOST_SAMPLES].sum(axis=1)
         self.ranking: Indices = np.lexsort((-self.scores, -lost))
 
     @property

@@ -28,7 +28,7 @@ class Rows:
 
 
 class BeatFinder:
-    """Takes overlapping spans in rising order. Beats are the annotated ones, or else the detector's."""
+    """Takes spans in rising order. Beats are the annotated ones, or else those found in the signal."""
 
     def __init__(self, annotations: tuple[Annotation, ...], rate: float, length: int) -> None:
         self._rate, self._length, self._covered = rate, length, 0

@@ -6,12 +6,12 @@ from ecgview.fidelity.beat_errors import measure_errors, measure_shapes
 from ecgview.fidelity.beat_finder import BeatFinder, Rows
 from ecgview.fidelity.beat_table import QRS_START, QRS_STOP, BeatTable, Indices
 from ecgview.fidelity.beat_types import NO_BEAT, TYPES, beat_types
-from ecgview.fidelity.detection import confirmed_beats, detect_in_both
+from ecgview.fidelity.detection import find_beats, unmatched
 from ecgview.fidelity.leads import error_step
 from ecgview.fidelity.measures import Measure
 from ecgview.fidelity.slopes import steepness
 from ecgview.fidelity.windows import beat_windows
-from ecgview.record import Lead, Record, Samples
+from ecgview.record import MISSING, Lead, Record, Samples
 
 # Read before and after each span: the detector needs time to settle, and a row may cross the span's ends.
 MARGIN_SECONDS = 8.0
@@ -40,16 +40,19 @@ class BeatSurvey:
         rate = self._record.rate
         slopes, clearest = steepness(x, rate, self._ecg_leads)
         smallest = _SMALLEST_BEAT_WAVES * _smallest_wave(self._record.leads[clearest])
-        found, lost, gained = (
-            marks + offset for marks in detect_in_both(x[clearest], y[clearest], rate, smallest)
-        )
-        rows = self._finder.rows(offset + confirmed_beats(found - offset, slopes, rate), stop)
+        found = again = find_beats(x[clearest], slopes, rate, smallest)
+        if not np.array_equal(x, y):
+            comparable = np.where(x == MISSING, x, y)
+            again = find_beats(
+                comparable[clearest], steepness(comparable, rate, self._ecg_leads)[0], rate, smallest
+            )
+        rows = self._finder.rows(found + offset, stop)
         edges, beats = rows.edges - offset, rows.is_beat
         windows = np.zeros((len(edges), 6), np.int64)
         windows[beats] = beat_windows(slopes, rows.marks[beats] - offset, edges[beats], rate)
 
         def within(marks: Indices) -> Indices:
-            return marks[(start <= marks) & (marks < stop)]
+            return offset + marks[(start - offset <= marks) & (marks < stop - offset)]
 
         self._detected += len(within(found))
         self._append(
@@ -58,8 +61,8 @@ class BeatSurvey:
             types=self._types(rows, windows),
             windows=windows + offset,
             figures=self._figures(x, y, edges, windows),
-            lost=within(lost),
-            gained=within(gained),
+            lost=within(unmatched(found, again, rate)),
+            gained=within(unmatched(again, found, rate)),
         )
 
     def result(self) -> BeatTable:

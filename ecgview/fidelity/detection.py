@@ -1,4 +1,4 @@
-"""The codec's detector on both signals, and a second opinion from all leads on the original's beats."""
+"""Finding beats: the codec's detector on one lead, and a second opinion from all of them."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -19,23 +19,21 @@ _CONFIRMED_SHARE, _UNAIDED_SHARE = 0.15, 0.6
 _WEAKER, _T_WAVE_SECONDS, _P_WAVE_SECONDS = 0.6, 0.42, 0.3
 
 
-def detect_in_both(
-    original: Samples, other: Samples, rate: float, smallest: float
-) -> tuple[Indices, Indices, Indices]:
-    """The beats detected in one lead of the original, those that `other` loses, and those it gains.
+def find_beats(signal: Samples, steepness: np.ndarray, rate: float, smallest: float) -> Indices:
+    """The beats of one lead, given the `steepness` of all.
 
     The detector lowers its threshold through a pause until noise passes, so a beat must be
     `smallest` steps tall.
     """
-    found = _detect(original, rate, smallest)
-    other = np.where(original == MISSING, original, other)
-    if np.array_equal(original, other):
-        return found, found[:0], found[:0]
-    again, reach = _detect(other, rate, smallest), round(_SAME_BEAT_SECONDS * rate)
-    return found, found[~near(found, again, reach)], again[~near(again, found, reach)]
+    return _confirmed(_detect(signal, rate, smallest), steepness, rate)
 
 
-def confirmed_beats(found: Indices, steepness: np.ndarray, rate: float) -> Indices:
+def unmatched(marks: Indices, others: Indices, rate: float) -> Indices:
+    """The beats among `marks` that are not among `others`."""
+    return marks[~near(marks, others, round(_SAME_BEAT_SECONDS * rate))]
+
+
+def _confirmed(found: Indices, steepness: np.ndarray, rate: float) -> Indices:
     """The detector's beats, put right by the bursts of slope in all leads together.
 
     From its one lead it misses wide complexes, which are coded worst, and marks tall T waves.

@@ -35,7 +35,7 @@ class ErrorChart(Flowable):
         limit = comparison.tolerances.rms if unit == MICROVOLTS else 0
         edges = self._across(np.minimum(np.arange(len(rms) + 1) * timeline.bin_length, comparison.length))
         key = [("Largest error", _LARGEST, 1.2), ("RMS error", style.INK, 0.2)]
-        for first, last in (lost := runs(timeline.lost_samples.any(axis=0))):
+        for first, last in (lost := runs(timeline.lost_samples.sum(axis=0) > 0)):
             sheet.shade(edges[first], _BOTTOM + _HEIGHT, edges[last] - edges[first], 1.2, style.WARNING)
             sheet.shade(edges[first], _BOTTOM, edges[last] - edges[first], _HEIGHT, style.WARNING_TINT)
         scale = self._draw_axes(sheet, max(extent(largest)[1], 1.2 * limit) or 1.0, unit)

@@ -87,7 +87,7 @@ def _facts(subject: Subject) -> Table:
     styles = (style.SMALL, style.BODY) * 2
     cells = [[paragraph(text, look, 160) for text, look in zip(row, styles, strict=True)] for row in facts]
     cells[0][1] = paragraph(subject.name, style.STRONG, 160)
-    commands = [
+    commands: list[tuple[object, ...]] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         *((side, (0, 0), (-1, -1), 0.8) for side in ("LEFTPADDING", "TOPPADDING", "BOTTOMPADDING")),
         *(("TOPPADDING", (column, 0), (column, -1), 2.1) for column in (0, 2)),
@@ -155,7 +155,7 @@ def _enlarged(subject: Subject, row: int) -> Flowable:
 def _leads(subject: Subject) -> list[Flowable]:
     comparison, limits = subject.comparison, subject.comparison.tolerances
     peaks, levels = comparison.assessment.largest_changes()
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             "Lead",
             "PRDN %",
@@ -183,7 +183,7 @@ def _leads(subject: Subject) -> list[Flowable]:
         marked |= {(column, len(rows)) for column, flag in beyond.items() if flag}
         percents = (figure(value, 2) for value in (lead.prdn, lead.prd, lead.wedd))
         sizes = (figure(value, 1 if is_voltage else 3) for value in errors)
-        rows.append((lead.name, *percents, *sizes, lead.unit, lead.quality))  # type: ignore[arg-type]
+        rows.append((lead.name, *percents, *sizes, lead.unit, lead.quality))
         if lead.reason:
             reasons.append(paragraph(f"Lead {lead.name}: {lead.reason}.", style.ALERT))
     table = figure_table(rows, (24, 15, 15, 16, 15, 17, 17, 17, 15, 29), (0, 8, 9), marked)
@@ -193,7 +193,7 @@ def _leads(subject: Subject) -> list[Flowable]:
 
 def _types(comparison: Comparison) -> Table:
     limits, marked = comparison.tolerances, set()
-    rows = [
+    rows: list[tuple[str, ...]] = [
         ("Type", "Count", "Beyond tolerance", "Median PRDN %", "Max error µV", "QRS peak µV", "ST level µV")
     ]
     for each in comparison.assessment.by_type():
@@ -208,7 +208,7 @@ def _types(comparison: Comparison) -> Table:
             figure(value, 1)
             for value in (each.median_prdn, each.max_error, each.qrs_peak_change, each.st_change)
         )
-        rows.append((type_title(each.type), *counts, *sizes))  # type: ignore[arg-type]
+        rows.append((type_title(each.type), *counts, *sizes))
     return figure_table(rows, (50, 16, 26, 24, 22, 21, 21), (0,), marked)
 
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from reportlab.lib.colors import Color, HexColor
+from reportlab.lib.colors import HexColor
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.pdfbase import pdfmetrics
@@ -81,7 +81,7 @@ def figure_table(
     cells = [
         [fitted(text, width * mm - 6) for text, width in zip(row, widths, strict=True)] for row in rows[1:]
     ]
-    commands: list[tuple[str | Color | float | tuple[int, int], ...]] = [
+    commands: list[tuple[object, ...]] = [
         ("FONT", (0, 0), (-1, -1), REGULAR, SIZE, 9),
         ("FONT", (0, 0), (-1, 0), REGULAR, SMALL_SIZE, 8),
         ("TEXTCOLOR", (0, 0), (-1, -1), INK),

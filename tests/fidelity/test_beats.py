@@ -122,3 +122,10 @@ def test_ventricular_beats_are_found_without_annotations(shared):
     counts = tally(read(shared / "data" / "mitdb" / "208.hea"))
     assert counts["V beats"] > 900 and counts["V missed"] < 0.01 * counts["V beats"]
     assert counts["Missed"] + counts["False"] < 0.015 * counts["Annotated beats"]
+
+
+def test_t_waves_that_tip_the_detector_are_not_beats_lost_or_gained(shared):
+    record = read(shared / "data" / "mitdb" / "119.hea")
+    table = compare(record, faults.with_noise(record)).beats
+    assert len(table.lost) + len(table.gained) < 3
+    assert table.detected == pytest.approx(table.is_beat.sum(), rel=0.005)

@@ -61,7 +61,7 @@ class ReviewPanel(QWidget):
         self._show_selection()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._step_waits = False
+        self._step_waits, self._rank = False, -1
         self.reviewer.set_active(False)
 
     def _lay_out(self, following: QAction) -> None:

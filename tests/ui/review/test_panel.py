@@ -5,11 +5,10 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import QPoint, Qt
 
-from ecgview import MISSING, Lead, Record, Settings, compare, compress, decompress
+from ecgview import MISSING, Lead, Record, Settings, compare, compress, decompress, read
 from ecgview.errors import DamagedFile
 from ecgview.fidelity import Tolerances
 from ecgview.ui.actions import Actions
-from ecgview.ui.dialogs import files
 from ecgview.ui.review.panel import ReviewPanel
 from ecgview.ui.state import Result, Source
 from tests.fidelity import faults
@@ -46,11 +45,6 @@ def present(state, settle):
         settle()
 
     return fill
-
-
-@pytest.fixture
-def save_to(monkeypatch):
-    return lambda path: monkeypatch.setattr(files, "ask_save_path", lambda *_: path)
 
 
 def line(table, position):
@@ -187,11 +181,11 @@ def test_awkward_results_are_drawn(panel, present, actions, settle, record, verd
 
 
 def test_the_report_is_of_the_shown_file_with_the_users_tolerances(
-    panel, present, actions, settle, save_to, tmp_path
+    panel, present, actions, settle, save_as, tmp_path
 ):
     present()
     panel.tolerances.fields["st"].setValue(40)
-    save_to(tmp_path / "r.pdf")
+    save_as(tmp_path / "r.pdf")
     actions["report"].trigger()
     settle()
     text = PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
@@ -199,10 +193,10 @@ def test_the_report_is_of_the_shown_file_with_the_users_tolerances(
 
 
 def test_an_export_from_a_working_span_covers_the_whole_record(
-    panel, present, actions, settle, save_to, tmp_path
+    panel, present, actions, settle, save_as, tmp_path
 ):
     present(start=9000)
-    save_to(tmp_path / "b.csv")
+    save_as(tmp_path / "b.csv")
     actions["export_beats"].trigger()
     settle()
     lines = list(csv.DictReader((tmp_path / "b.csv").read_text().splitlines()))
@@ -210,11 +204,11 @@ def test_an_export_from_a_working_span_covers_the_whole_record(
     assert [float(each["prdn"]) for each in lines] == pytest.approx(expected, rel=1e-3)
 
 
-def test_an_export_never_replaces_the_record(qtbot, panel, present, state, actions, save_to, tmp_path):
+def test_an_export_never_replaces_the_record(qtbot, panel, present, state, actions, save_as, tmp_path):
     present()
     (path := tmp_path / "record.csv").write_text("samples")
     state.source = replace(state.source, path=path)
-    save_to(path)
+    save_as(path)
     with qtbot.waitSignal(state.failed, timeout=60_000):
         actions["export_beats"].trigger()
     assert path.read_text() == "samples"
@@ -227,3 +221,19 @@ def test_the_smallest_file_becomes_the_settings(panel, present, state, settle):
     content = compress(RECORD, state.settings)
     assert state.settings.method == "predictive" and compare(RECORD, decompress(content)).assessment.within
     assert f"CR {RECORD.raw_bits / 8 / len(content):.1f}" in panel.tolerances.outcome.text()
+
+
+def test_in_the_window_one_key_reaches_the_worst_place_of_a_file(qtbot, load, settle, record_file, save_as):
+    record, compressed = read(record_file), record_file.with_suffix(".ecgz")
+    compressed.write_bytes(compress(faults.with_st_shift(record, 30, 1, 200), Settings("spiht1d", rms=5)))
+    window = load(record_file, compressed)
+    window.commands["beats"].trigger()
+    window.state.go_to(0, 0)
+    qtbot.keyClick(window, Qt.Key.Key_W)
+    settle()
+    assert window.workspace.tab == "review"
+    assert (window.state.cursor, window.state.lead) == (record.annotations[30].sample, 1)
+    save_as(record_file.with_suffix(".pdf"))
+    qtbot.keyClick(window, Qt.Key.Key_P, Qt.KeyboardModifier.ControlModifier)
+    settle()
+    assert "lead II: ST level +" in PdfReader(record_file.with_suffix(".pdf")).pages[0].extract_text()
