@@ -77,6 +77,7 @@ def sliders(window: "MainWindow") -> Iterator[Row]:
     for slider, stop in ((scenario, 0), (scenario, 1), (scenario, 2), (controls.target.slider, 10)):
         slider.setValue(stop)  # every kernel is loaded before the timing
         settle(window)
+    probe.heartbeat.start()
     span = "5 minutes of 2 leads"
     yield (
         f"CR change redrawn, from the job's start; {span}",
@@ -92,6 +93,7 @@ def sliders(window: "MainWindow") -> Iterator[Row]:
         "1 s",
         redraws(controls.target.slider, (7, 9, 13, 16), "move"),
     )
+    probe.heartbeat.stop()
     yield "Longest stall of the event loop during all these", "50 ms", f"{1e3 * max(stalls):.0f} ms"
 
 

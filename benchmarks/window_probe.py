@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def wait_until(condition: Callable[[], object], seconds: float = 300) -> None:
     loop, deadline = QEventLoop(), time.monotonic() + seconds
-    timer = QTimer(interval=5)
+    timer = QTimer(interval=20)
     timer.timeout.connect(lambda: (condition() or time.monotonic() > deadline) and loop.quit())
     timer.start()
     loop.exec()
@@ -47,9 +47,10 @@ class Probe(QObject):
         self.reset()
         self._canvas.viewport().installEventFilter(self)
         window.state.jobs.changed.connect(self._note_job)
-        beat = QTimer(self, interval=2, timerType=Qt.TimerType.PreciseTimer)
-        beat.timeout.connect(self._beat)
-        beat.start()
+        self.heartbeat = QTimer(
+            self, interval=2, timerType=Qt.TimerType.PreciseTimer
+        )  # start it to see stalls
+        self.heartbeat.timeout.connect(self._beat)
 
     def reset(self) -> None:
         self.times: dict[str, float] = {}

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from ecgview.ui.startup import advice
+from ecgview import EcgviewError
+from ecgview.ui import startup
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
 
@@ -52,6 +53,13 @@ def test_with_no_display_it_says_so_in_one_line(tmp_path):
 
 @linux_only
 def test_missing_libraries_are_named_with_their_packages():
-    said = advice({"DISPLAY": ":0"}, ["EGL", "xcb-cursor"], "")
+    said = startup.advice({"DISPLAY": ":0"}, ["EGL", "xcb-cursor"], "")
     assert "apt install libegl1 libxcb-cursor0;" in said and "xcb-util-cursor" in said
-    assert "cannot connect to the display :0" in advice({"DISPLAY": ":0"}, [], "")
+    assert "cannot connect to the display :0" in startup.advice({"DISPLAY": ":0"}, [], "")
+
+
+def test_where_qt_cannot_load_the_error_is_one_line_of_advice(monkeypatch):
+    monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
+    monkeypatch.setattr(startup, "missing_libraries", lambda: ["EGL"])
+    with pytest.raises(EcgviewError, match="sudo apt install libegl1;"):
+        startup.make_application()
