@@ -137,7 +137,7 @@ def code_bits(state: State, stream: Stream, count: int, value: int) -> int:
     """Code `count` plain bits, the highest first."""
     result = 0
     for place in range(count - 1, -1, -1):
-        result = 2 * result + code_bit(state, stream, HALF, value >> place & 1)
+        result = 2 * result + code_bit(state, stream, int(np.int64(HALF)), value >> place & 1)
     return result
 
 
