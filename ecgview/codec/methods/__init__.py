@@ -77,7 +77,7 @@ METHODS = {
                 _WAVELET_9_7,
                 Option(
                     "epe",
-                    95.0,
+                    99.9,
                     "percent of energy that the finest sub-bands keep; coarser ones keep more",
                     low=20,
                     high=100,

@@ -96,7 +96,5 @@ def _frontier_step(layout: Layout, interleaving: Interleaving, vector: Floats) -
         "Vector and frontier",
         "The sub-bands of all channels are laid in one vector, from coarse to fine. In each bit plane "
         "nothing beyond the frontier can be significant, so the coder does not look there.",
-        Curves(
-            dict.fromkeys(layout.indices, curves), x_label="Place in the vector (heights are in bit planes)"
-        ),
+        Curves(dict.fromkeys(layout.indices, curves), x_label="Place in the vector", unit="bit planes"),
     )

@@ -26,7 +26,8 @@ from ecgview.codec.stages import tile_steps
 from ecgview.codec.stages.alignment import beat_times
 from ecgview.codec.stages.embedded import crowds_out
 from ecgview.codec.stages.entropy_threshold import threshold_group
-from ecgview.codec.stages.lead_steps import coarsest_grades, read_grades, steps_of, write_grades
+from ecgview.codec.stages.error_search import coarsest_grades
+from ecgview.codec.stages.lead_steps import read_grades, steps_of, write_grades
 from ecgview.codec.stages.numbers import Whole
 from ecgview.codec.stages.qrs_model import fit_qrs
 from ecgview.codec.stages.run_length import read_group, write_group
@@ -66,7 +67,7 @@ def encode(block: Block, options: Options, budget: Budget, context: Context) -> 
         payload = fullest_payload(block, budget.size, payload_at, progress)
     else:
         assert isinstance(budget, ErrorBudget)
-        payload = payload_at(coarsest_grades(block, budget, decoded_with, progress))
+        payload = payload_at(coarsest_grades(block, budget, grouped, decoded_with, progress))
     if context.inspection is not None:
         tile_steps.show_encoded(context.inspection, block, plan, image, coefficients)
         shares = {name: len(content) for name, content in plan.sections.items()}

@@ -7,6 +7,8 @@ Departures from the paper:
   sixteenth of the share.
 - Cycles are cut, lined up and resampled as in `spiht2d`, and the baseline is coded apart: left in, it
   fills the sub-bands that lie across the beats.
+- It gives no row length. A row has 0.6 of a long cycle's samples, with the QRS at full rate: in a
+  pyramid, a narrow image costs far less.
 - A beat's gain is kept in eighths, and is 1 unless its height is a tenth off the median. Greys are not
   rounded to whole numbers.
 - What resampling and the thresholds lose is coded as a 1D signal in the same stream. It takes bytes only
@@ -37,6 +39,7 @@ from ecgview.record import Floats
 
 _LEVELS = 4
 _BASELINE_HERTZ = 0.7
+_ROW_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +132,7 @@ def _analysed(key: tuple, block: Block, options: Options, with_beats: bool, cont
 
     def analyse() -> _Analysis:
         beats = beat_times(block, context) if with_beats else np.empty(0)
-        cycles = cut_into_cycles(beats, block.layout)
+        cycles = cut_into_cycles(beats, block.layout).narrowed(_ROW_SHARE)
         baseline = estimate_baseline(block.samples.astype(np.float64), block.layout.rate, _BASELINE_HERTZ)
         rows = to_rows(block.samples - baseline, cycles)
         plan = _Plan(block.layout, options, cycles, grey_image.fit_grey_scale(rows, each_beat=len(beats) > 0))
@@ -171,8 +174,8 @@ def _show(inspection: Inspection, block: Block, analysis: _Analysis) -> None:
         beat_steps.coefficients(views.by_lead(layout, layer.leads, analysis.coefficients), layer),
         Step(
             "Energy thresholds",
-            "In each sub-band the weakest coefficients are set to zero, until only the chosen share of "
-            "its energy is left. They are many but hold little, so SPIHT is spared them at a small cost in error.",
+            "In each sub-band the weakest coefficients become zero, until only the chosen share of "
+            "its energy is left. They are many but hold little, so dropping them adds little error.",
             views.coefficient_picture(views.by_lead(layout, layer.leads, analysis.kept), layer),
         ),
     ]

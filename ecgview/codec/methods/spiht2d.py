@@ -17,6 +17,8 @@ Departures from the paper:
 - Where side information would take most of the file, centroids, order and beats are left out in turn.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
@@ -29,6 +31,7 @@ from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan, read_plan
 from ecgview.codec.stages.centroids import find_centroids
 from ecgview.codec.stages.cycles import cut_into_cycles
 from ecgview.codec.stages.reordering import group_rows
+from ecgview.codec.stages.reordering_steps import Analysis
 from ecgview.codec.stages.spiht import Rules
 from ecgview.codec.stages.stacking import Stacking
 from ecgview.record import Floats
@@ -51,30 +54,19 @@ def stream_start(payload: bytes, layout: Layout, options: Options) -> int:
 def encode_stack(
     out: ByteWriter, block: Block, stacking: Stacking, options: Options, budget: Budget, context: Context
 ) -> bytes:
-    """Baseline, beats, beat array; clusters, centroids; wavelet transform; SPIHT."""
     for scenario in _SCENARIOS[_SCENARIOS.index(options["scenario"]) :]:
         key = block.key, stacking, options["wavelet"], options["clusters"], scenario
-        array, plan = _planned(block, stacking, options, scenario, context)
-        if not embedded.crowds_out(plan.sections, budget):
+        analysis = context.cached(key, partial(_analyse, block, stacking, options, scenario, context))
+        if not embedded.crowds_out(analysis.plan.sections, budget):
             break
-    context.progress(0.3)
-    coefficients = context.cached(
-        ("coefficients", key),
-        lambda: [*plan.transform(plan.residual(array.rows)[:, plan.order]), array.remainder],
-    )
-    context.progress(0.4)
+    plan, sources = analysis.plan, stacking.derivation.sources
     out += b"".join(plan.sections.values())
-    transformed = embedded.Transformed(
-        key, plan.layers, coefficients, plan.rebuild, stacking.derivation.sources
-    )
+    transformed = embedded.Transformed(key, plan.layers, analysis.coefficients, plan.rebuild, sources)
     *images, remainder = embedded.code_layers(out, block, transformed, budget, context, Rules())
-    if (inspection := context.inspection) is not None:
-        inspection.beat_image, inspection.steps = reordering_steps.encoder_views(
-            block, array, plan, coefficients
-        )
+    if context.inspection is not None:
         shares = {name: len(content) for name, content in plan.sections.items()}
-        shares |= remainder_shares(remainder, block.layout)
-        inspection.byte_shares = shares | {"coefficients": sum(map(len, images))}
+        shares |= remainder_shares(remainder, block.layout) | {"coefficients": sum(map(len, images))}
+        analysis.show(context.inspection, shares)
     return bytes(out)
 
 
@@ -84,7 +76,7 @@ def decode_stack(
     plan = read_plan(source, layout, options, stacking)
     ending = embedded.read_ending(source, len(layout.leads))
     coefficients = embedded.decode_layers(ending, plan.layers, context, Rules())
-    rows = plan.sorted_rows(coefficients)
+    rows = plan.rows(coefficients)
     if context.inspection is not None:
         reordering_steps.show_decoded(context.inspection, plan, coefficients, rows)
     return plan.signal(rows, coefficients[-1])
@@ -99,25 +91,25 @@ def _side_by_side(layout: Layout) -> Stacking:
     return Stacking(apart=tuple(range(len(layout.leads))))
 
 
-def _planned(
-    block: Block, stacking: Stacking, options: Options, scenario: str, context: Context
-) -> tuple[BeatArray, BeatPlan]:
+def _analyse(block: Block, stacking: Stacking, options: Options, scenario: str, context: Context) -> Analysis:
+    """The paper's block diagram, up to SPIHT: beat array, reordering, residual, wavelet transform."""
     with_beats, clusters = scenario != "no beats", options["clusters"]
     key = block.key, stacking, with_beats
     array = context.cached(("beat array", key), lambda: _beat_array(block, stacking, with_beats, context))
     context.progress(0.15)
     grouping = centroids = None
     if scenario in ("O", "OR"):
-        lengths = np.diff(array.cycles.edges)
-        grouping = context.cached(
-            ("clusters", key, clusters), lambda: group_rows(array.rows, lengths, clusters)
-        )
+        grouping = context.cached(("clusters", key, clusters), lambda: group_rows(array.rows, clusters))
         if scenario == "OR":
             centroids = find_centroids(array.rows, grouping.clusters, options["wavelet"])
-    return array, BeatPlan(block.layout, options["wavelet"], stacking, array.cycles, grouping, centroids)
+    context.progress(0.3)
+    plan = BeatPlan(block.layout, options["wavelet"], stacking, array.cycles, grouping, centroids)
+    coefficients = plan.transform(plan.residual(array.rows)[:, plan.order])
+    return Analysis(block, array, plan, [*coefficients, array.remainder])
 
 
 def _beat_array(block: Block, stacking: Stacking, with_beats: bool, context: Context) -> BeatArray:
+    """Baseline, beat detection, period normalisation."""
     layout, signal = block.layout, block.samples[stacking.leads].astype(np.float64)
     baseline = estimate_baseline(signal, layout.rate)
     beats = beat_times(block, context) if with_beats else np.empty(0)

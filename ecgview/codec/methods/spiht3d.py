@@ -5,7 +5,7 @@ Isa, Jatmiko and Arymurthy, "3D SPIHT for Multi-lead ECG Compression".
 Departures from the paper, besides those of `spiht2d`:
 - Beats are found and ordered once for all leads, or the third axis would pair unrelated beats.
 - A tree spans 128 beats, but all beats of a block are one volume.
-- The transform across leads is Haar's, whatever the wavelet: eight leads are too few for a long filter.
+- The transform across leads is two levels of Haar's: eight leads are too few for a long filter.
 - III, aVR, aVL and aVF are derived only where the data obey their identities. What is left of them is
   coded like a baseline, so error targets hold for them too.
 - Leads that are not voltages stay out of the volume.
@@ -19,7 +19,7 @@ from ecgview.codec.stages.stacking import Stacking
 from ecgview.codec.stages.wavelet import usable_levels
 from ecgview.record import Floats
 
-_LEAD_LEVELS, _ROW_LEVELS = 3, 7
+_LEAD_LEVELS, _ROW_LEVELS = 2, 7
 
 
 def encode(block: Block, options: Options, budget: Budget, context: Context) -> bytes:

@@ -9,6 +9,7 @@ from ecgview.record import Floats
 
 _MOST_LEADS = 12
 _HALF_QRS, _FURTHEST_SHIFT, _SLOPE_SPAN = 0.06, 0.04, 0.012  # seconds
+_HIGHEST_RATE = 20_000  # the search grows with the square of the rate
 _SHAPES = 3
 _ALIKE = 0.8  # the correlation from which two complexes count as one shape
 
@@ -30,7 +31,7 @@ def beat_times(block: Block, context: Context) -> Floats:
 def _aligned_beats(block: Block) -> Floats:
     leads, rate = clearest_leads(block)[:_MOST_LEADS], block.layout.rate
     peaks = detect_beats(block.samples[leads[0]], rate)
-    if len(peaks) < 3:
+    if len(peaks) < 3 or rate > _HIGHEST_RATE:
         return peaks.astype(np.float64)
     half, reach = round(_HALF_QRS * rate), round(_FURTHEST_SHIFT * rate)
     around = np.clip(peaks[:, None] + np.arange(-half - reach, half + reach + 1), 0, block.layout.length - 1)

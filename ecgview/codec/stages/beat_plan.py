@@ -46,9 +46,7 @@ class BeatPlan:
 
     @cached_property
     def order(self) -> Whole:
-        return (
-            self.grouping.order(np.diff(self.cycles.edges)) if self.grouping else np.arange(self.cycles.count)
-        )
+        return (self.grouping or ungrouped(self.cycles.count)).order
 
     @cached_property
     def clusters(self) -> Whole:
@@ -65,37 +63,42 @@ class BeatPlan:
         ]
         return *images, remainder_layer(len(self.layout.leads), self.layout.length)
 
+    @cached_property
+    def curves(self) -> Floats | None:
+        """The centroids as (leads, clusters, columns) beats."""
+        return None if self.centroids is None else self.centroids.curves(self.wavelet)
+
     def residual(self, rows: Floats) -> Floats:
         """Rows in recorded order, less their centroids if there are any."""
-        return (
-            rows if self.centroids is None else rows - self.centroids.curves(self.wavelet)[:, self.clusters]
-        )
+        return rows if self.curves is None else rows - self.curves[:, self.clusters]
 
     def transform(self, rows: Floats) -> list[Floats]:
         """The coefficients of every layer but the remainder."""
         parts = np.split(rows, [len(self.layers[0].leads)])
         return [layer.transform(part) for layer, part in zip(self.layers[:-1], parts, strict=False)]
 
-    def sorted_rows(self, coefficients: Sequence[Floats]) -> Floats:
-        """Undo the transform and put the centroids back."""
-        rows = np.concatenate(
-            [layer.restore(part) for layer, part in zip(self.layers[:-1], coefficients, strict=False)]
-        )
-        if self.centroids is not None:
-            rows += self.centroids.curves(self.wavelet)[:, self.clusters[self.order]]
+    def rows(self, coefficients: Sequence[Floats]) -> Floats:
+        """Undo the transform and the reordering, and put the centroids back."""
+        rows, first = np.empty((len(self.stacking.leads), self.cycles.count, self.cycles.columns)), 0
+        for layer, part in zip(self.layers[:-1], coefficients, strict=False):
+            rows[first : first + len(part), self.order] = layer.restore(part)
+            first += len(part)
+        for image, curves in zip(rows, () if self.curves is None else self.curves, strict=False):
+            image += curves[self.clusters]
         return rows
 
-    def signal(self, sorted_rows: Floats, remainder: Floats) -> Floats:
-        """Undo the reordering and the resampling, add the baseline, and work out the derived leads."""
+    def signal(self, rows: Floats, remainder: Floats) -> Floats:
+        """Undo the resampling, add the baseline, and work out the derived leads."""
         signal = self.layers[-1].restore(remainder)[:, 0]
-        beats = to_signal(sorted_rows[:, np.argsort(self.order)], self.cycles, self.layout.length)
-        for lead, values in zip(self.stacking.leads, beats, strict=True):
-            signal[lead] += values
+        for lead, beats in zip(
+            self.stacking.leads, to_signal(rows, self.cycles, self.layout.length), strict=True
+        ):
+            signal[lead] += beats
         self.stacking.derivation.add_derived(signal, signal, self.layout)
         return signal
 
     def rebuild(self, coefficients: Sequence[Floats]) -> Floats:
-        return self.signal(self.sorted_rows(coefficients), coefficients[-1])
+        return self.signal(self.rows(coefficients), coefficients[-1])
 
     @cached_property
     def sections(self) -> dict[str, bytes]:

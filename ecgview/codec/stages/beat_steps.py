@@ -66,8 +66,9 @@ def coefficients_kept(values: ByLead, layer: Layer, explanation: str) -> Step:
 
 
 def show_decoded(inspection: Inspection, rows: ByLead, order: Indices, columns: str = views.CYCLE) -> None:
-    """Add the decoded image, whose rows are in `order`, and its error if the encoder's image is at hand."""
-    inspection.decoded_image = views.beat_picture(rows, order, columns)
+    """Add the decoded image, and its error if the encoder's is at hand. `rows` are shown in `order`."""
+    shown = {lead: values[order] for lead, values in rows.items()}
+    inspection.decoded_image = views.beat_picture(shown, order, columns)
     inspection.steps.append(
         Step(
             "Reconstruction",
@@ -77,7 +78,7 @@ def show_decoded(inspection: Inspection, rows: ByLead, order: Indices, columns: 
         )
     )
     if inspection.beat_image is not None:
-        errors = {lead: inspection.beat_image.rows[lead][order] - values for lead, values in rows.items()}
+        errors = {lead: inspection.beat_image.rows[lead][order] - values for lead, values in shown.items()}
         inspection.steps.append(
             Step(
                 "Error image",

@@ -12,7 +12,7 @@ from ecgview.record import Floats
 
 KEPT = 20
 _LEVELS = 8
-_PRECISION_BITS = 5
+_PRECISION_BITS = 4
 _WIDEST_SHIFT = 48
 
 

@@ -1,7 +1,7 @@
 """A block cut into R-to-R cycles, and how the cuts are stored."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +17,7 @@ _MOST_TICKS = 8
 _TICK_HERTZ = 1400
 _USUAL_SECONDS = 0.8
 _HEAD_SECONDS, _TAIL_SECONDS = 0.35, 0.2
-T = dict(q=0.9, wide=1.0, pause=1.3, hs=0.45, ts=0.25)
+_PAUSE = 1.3  # rows; a longer interval is split
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,13 @@ class Cycles:
     def times(self) -> Floats:
         return self.edges / self.ticks
 
+    def narrowed(self, share: float) -> "Cycles":
+        """Shorter rows, in which only the QRS keeps its spacing. `even_cycles` stay as they are."""
+        if not self.head:
+            return self
+        head, tail = int(share / 2 * self.head), int(share / 2 * self.tail)
+        return replace(self, columns=int(share * self.columns), head=head, tail=tail)
+
     def sample_edges(self, length: int) -> Whole:
         """The first sample of each cycle, and the block's length."""
         return np.clip(-(-self.edges // self.ticks), 0, length)
@@ -62,19 +69,19 @@ def cut_into_cycles(beats: Floats, layout: Layout) -> Cycles:
         return even_cycles(layout)
     lengths = np.diff(marks)
     usual = int(min(np.median(lengths), 3 * layout.rate * ticks))
-    longer = min(T["wide"] * np.quantile(lengths, T["q"]), 1.7 * usual)
+    longer = min(np.quantile(lengths, 0.9), 1.7 * usual)
     columns = 8 * math.ceil(longer / ticks / 8)
     if columns > LONGEST // 4:
         return even_cycles(layout)
     edges = np.concatenate(
         [
             np.arange(marks[0], -usual, -usual)[:0:-1],
-            *_split_pauses(marks, T["pause"] * columns * ticks, usual),
+            *_split_pauses(marks, _PAUSE * columns * ticks, usual),
             np.arange(marks[-1], layout.length * ticks + usual, usual),
         ]
     )
-    head = round(min(_HEAD_SECONDS * layout.rate, T["hs"] * usual / ticks))
-    tail = round(min(_TAIL_SECONDS * layout.rate, T["ts"] * usual / ticks))
+    head = round(min(_HEAD_SECONDS * layout.rate, 0.45 * usual / ticks))
+    tail = round(min(_TAIL_SECONDS * layout.rate, 0.25 * usual / ticks))
     cycles = Cycles(edges, ticks, columns, head, tail)
     return cycles if _is_sound(cycles, layout.length) else even_cycles(layout)
 

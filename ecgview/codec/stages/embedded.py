@@ -9,6 +9,7 @@ import numpy as np
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, ErrorBudget, SizeBudget
 from ecgview.codec.stages import lead_steps, spiht
+from ecgview.codec.stages.error_search import coarsest_grades
 from ecgview.codec.stages.forest import Forest, Table, grow_forest
 from ecgview.codec.stages.layers import Layer, from_vector, to_vector
 from ecgview.codec.stages.numbers import Whole
@@ -52,8 +53,12 @@ def choose_grades(block: Block, transformed: Transformed, budget: Budget, contex
         vector = spiht.quantise(transformed.vector(grades))
         return transformed.rebuild(from_vector(transformed.layers, vector, lead_steps.steps_of(grades)))
 
+    by_lead: list[list[Floats]] = [[] for _ in block.layout.leads]
+    for layer, values in zip(transformed.layers, transformed.coefficients, strict=True):
+        for lead, image in zip(layer.leads, values, strict=True):
+            by_lead[lead].append(image)
     progress = part_of(context.progress, 0.4, 0.7)
-    return lead_steps.coarsest_grades(block, budget, decoded_with, progress, transformed.sources)
+    return coarsest_grades(block, budget, by_lead, decoded_with, progress, transformed.sources)
 
 
 def crowds_out(sections: Mapping[str, bytes], budget: Budget) -> bool:

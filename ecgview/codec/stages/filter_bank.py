@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgview.codec.jit import lean_kernel
-from ecgview.codec.stages.inner_jit import called_kernel
+from ecgview.codec.jit import inner_kernel, lean_kernel
 from ecgview.record import Floats
 
 _TAPS_AT_ONCE = 5
@@ -97,7 +96,7 @@ def _filter(
                 )
 
 
-@called_kernel
+@inner_kernel
 def _copy(
     source: Floats, source_step: int, target: Floats, target_step: int, entries: int, width: int
 ) -> None:
@@ -111,7 +110,7 @@ def _copy(
             there[lane] = here[lane]
 
 
-@called_kernel
+@inner_kernel
 def _convolve(runs: Floats, taps: Taps, band: int, width: int, sums: Floats) -> None:
     for start in range(0, len(sums), _BATCH):
         piece = sums[start : start + _BATCH]

@@ -15,9 +15,8 @@ Table = NDArray[np.int32]
 
 NONE = -1
 PARENT, CHILD, SIBLING, BAND, COLUMN, ROW = range(6)  # columns of `Forest.nodes`
-ROW_STRIDE, LEAD_STRIDE, IS_IMAGE, COLUMN_SIZE, ROW_SIZE = range(5)  # columns of `Forest.bands`
+ROW_STRIDE, LEAD_STRIDE, FAMILY, COLUMN_SIZE, ROW_SIZE = range(5)  # columns of `Forest.bands`
 _SHORT_RUN, _LONG_RUN = 8, 64  # stand in for the column and the row of a plain signal's coefficient
-TREE = ["quad"]
 
 
 class Forest(NamedTuple):
@@ -50,7 +49,7 @@ def grow_forest(layers: Sequence[Layer]) -> Forest:
         np.add(band, len(bands), out=part[..., BAND])
         groups = _number_groups(part, groups)
         lead_stride = layer.rows * layer.columns if len(layer.leads) > 1 else 0
-        image = (layer.columns, lead_stride, 1, layer.rows, layer.columns)
+        image = (layer.columns, lead_stride, 1 + layer.pyramid, layer.rows, layer.columns)
         bands += [image if layer.rows > 1 else (0, lead_stride, 0, _SHORT_RUN, _LONG_RUN)] * (band.max() + 1)
         start += layer.size
     _link(nodes)
@@ -85,12 +84,6 @@ def _separable_trees(layer: Layer) -> tuple[Table, Table]:
     rows, row_bands = _axis_trees(layer.rows, layer.row_levels)
     columns, column_bands = _axis_trees(layer.columns, layer.column_levels)
     parents = (leads[:, None, None] * layer.rows + rows[:, None]) * layer.columns + columns
-    if TREE[0] != "quad" and layer.rows > 1:
-        own = np.arange(layer.size).reshape(layer.shape)
-        down, along = own[:, rows, :], own[:, :, columns]
-        parents = (
-            np.where(down == own, along, down) if TREE[0] == "down" else np.where(along == own, down, along)
-        )
     return parents, row_bands[:, None] * (layer.column_levels + 1) + column_bands
 
 
@@ -100,9 +93,11 @@ def _pyramid_trees(layer: Layer) -> tuple[Table, Table]:
     parents, bands = places.copy(), np.zeros(layer.shape[1:], np.int32)
     regions = list(pyramid_bands(layer.rows, layer.columns, layer.column_levels).values())
     for band, (down, across) in enumerate(regions[1:], 1):
-        above = places[:, *regions[max(band - 3, 0)]]
+        above, halvings = places[:, *regions[max(band - 3, 0)]], 1
+        if band <= 3 or not above.size:  # a short axis runs out of details before the last level
+            above, halvings = places[:, *regions[0]], (band - 1) // 3
         rows, columns = (
-            np.minimum(np.arange(span.stop - span.start) >> (band > 3), size - 1)
+            np.minimum(np.arange(span.stop - span.start) >> halvings, size - 1)
             for span, size in zip((down, across), above.shape[1:], strict=True)
         )
         parents[:, down, across] = above[:, rows[:, None], columns]

@@ -43,14 +43,13 @@ class Layer:
         if self.pyramid:
             return wavelet.forward_pyramid(values, self.wavelet, self.column_levels)
         along = wavelet.forward(values, self.wavelet, self.column_levels)
-        return wavelet.forward(along, self.wavelet, self.row_levels, axis=1) if self.row_levels else along
+        return wavelet.forward(along, self.wavelet, self.row_levels, axis=1, overwrite=True)
 
     def restore(self, coefficients: Floats) -> Floats:
         if self.pyramid:
             return wavelet.inverse_pyramid(coefficients, self.wavelet, self.column_levels)
-        if self.row_levels:
-            coefficients = wavelet.inverse(coefficients, self.wavelet, self.row_levels, axis=1)
-        return wavelet.inverse(coefficients, self.wavelet, self.column_levels)
+        down = wavelet.inverse(coefficients, self.wavelet, self.row_levels, axis=1)
+        return wavelet.inverse(down, self.wavelet, self.column_levels, overwrite=True)
 
 
 def signal_layer(leads: int, length: int, name: str, levels: int) -> Layer:
@@ -63,8 +62,7 @@ def to_vector(layers: Sequence[Layer], coefficients: Sequence[Floats], steps: Fl
     vector = np.empty(sum(layer.size for layer in layers))
     for layer, values, part in zip(layers, coefficients, split(layers, vector), strict=True):
         np.divide(values, steps[list(layer.leads), None, None], out=part)
-        if layer.lead_levels:
-            part[:] = wavelet.forward(part, _LEAD_WAVELET, layer.lead_levels, axis=0)
+        wavelet.forward(part, _LEAD_WAVELET, layer.lead_levels, axis=0, overwrite=True)
     return vector
 
 
@@ -72,8 +70,7 @@ def from_vector(layers: Sequence[Layer], vector: Floats, steps: Floats) -> list[
     """The inverse of `to_vector`, which it works out in `vector`'s own memory."""
     parts = split(layers, vector)
     for layer, part in zip(layers, parts, strict=True):
-        if layer.lead_levels:
-            part[:] = wavelet.inverse(part, _LEAD_WAVELET, layer.lead_levels, axis=0)
+        wavelet.inverse(part, _LEAD_WAVELET, layer.lead_levels, axis=0, overwrite=True)
         part *= steps[list(layer.leads), None, None]
     return parts
 

@@ -9,7 +9,7 @@ from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
 from ecgview.errors import DamagedFile
 from ecgview.record import Floats
 
-_WIDEST = 4096  # samples in one wave
+_WIDEST = 512  # samples in one wave
 _R_SECONDS = (0.011, 0.016, 0.022, 0.03, 0.042, 0.06)  # from the triangle's foot to its peak
 _Q_AND_S_SECONDS = (0.02, 0.035, 0.06)
 _MOST_BEATS_TRIED = 64

@@ -1,7 +1,7 @@
 """Beat reordering: fuzzy c-means groups the rows, which are then sorted by cluster and by distance.
 
-An exact order costs about a byte a beat, which is more than it saves. So distance is graded into a
-few rings around each centroid, and only each row's cluster and ring are stored.
+An exact order costs about a byte a beat, which is more than it saves. So distance is graded into at
+most two rings around each centroid, and only each row's cluster and ring are stored.
 """
 
 from dataclasses import dataclass
@@ -14,12 +14,14 @@ from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
 from ecgview.errors import DamagedFile
 from ecgview.record import Floats
 
-MOST_CLUSTERS, _MOST_RINGS = 16, 4
+MOST_CLUSTERS = 16
 _CLUSTERS_TRIED = (1, 2, 3, 4, 6, 8)
-_RINGS_TRIED = (1, 2)
-_FEATURES = 96
+_FEATURES = 64
 _FUZZINESS = 1.5
-T = dict(step=0.1, feat=96)
+_INNER_SHARE = 0.75
+_LABEL_MEMORY = 4
+_TYPICAL_STEP = 0.2  # of the rows' RMS: a grouping is judged at about CR 16, so that it serves every ratio
+_CLUSTER_BITS = 50  # for each lead: a centroid to store, or a border to code
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +39,9 @@ class Grouping:
     def cluster_count(self) -> int:
         return int(self.clusters.max()) + 1
 
-    def order(self, lengths: Whole) -> Whole:
+    @property
+    def order(self) -> Whole:
         """The recorded row at each place of the reordered image."""
-        if T.get("bylen"):
-            return np.lexsort((lengths, self.groups))
         return np.argsort(self.groups, kind="stable")
 
 
@@ -48,26 +49,26 @@ def ungrouped(rows: int) -> Grouping:
     return Grouping(np.zeros(rows, np.int64))
 
 
-def group_rows(rows: Floats, lengths: Whole, clusters: int = 0) -> Grouping:
+def group_rows(rows: Floats, clusters: int = 0) -> Grouping:
     """One grouping for all leads of (leads, rows, columns). With `clusters` 0, the one that promises most."""
     features = _features(rows)
-    step = T["step"] * np.sqrt(np.mean(rows**2)) * 2.5 + 1e-9
+    step = _TYPICAL_STEP * rows.std() + 1e-9
     candidates = []
     for count in [clusters] if clusters else _CLUSTERS_TRIED:
         labels, distances = _cluster(features, min(count, len(features)))
-        candidates += [_with_rings(labels, distances, rings) for rings in _RINGS_TRIED]
-    return min(candidates, key=lambda grouping: _estimated_bits(features / step, grouping, lengths))
+        candidates += [_with_rings(labels, distances, rings) for rings in (1, 2) if count * rings > 1]
+    return min(candidates, key=lambda grouping: _estimated_bits(features / step, grouping, len(rows)))
 
 
 def write_grouping(out: ByteWriter, grouping: Grouping) -> None:
     out.unsigned(grouping.rings)
-    write_numbers(out, grouping.groups, memory=T.get("memory", 4))
+    write_numbers(out, grouping.groups, memory=_LABEL_MEMORY)
 
 
 def read_grouping(source: ByteReader, rows: int) -> Grouping:
-    rings = source.unsigned(_MOST_RINGS)
-    (groups,) = read_numbers(source, rows, memory=T.get("memory", 4))
-    if groups.min() < 0 or groups.max() >= rings * MOST_CLUSTERS:
+    rings = source.unsigned(2)
+    (groups,) = read_numbers(source, rows, memory=_LABEL_MEMORY)
+    if groups.min() < 0 or groups.max() >= rings * min(MOST_CLUSTERS, rows):
         raise DamagedFile("a beat is in a cluster that does not exist")
     return Grouping(groups, rings)
 
@@ -76,7 +77,7 @@ def _features(rows: Floats) -> Floats:
     """The wavelet coefficients in which rows differ most: the same distances, in far fewer numbers."""
     coefficients = wavelet.forward(rows, "bior4.4", wavelet.usable_levels(rows.shape[2], 8))
     spreads = coefficients.var(axis=1)
-    leads, columns = np.unravel_index(np.argsort(-spreads, axis=None)[: T["feat"]], spreads.shape)
+    leads, columns = np.unravel_index(np.argsort(-spreads, axis=None)[:_FEATURES], spreads.shape)
     return np.ascontiguousarray(coefficients[leads, :, columns].T)
 
 
@@ -87,7 +88,7 @@ def _cluster(features: Floats, count: int) -> tuple[Whole, Floats]:
 
     labels = _spread_start(features, count)
     start = np.equal.outer(np.unique(labels), labels).astype(np.float64)
-    centres = cmeans(features.T, len(start), _FUZZINESS, error=0.05, maxiter=T.get("iter", 10), init=start)[0]
+    centres = cmeans(features.T, len(start), _FUZZINESS, error=0.05, maxiter=10, init=start)[0]
     distances = cdist(features, centres)
     nearest = distances.argmin(axis=1)
     ranks = np.argsort(np.argsort(-np.bincount(nearest), kind="stable"))
@@ -116,19 +117,16 @@ def _spread_start(features: Floats, count: int) -> Whole:
 
 def _with_rings(labels: Whole, distances: Floats, rings: int) -> Grouping:
     groups = labels * rings
-    for cluster in range(labels.max() + 1):
+    for cluster in range(labels.max() + 1 if rings > 1 else 0):
         members = np.flatnonzero(labels == cluster)
-        ranks = np.argsort(np.argsort(distances[members], kind="stable"))
-        if rings == 2:
-            groups[members] += ranks >= T.get("inner", 0.75) * len(members)
-        else:
-            groups[members] += ranks * rings // len(members)
+        groups[members] += distances[members] > np.quantile(distances[members], _INNER_SHARE)
     return Grouping(groups, rings)
 
 
-def _estimated_bits(features: Floats, grouping: Grouping, lengths: Whole) -> float:
+def _estimated_bits(features: Floats, grouping: Grouping, leads: int) -> float:
     levels = wavelet.usable_levels(len(features), 8)
-    coefficients = wavelet.forward(features[grouping.order(lengths)], "bior4.4", levels, axis=0)
+    coefficients = wavelet.forward(features[grouping.order], "bior4.4", levels, axis=0)
     out = ByteWriter()
     write_grouping(out, grouping)
-    return float(T.get("k", 1.0) * np.log2(1 + coefficients**2).sum()) / 2 + 8 * len(out)
+    side_bits = 8 * len(out) + _CLUSTER_BITS * leads * grouping.cluster_count
+    return 0.75 * float(np.log2(1 + coefficients**2).sum()) + side_bits

@@ -1,6 +1,8 @@
 """What spiht2d and spiht3d show of their work."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 from ecgview.codec.contract import Block
 from ecgview.codec.inspection import BeatImage, ByLead, Curves, Inspection, Step
@@ -9,7 +11,25 @@ from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan
 from ecgview.record import Floats
 
 
-def encoder_views(
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The encoder's arrays for one block, whatever the target."""
+
+    block: Block
+    array: BeatArray
+    plan: BeatPlan
+    coefficients: Sequence[Floats]
+
+    def show(self, inspection: Inspection, byte_shares: dict[str, int]) -> None:
+        inspection.beat_image, steps = self._views
+        inspection.steps, inspection.byte_shares = list(steps), byte_shares
+
+    @cached_property
+    def _views(self) -> tuple[BeatImage, list[Step]]:
+        return _encoder_views(self.block, self.array, self.plan, self.coefficients)
+
+
+def _encoder_views(
     block: Block, array: BeatArray, plan: BeatPlan, coefficients: Sequence[Floats]
 ) -> tuple[BeatImage, list[Step]]:
     layout, leads, order = block.layout, plan.stacking.leads, plan.order
@@ -61,9 +81,9 @@ def _cluster_steps(image: BeatImage, plan: BeatPlan) -> list[Step]:
         "Neighbouring rows then differ less, so the image is smoother down its columns and takes fewer bits.",
         views.beat_picture(in_order(image.rows), plan.order),
     )
-    if plan.centroids is None or image.residual is None:
+    if plan.curves is None or image.residual is None:
         return [clusters]
-    curves = views.by_lead(plan.layout, plan.stacking.leads, plan.centroids.curves(plan.wavelet))
+    curves = views.by_lead(plan.layout, plan.stacking.leads, plan.curves)
     named = {
         lead: {f"cluster {n}": beat for n, beat in enumerate(beats, 1)} for lead, beats in curves.items()
     }

@@ -4,10 +4,10 @@ The stream sends the largest coefficients first, bit plane by bit plane, and can
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ecgview.codec.stages import spiht_passes as passes
 from ecgview.codec.stages.forest import CHILD, NONE, PARENT, Forest, Table
@@ -21,6 +21,7 @@ from ecgview.codec.stages.range_coder import (
 )
 from ecgview.codec.stages.spiht_model import SIGNED, Model, new_model, start_plane
 from ecgview.codec.stages.spiht_passes import Coder, Lists
+from ecgview.codec.stages.spiht_priors import PRIORS
 from ecgview.progress import Progress, silent
 from ecgview.record import Floats
 
@@ -41,6 +42,7 @@ class Rules:
     modelled: bool = True
     skips_known: bool = False
     frontiers: Sequence[int] | None = None
+    priors: ArrayLike = field(default_factory=lambda: PRIORS, compare=False)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,10 @@ class Pass:
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
-    """`askers` has, for each byte of `stream`, the node whose question filled it."""
+    """`askers` has, for each byte of `stream`, the node whose question filled it.
+
+    `weights` are what the model had learnt by the end, in the form of `Rules.priors`.
+    """
 
     stream: bytes
     planes: int
@@ -85,11 +90,11 @@ def encode(
     limit = longest if size is None else min(size + _SETTLING_BYTES, longest)
     state, stream = start_encoder(limit + _SETTLING_BYTES)
     coder = _new_coder(state, stream, limit, rules)
-    model, lists = new_model(forest), _new_lists(forest, heights, values)
+    model, lists = new_model(forest, rules.priors), _new_lists(forest, heights, values)
     log, _ = _run(coder, model, forest, lists, planes, rules, progress)
     content = finish_encoder(state, stream, embedded=True)[:size]
     askers = coder.askers[: len(content)].copy()
-    return Encoded(content, planes, askers, log, int(coder.answers[0]), model.weights)
+    return Encoded(content, planes, askers, log, int(coder.answers[0]), 100 * model.weights)
 
 
 def decode(
@@ -98,7 +103,7 @@ def decode(
     """The vector that a stream, or any start of one, describes."""
     count, limit = len(forest.nodes), len(stream) + _SETTLING_BYTES
     coder = _new_coder(*start_decoder(stream), limit, rules)
-    model = new_model(forest)
+    model = new_model(forest, rules.priors)
     lists = _new_lists(forest, np.zeros((count, 3), np.int8), np.zeros(count, np.int64))
     log, older = _run(coder, model, forest, lists, planes, rules, progress)
     nodes = lists.significant[: lists.counts[passes.SIGNIFICANT]]

@@ -8,8 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ecgview.codec.jit import step_kernel
 from ecgview.codec.stages.forest import (
     BAND,
     CHILD,
@@ -23,9 +24,7 @@ from ecgview.codec.stages.forest import (
     Forest,
     Table,
 )
-from ecgview.codec.stages.inner_jit import inner_kernel
 from ecgview.codec.stages.range_coder import ONE
-from ecgview.codec.stages.spiht_priors import PRIORS
 from ecgview.record import Floats
 
 # The questions that are modelled. A "first" is asked while no sibling has answered yes.
@@ -39,7 +38,7 @@ _LOGIT_STEPS, _LOGIT_REACH = 64, 512
 _LOGITS = np.arange(-_LOGIT_REACH, _LOGIT_REACH + 1) / _LOGIT_STEPS
 _CHANCES = np.rint(ONE / (1 + np.exp(-_LOGITS))).astype(np.int64)
 _LARGEST_SIZE = 4
-RATES = np.array([0.003, 0.02])
+_WEIGHT_RATE, _BIAS_RATE = 1 / 256, 1 / 32
 
 
 class Model(NamedTuple):
@@ -55,15 +54,14 @@ class Model(NamedTuple):
     weights: Floats
     biases: Floats
     features: Floats
-    rates: Floats
 
 
-def new_model(forest: Forest) -> Model:
+def new_model(forest: Forest, priors: ArrayLike) -> Model:
     margin = 2 * int(forest.bands[:, [ROW_STRIDE, LEAD_STRIDE]].max()) + 4
     marks = np.zeros((len(forest.nodes) + 2 * margin, 3), np.int8)
     crowding = np.zeros(int(forest.nodes[:, ROW].max()) + 1)
-    weights, biases = np.array(PRIORS, np.float64) / 100, np.zeros((len(forest.bands), KINDS))
-    return Model(marks, margin, crowding, weights, biases, np.zeros(FEATURES), RATES)
+    weights, biases = np.array(priors, np.float64) / 100, np.zeros((len(forest.bands), KINDS))
+    return Model(marks, margin, crowding, weights, biases, np.zeros(FEATURES))
 
 
 def start_plane(model: Model, significant: Table) -> None:
@@ -71,7 +69,7 @@ def start_plane(model: Model, significant: Table) -> None:
     sizes[places] = np.minimum(sizes[places] + 1, _LARGEST_SIZE)
 
 
-@inner_kernel
+@step_kernel
 def note_significant(model: Model, forest: Forest, node: int, negative: int) -> None:
     band = forest.nodes[node, BAND]
     model.marks[model.margin + node, SIZE] = 1
@@ -80,7 +78,7 @@ def note_significant(model: Model, forest: Forest, node: int, negative: int) -> 
     model.crowding[forest.nodes[node, ROW]] += 1 / forest.bands[band, ROW_SIZE]
 
 
-@inner_kernel
+@step_kernel
 def describe(model: Model, forest: Forest, node: int, kind: int) -> None:
     """Set the features for a question. Unsigned indices spare the test for negative ones."""
     marks, features, at = model.marks, model.features, model.margin + node
@@ -111,7 +109,7 @@ def describe(model: Model, forest: Forest, node: int, kind: int) -> None:
         features[11] = 1.0
 
 
-@inner_kernel
+@step_kernel
 def chance_of_yes(model: Model, family: int, band: int, kind: int) -> int:
     weights, logit = model.weights[family, kind], model.biases[band, kind]
     for first in range(0, FEATURES, 3):
@@ -123,9 +121,9 @@ def chance_of_yes(model: Model, family: int, band: int, kind: int) -> int:
     return _CHANCES[int(min(max(logit * _LOGIT_STEPS + (_LOGIT_REACH + 0.5), 0.0), 2.0 * _LOGIT_REACH))]
 
 
-@inner_kernel
+@step_kernel
 def learn(model: Model, family: int, band: int, kind: int, surprise: float) -> None:
-    model.biases[band, kind] += model.rates[1] * surprise
-    weights, change = model.weights[family, kind], model.rates[0] * surprise
+    model.biases[band, kind] += _BIAS_RATE * surprise
+    weights, change = model.weights[family, kind], _WEIGHT_RATE * surprise
     for feature in range(FEATURES):
         weights[feature] += change * model.features[feature]

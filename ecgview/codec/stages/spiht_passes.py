@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgview.codec.jit import lean_kernel
-from ecgview.codec.stages.forest import BAND, CHILD, IS_IMAGE, NONE, PARENT, SIBLING, Forest, Table
-from ecgview.codec.stages.inner_jit import called_kernel, inner_kernel
+from ecgview.codec.jit import inner_kernel, lean_kernel, step_kernel
+from ecgview.codec.stages.forest import BAND, CHILD, FAMILY, NONE, PARENT, SIBLING, Forest, Table
 from ecgview.codec.stages.range_coder import HALF, ONE, State, Stream, code_bit, is_undecided, position
 from ecgview.codec.stages.spiht_model import (
     FIRST_CHILD,
@@ -78,14 +77,14 @@ def measure_sets(nodes: Table, heights: NDArray[np.int8]) -> None:
             heights[parent, DESCENDANTS] = max(heights[parent, DESCENDANTS], below, heights[node, OWN])
 
 
-@called_kernel
+@inner_kernel
 def _ask(coder: Coder, model: Model, forest: Forest, node: int, kind: int, truth: bool) -> int:
     """Code the answer to one question about a node. Returns it, or STOP."""
     before = position(coder.state)
     if before >= coder.limit:
         return STOP
     band = np.int64(forest.nodes[node, BAND])
-    family, learns = np.int64(forest.bands[band, IS_IMAGE]), coder.modelled and kind < KINDS
+    family, learns = np.int64(forest.bands[band, FAMILY]), coder.modelled and kind < KINDS
     if learns:
         describe(model, forest, node, kind)
         chance = chance_of_yes(model, family, band, kind)
@@ -101,13 +100,13 @@ def _ask(coder: Coder, model: Model, forest: Forest, node: int, kind: int, truth
     return answer
 
 
-@inner_kernel
+@step_kernel
 def _append(entries: Table, counts: NDArray[np.int64], which: int, entry: int) -> None:
     entries[counts[which]] = entry
     counts[which] += 1
 
 
-@inner_kernel
+@step_kernel
 def _test_point(
     coder: Coder, model: Model, forest: Forest, lists: Lists, node: int, kind: int, plane: int
 ) -> int:
@@ -135,7 +134,7 @@ def sort_points(coder: Coder, model: Model, forest: Forest, lists: Lists, plane:
     return True
 
 
-@inner_kernel
+@step_kernel
 def _first_grandchild(nodes: Table, node: int) -> int:
     child = nodes[node, CHILD]
     while child != NONE and nodes[child, CHILD] == NONE:
@@ -143,7 +142,7 @@ def _first_grandchild(nodes: Table, node: int) -> int:
     return NONE if child == NONE else nodes[child, CHILD]
 
 
-@inner_kernel
+@step_kernel
 def _open_descendants(
     coder: Coder, model: Model, forest: Forest, lists: Lists, node: int, plane: int
 ) -> bool:
@@ -165,7 +164,7 @@ def _open_descendants(
     return True
 
 
-@inner_kernel
+@step_kernel
 def _open_rest(nodes: Table, lists: Lists, node: int) -> None:
     """Split a significant L into the D of each child."""
     child = nodes[node, CHILD]

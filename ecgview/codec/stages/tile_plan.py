@@ -41,7 +41,7 @@ class TilePlan:
 
     @cached_property
     def groups(self) -> list[Whole]:
-        """Each group's places in the flattened pyramid. V bands are read down the beats, the way they repeat."""
+        """Each group's places in the flattened pyramid. V bands are read down the beats, as they repeat."""
         rows, columns = self.tiling.cells.shape
         places, bands = (
             np.arange(rows * columns).reshape(rows, columns),
@@ -58,9 +58,12 @@ class TilePlan:
     def drawn(self) -> Floats:
         """All that is taken out of the signal before it is tiled."""
         length = self.layout.length
-        edges = self.tiling.mean_edges
+        edges, times = self.tiling.mean_edges, np.arange(length)
         middles, levels = (edges[:-1] + edges[1:] - 1) / 2, np.ldexp(self.means, self.mean_shifts[:, None])
-        slow = np.stack([np.interp(np.arange(length), middles, lead) for lead in levels])
+        # Written out because np.interp may round differently from one machine to the next.
+        before = (np.searchsorted(middles, times, side="right") - 1).clip(min=0)
+        slopes = np.diff(levels, append=levels[:, -1:]) / np.diff(middles, append=length)
+        slow = levels[:, before] + slopes[:, before] * (times - middles[before]).clip(min=0)
         return slow + self.estimate.drawn(length) if self.estimate else slow
 
     @cached_property

@@ -13,6 +13,7 @@ from ecgview.record import Floats
 
 SIDE = 32
 SHORTEST_PERIOD = 16
+_FEWEST_ROWS = 4  # with fewer, filling the matrix out would cost more than lining them up saves
 _LEAD_IN_SECONDS = 0.06
 
 
@@ -39,8 +40,8 @@ class Tiling:
     def widths(self) -> Whole:
         """For each 32 whole periods, the shortest, rounded down to a multiple of 32."""
         periods = np.diff(self.edges)[:-1]  # the last is cut short, so it counts as left over
-        shortest = np.minimum.reduceat(periods, np.arange(0, len(periods), SIDE)) if len(periods) else [0]
-        return np.array(shortest) // SIDE * SIDE
+        matrices = np.split(periods, range(SIDE, len(periods), SIDE))
+        return np.array([each.min() // SIDE * SIDE if len(each) >= _FEWEST_ROWS else 0 for each in matrices])
 
     @property
     def has_rows(self) -> bool:

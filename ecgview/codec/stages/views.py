@@ -25,7 +25,9 @@ def by_lead(
 ) -> ByLead:
     """Arrays in steps, one for each of `leads`. With `level`, they include the recorder's offset."""
     return {
-        layout.indices[place]: (values - lead.baseline if level else values) * lead.display_step
+        layout.indices[place]: np.multiply(
+            values - lead.baseline if level else values, lead.display_step, dtype=np.float32
+        )
         for place, values in zip(leads, arrays, strict=True)
         for lead in [layout.leads[place]]
     }

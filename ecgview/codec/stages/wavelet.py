@@ -37,16 +37,19 @@ def usable_levels(length: int, wanted: int) -> int:
     return max(min(wanted, (length - 1).bit_length()), 0)
 
 
-def forward(values: Floats, wavelet: str, levels: int, axis: int = -1) -> Floats:
-    result = np.array(values, np.float64, order="C")
+def forward(values: Floats, wavelet: str, levels: int, axis: int = -1, *, overwrite: bool = False) -> Floats:
+    """With `overwrite`, the result takes the place of `values`, which must be contiguous doubles."""
+    result = np.array(values, np.float64, order="C", copy=not overwrite)
     lines = _as_lines(result, axis)
     for level in range(levels):
         _one_level(lines, -(-lines.shape[1] >> level), wavelet, level, True)
     return result
 
 
-def inverse(coefficients: Floats, wavelet: str, levels: int, axis: int = -1) -> Floats:
-    result = np.array(coefficients, np.float64, order="C")
+def inverse(
+    coefficients: Floats, wavelet: str, levels: int, axis: int = -1, *, overwrite: bool = False
+) -> Floats:
+    result = np.array(coefficients, np.float64, order="C", copy=not overwrite)
     lines = _as_lines(result, axis)
     for level in reversed(range(levels)):
         _one_level(lines, -(-lines.shape[1] >> level), wavelet, level, False)
