@@ -1,8 +1,8 @@
-"""Wavelet energy-based diagnostic distortion, after Manikandan and Dandapat (2007).
+"""Wavelet energy-based diagnostic distortion (WEDD).
 
 Each sub-band's PRD is weighted by its share of the original's energy, so that smoothing away noise
-costs little and bending a wave costs much. Departure: their five levels are for 360 Hz; other rates
-get as many as keep the lowest band near 5.6 Hz.
+costs little and bending a wave costs much. There are five levels at 360 Hz; other rates get as many
+as keep the lowest band near 5.6 Hz.
 """
 
 import math

@@ -65,6 +65,8 @@ def verdict(comparison: "Comparison") -> str:
         return "Every compared sample is identical."
     if not any(lead.unit == MICROVOLTS for lead in leads):
         return "No lead is a voltage, so the tolerances do not apply."
+    if assessment.within and not comparison.beats.is_beat.any():
+        return "Within your RMS tolerance. No beats were found, so ST level and QRS peaks are unchecked."
     if assessment.within:
         # No tolerance looks at a P wave, a T wave or a pause, and a lead's RMS hides a short fault there.
         largest = max(lead.max_error or 0 for lead in leads if lead.unit == MICROVOLTS)

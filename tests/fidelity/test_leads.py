@@ -88,6 +88,12 @@ def test_a_lead_that_is_no_voltage_keeps_its_unit_and_has_no_tolerance():
     assert found.assessment.within
 
 
+def test_with_no_beats_the_verdict_says_what_is_unchecked():
+    record = synthetic_ecg(1)
+    record = replace(record, annotations=())
+    assert "unchecked" in compare(record, with_noise(record)).findings()[0]
+
+
 AWKWARD = {
     "one sample": [5],
     "two samples": [5, -5],
