@@ -1,8 +1,8 @@
 """What a method is given for one block, and what it gives back."""
 
 import hashlib
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -54,6 +54,13 @@ class Block:
         if self.recorded is not None:
             digest.update(np.packbits(self.recorded))
         return self.layout, digest.digest()
+
+    def part(self, rows: Iterable[int]) -> "Block":
+        """Some of the leads."""
+        chosen = list(rows)
+        leads, indices = (tuple(each[row] for row in chosen) for each in (self.layout.leads, self.layout.indices))
+        recorded = None if self.recorded is None else self.recorded[chosen]
+        return Block(replace(self.layout, leads=leads, indices=indices), self.samples[chosen], recorded)
 
     def error(self, signal: NDArray[Any]) -> Floats:
         """Original less `signal` as the user would get it, in steps; zero in gaps."""

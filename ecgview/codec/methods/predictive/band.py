@@ -1,0 +1,78 @@
+"""One band of one component in one segment: where its coefficients and their neighbours lie."""
+
+from typing import NamedTuple
+
+from ecgview.codec.jit import step_kernel
+from ecgview.codec.methods.predictive import regression
+from ecgview.codec.methods.predictive.exact import SHIFT_STEPS
+from ecgview.codec.methods.predictive.lifting import APPROXIMATION_GAINS, DETAIL_GAINS
+from ecgview.codec.methods.predictive.model import FIRST_NEIGHBOURS, Model, Singles
+from ecgview.codec.methods.predictive.timeline import CLASS, COUNT, FINENESS, LEAD_IN, START, STOP, TIME
+from ecgview.record import Floats
+
+
+class Band(NamedTuple):
+    """Band 0 is the approximation, and higher numbers are finer. `gain` turns lifted values into steps."""
+
+    segment: int
+    component: int
+    number: int
+    shift: int  # coefficients lie 2**shift samples apart
+    start: int
+    offset: int  # of the first coefficient from `start`
+    places: int
+    gain: float
+    beats: int  # of this class so far, or -1 in a template or where there is no beat
+    r_sample: int
+    first_slot: int  # of the first coefficient in `profile`
+    neighbours: int  # its regression's base
+    history: Floats
+    activity: Floats
+    profile: Singles
+
+
+@step_kernel
+def band_of(model: Model, segment: int, component: int, number: int) -> Band:
+    row, levels = model.segments[segment], model.levels
+    shift = levels + 1 - number if number else levels
+    offset = 1 << (shift - 1) if number else 0
+    is_beat = row[CLASS] >= 0 and row[FINENESS] == 0
+    r_sample = row[TIME] // SHIFT_STEPS
+    lead_in = min(int(LEAD_IN * model.second), model.coefficients.shape[1])
+    from_r = row[START] + offset - r_sample if is_beat else 0
+    first_slot = ((from_r + (((lead_in >> levels) + 4) << levels) + (1 << (shift - 1))) >> shift << shift) + offset
+    return Band(
+        segment,
+        component,
+        number,
+        shift,
+        row[START],
+        offset,
+        (row[STOP] - row[START] - offset + (1 << shift) - 1) >> shift,
+        (DETAIL_GAINS[shift] if number else APPROXIMATION_GAINS[shift]) * (1.0 + 0.5 * row[FINENESS]),
+        row[COUNT] if is_beat else -1,
+        r_sample,
+        first_slot,
+        FIRST_NEIGHBOURS + (component * (levels + 1) + number) * regression.ROWS,
+        model.history[component],
+        model.activity[component, number],
+        model.profiles[row[CLASS] + 1 if is_beat else 0, component],
+    )
+
+
+@step_kernel
+def slot_of(band: Band, place: int) -> int:
+    """A coefficient's index in `profile`, with room for a neighbour on each side."""
+    stride = 1 << band.shift
+    slot = band.first_slot + (place << band.shift)
+    return slot if stride <= slot < len(band.profile) - stride else stride + band.offset
+
+
+@step_kernel
+def parents_of(band: Band, here: int) -> tuple[int, int]:
+    """The two nearest coefficients of the next coarser band, as indices like `here` in `history`."""
+    half = 1 << (band.shift - 1)
+    if band.number <= 1:
+        return (here + half, here - half) if band.number else (here, here)
+    near = (here >> (band.shift + 1) << (band.shift + 1)) + 2 * half
+    return near, near + 4 * half if here > near else near - 4 * half

@@ -1,0 +1,65 @@
+"""Functions that give the same bits on every machine, which a maths library does not promise."""
+
+import math
+
+import numpy as np
+
+from ecgview.codec.jit import step_kernel
+from ecgview.codec.stages.range_coder import ONE
+
+LOGIT_REACH, LOGIT_STEPS = 12, 32
+SHIFT_STEPS, SHIFT_TAPS = 64, 6
+
+
+def power_of_two(exponent: float) -> float:
+    whole = math.floor(exponent)
+    rest, series = (exponent - whole) * 0.6931471805599453, 1.0
+    for term in range(18, 0, -1):
+        series = 1.0 + series * rest / term
+    return math.ldexp(series, whole)
+
+
+def sine_of_turns(turns: float) -> float:
+    angle, series = (turns - math.floor(turns + 0.5)) * 6.283185307179586, 1.0
+    for term in range(28, 0, -2):
+        series = 1.0 - series * angle * angle / (term * (term + 1))
+    return angle * series
+
+
+def _lanczos_taps(shift: float) -> list[float]:
+    """Weights of samples -2 to 3 for the value at `shift`."""
+    distances = [tap - 2 - shift for tap in range(SHIFT_TAPS)]
+    taps = [
+        sine_of_turns(d / 2) * sine_of_turns(d / 6) / (d * d) * 0.3039635509270133 if d else 1.0
+        for d in distances
+    ]
+    whole = ((((taps[0] + taps[1]) + taps[2]) + taps[3]) + taps[4]) + taps[5]
+    return [tap / whole for tap in taps]
+
+
+SHIFTS = np.array([_lanczos_taps(step / SHIFT_STEPS) for step in range(SHIFT_STEPS)], np.float32)
+_LOGISTIC = np.array(
+    [
+        1.0 / (1.0 + power_of_two((LOGIT_REACH - step / LOGIT_STEPS) * 1.4426950408889634))
+        for step in range(2 * LOGIT_REACH * LOGIT_STEPS + 2)
+    ]
+)
+
+
+@step_kernel
+def clamped(value: float, low: float, high: float) -> float:
+    """`value` within limits; `low` for NaN."""
+    return (value if value < high else high) if value > low else low
+
+
+@step_kernel
+def logistic(logit: float) -> float:
+    place = (clamped(logit, -1.0 * LOGIT_REACH, 1.0 * LOGIT_REACH) + LOGIT_REACH) * LOGIT_STEPS
+    step = int(place)
+    return _LOGISTIC[step] + (place - step) * (_LOGISTIC[step + 1] - _LOGISTIC[step])
+
+
+@step_kernel
+def as_chance(probability: float) -> int:
+    """A probability as the range coder takes it."""
+    return int(clamped(probability * ONE, 1.0, ONE - 1.0))

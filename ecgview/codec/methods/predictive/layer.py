@@ -1,0 +1,83 @@
+"""A layer: some signals, in steps, coded through the wavelet model. Beats, baseline and hum are one each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ecgview.codec.methods.predictive import network
+from ecgview.codec.methods.predictive.coefficients import code_segments
+from ecgview.codec.methods.predictive.fields import Fields
+from ecgview.codec.methods.predictive.lifting import analysed, band_gains, synthesised
+from ecgview.codec.methods.predictive.model import NO_SOURCE, Model, Source, new_model
+from ecgview.codec.methods.predictive.rhythm import Integers
+from ecgview.codec.methods.predictive.timeline import FINENESS, STOP, Timeline
+from ecgview.codec.methods.predictive.tune import T
+from ecgview.codec.methods.predictive.turns import NO_TURNS, choose_turns, code_turns, turned, turned_back
+from ecgview.record import Floats
+
+_STRETCHES = 24
+
+
+@dataclass(frozen=True)
+class Layer:
+    fields: Fields
+    timeline: Timeline
+    model: Model
+    source: Source
+
+    def stretches(self) -> Iterator[tuple[int, int]]:
+        """Runs of segments, between which a job can report, stop or steer."""
+        count = len(self.timeline.segments)
+        return pairwise(sorted({count * part // _STRETCHES for part in range(_STRETCHES + 1)}))
+
+    def code(self, first: int = 0, last: int | None = None, price_factor: float = 1.0) -> None:
+        """Code segments `first` to `last`. An encoder that prices bits higher spends fewer."""
+        source = self.source._replace(bit_price=self.source.bit_price * price_factor)
+        last = len(self.timeline.segments) if last is None else last
+        code_segments(self.fields.state, self.fields.stream, self.model, source, first, last)
+
+    def signals(self, coefficients: Floats | None = None) -> Floats:
+        """The decoded signals without the prologue, or those of other `coefficients`."""
+        coefficients = self.model.coefficients if coefficients is None else coefficients
+        return synthesised(coefficients, self.timeline.levels)[:, self.timeline.prologue :]
+
+    def prologue(self) -> Floats:
+        """The decoded templates."""
+        return synthesised(self.model.coefficients[:, : self.timeline.prologue], self.timeline.levels)
+
+
+def open_layer(
+    fields: Fields,
+    timeline: Timeline,
+    rows: int,
+    signals: Floats | None = None,
+    most_bands: int = 99,
+) -> Layer:
+    """Code what precedes the coefficients. An encoder gives the `signals`, prologue included."""
+    source, bands = NO_SOURCE, np.zeros(rows, np.int64)
+    if signals is not None:
+        coefficients = analysed(signals, timeline.levels)
+        source = NO_SOURCE._replace(coefficients=coefficients, bit_price=T["price"], **LESSONS)
+        bands = np.minimum(_needed_bands(coefficients, timeline), most_bands)
+    counts = [fields.below(timeline.levels + 2, bands[0])]
+    for before, count in pairwise(bands):
+        counts.append(min(max(counts[-1] - fields.signed(before - count, timeline.levels + 1), 0), timeline.levels + 1))
+    model = new_model(timeline, np.array(counts, np.int64), network.starting_weights(), signals is not None)
+    return Layer(fields, timeline, model, source)
+
+LESSONS = {}
+
+def _needed_bands(coefficients: Floats, timeline: Timeline) -> Integers:
+    """How many bands each row needs, from the coarsest: in the rest every level would be zero."""
+    levels, grid = timeline.levels, 1 << timeline.levels
+    gains, needed = band_gains(grid, levels), np.zeros(len(coefficients), np.int64)
+    finer = 1 + 0.5 * timeline.segments[:, FINENESS].max()
+    for number in range(levels + 1):
+        first = grid >> number if number else 0
+        stride = 2 * first or grid
+        band = np.abs(coefficients[:, first::stride]) * gains[first]
+        band[:, : timeline.prologue // stride] *= finer
+        needed[band.max(axis=1, initial=0) > (T["dead"] if number else 0.4)] = number + 1
+    return needed

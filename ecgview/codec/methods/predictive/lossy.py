@@ -1,0 +1,69 @@
+"""The lossy stream: beats, steps, turns, backdrop, and then the beats' layer. Each side reads it in one place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgview.codec.methods.predictive.backdrop import Tone, add_backdrop, code_backdrop
+from ecgview.codec.methods.predictive.fields import Fields
+from ecgview.codec.methods.predictive.layer import Layer, open_layer
+from ecgview.codec.methods.predictive.lifting import MOST_LEVELS
+from ecgview.codec.methods.predictive.rhythm import NO_BEATS, Integers, Rhythm, code_rhythm
+from ecgview.codec.methods.predictive.steps import Steps, code_steps
+from ecgview.codec.methods.predictive.survey import Survey
+from ecgview.codec.methods.predictive.timeline import MOST_FINENESS, lay_out
+from ecgview.codec.methods.predictive.turns import NO_TURNS, code_turns, turned, turned_back
+from ecgview.record import Floats
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The encoder's choices for one attempt."""
+
+    survey: Survey
+    steps: Steps
+    turns: Integers
+
+
+@dataclass(frozen=True)
+class LossyStream:
+    """Coded up to the first coefficient of `layer`, which the caller then codes."""
+
+    rhythm: Rhythm
+    steps: Steps
+    turns: Integers
+    tones: list[Tone]
+    layer: Layer
+
+    def leads(self, components: Floats) -> Floats:
+        return turned_back(components, self.turns) * self.steps.column
+
+    def decoded(self) -> Floats:
+        components = self.layer.signals()
+        add_backdrop(components, self.tones, self.layer.timeline.spacing)
+        return self.leads(components)
+
+
+def open_lossy(fields: Fields, rate: float, length: int, leads: int, plan: Plan | None = None) -> LossyStream:
+    """An encoder gives a `plan`."""
+    rhythm = code_rhythm(fields, plan.survey.rhythm if plan else NO_BEATS, rate, length)
+    fields.account("beat positions")
+    given = plan.survey.fineness if plan else np.zeros_like(rhythm.grids)
+    fineness = np.array([fields.below(MOST_FINENESS + 1, value) for value in given], np.int64)
+    levels = 1 + fields.below(MOST_LEVELS, plan.survey.timeline.levels - 1 if plan else 0)
+    timeline = lay_out(rhythm, fineness, rate, length, levels)
+    steps = code_steps(fields, plan.steps if plan else Steps(np.zeros(leads, np.int64)))
+    turns = code_turns(fields, plan.turns if plan else NO_TURNS, leads)
+    fields.account("steps and turns")
+
+    def components(rows: Floats) -> Floats:
+        groups = rows.reshape(len(rows) // leads, leads, rows.shape[1])
+        return np.concatenate([turned(group / steps.column, turns) for group in groups])
+
+    tones = [Tone(tone.frequency, components(tone.envelopes)) for tone in plan.survey.tones] if plan else []
+    tones = code_backdrop(fields, tones, leads, length, timeline.spacing)
+    signals = None
+    if plan:
+        signals = components(np.concatenate([plan.survey.prologue, plan.survey.signal], axis=1))
+        add_backdrop(signals[:, timeline.prologue :], tones, timeline.spacing, -1.0)
+    return LossyStream(rhythm, steps, turns, tones, open_layer(fields, timeline, leads, signals))

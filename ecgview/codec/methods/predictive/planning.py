@@ -1,0 +1,77 @@
+"""The encoder's first decisions: whether beats are worth using, and roughly how fine the steps will be."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ecgview.codec.contract import Block
+from ecgview.codec.methods.predictive.beat_finder import find_beats
+from ecgview.codec.methods.predictive.forecast import forecast_size
+from ecgview.codec.methods.predictive.lossy import Plan
+from ecgview.codec.methods.predictive.rhythm import NO_BEATS, Integers
+from ecgview.codec.methods.predictive.steps import Steps
+from ecgview.codec.methods.predictive.survey import Survey, survey
+from ecgview.codec.methods.predictive.turns import NO_TURNS, choose_turns
+from ecgview.record import Floats
+
+_MOST_DOUBLINGS = 40
+
+
+def survey_for(block: Block, steps: Floats, size: int | None = None) -> Survey:
+    """A survey with beats unless they would cost more than they save. With a `size`, `steps` are only ratios."""
+    signal, rate = block.samples.astype(np.float64), block.layout.rate
+    plain = survey(signal, NO_BEATS, rate, None)
+    if size is not None:  # beats will leave about half as much to code
+        steps = steps * solved_scale(lambda scale: 2 * max(size, 1) / forecast_size(plain, scale * steps, NO_TURNS))
+    rhythm = find_beats(signal / steps[:, None], rate).rhythm(rate, block.layout.length)
+    if len(rhythm.times) and (size is None or len(rhythm.times) < 0.7 * size - 8 * len(signal)):
+        with_beats = survey(signal, rhythm, rate, steps)
+        if _forecast(with_beats, steps) < 1.1 * _forecast(plain, steps):
+            return with_beats
+    return survey(signal, NO_BEATS, rate, steps if size is None or size > 100 else None)
+
+
+def _forecast(candidate: Survey, steps: Floats) -> float:
+    return forecast_size(candidate, steps, choose_turns(candidate.novelty / steps[:, None], candidate.weight))
+
+
+def even_steps(block: Block) -> Floats:
+    """Steps of equal µV; a lead that is no voltage gets the same share of its range as a typical ECG lead."""
+    spreads = block.samples.std(axis=1)
+    microvolts = np.array([lead.step_microvolts or np.nan for lead in block.layout.leads])
+    is_voltage = ~np.isnan(microvolts)
+    typical = np.median((spreads * microvolts)[is_voltage]) if is_voltage.any() else 1.0
+    return np.where(is_voltage, typical / microvolts, spreads) / 4
+
+
+def plan_for(found: Survey, steps: Floats, turns: Integers) -> Plan:
+    """A short block cannot afford to give each lead's step precisely."""
+    seconds = found.signal.shape[1] / found.rate
+    return Plan(found, Steps.near(steps, 4 if seconds < 30 and len(steps) > 2 else 2 if seconds < 200 else 0), turns)
+
+
+def solved_scale(ratio: Callable[[float], float]) -> float:
+    """The scale at which `ratio`, which rises with it, reaches one; or the furthest tried."""
+    near, near_miss = 0.0, math.log(ratio(1.0))
+    direction = -1.0 if near_miss > 0 else 1.0
+    for _ in range(_MOST_DOUBLINGS):
+        far = near + direction * min(max(abs(near_miss) * 1.5, 0.05), 2.0)
+        far_miss = math.log(ratio(2.0**far))
+        if far_miss * direction >= 0:
+            break
+        if far_miss == near_miss and direction > 0 and far > 3:  # everything is dropped already
+            return 2.0**far
+        near, near_miss = far, far_miss
+    else:
+        return 2.0**far
+    for _ in range(4):
+        middle = near + (far - near) * near_miss / (near_miss - far_miss or 1.0)
+        miss = math.log(ratio(2.0**middle))
+        if abs(miss) < 0.002:
+            break
+        if miss * direction >= 0:
+            far, far_miss = middle, miss
+        else:
+            near, near_miss = middle, miss
+    return 2.0**middle
