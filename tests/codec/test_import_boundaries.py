@@ -1,4 +1,5 @@
 import ast
+from functools import cache
 from pathlib import Path
 
 import ecgview
@@ -6,17 +7,24 @@ import ecgview
 PACKAGE = Path(ecgview.__file__).parent
 
 
+@cache
+def imported_names(file):
+    names = []
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{file}: a relative import would slip past this test"
+            origin = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names += [f"{origin}{alias.name}." for alias in node.names]
+    return names
+
+
 def importers(*prefixes):
     """The top-level modules and folders of the package that import any of these, anywhere in their code."""
-    found = set()
-    for file in PACKAGE.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not getattr(node, "level", 0), f"{file}: a relative import would slip past this test"
-                origin = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                if any(f"{origin}{alias.name}.".startswith(prefixes) for alias in node.names):
-                    found.add(file.relative_to(PACKAGE).parts[0])
-    return found
+    return {
+        file.relative_to(PACKAGE).parts[0]
+        for file in PACKAGE.rglob("*.py")
+        if any(name.startswith(prefixes) for name in imported_names(file))
+    }
 
 
 def test_only_the_window_imports_qt():
