@@ -57,8 +57,9 @@ def choose_grades(block: Block, transformed: Transformed, budget: Budget, contex
     for layer, values in zip(transformed.layers, transformed.coefficients, strict=True):
         for lead, image in zip(layer.leads, values, strict=True):
             by_lead[lead].append(image)
+    mixed = [lead for layer in transformed.layers if layer.lead_levels for lead in layer.leads]
     progress = part_of(context.progress, 0.4, 0.7)
-    return coarsest_grades(block, budget, by_lead, decoded_with, progress, transformed.sources)
+    return coarsest_grades(block, budget, by_lead, decoded_with, progress, transformed.sources, mixed)
 
 
 def crowds_out(sections: Mapping[str, bytes], budget: Budget) -> bool:

@@ -4,6 +4,7 @@ A histogram of the coefficients predicts each step's error. Real reconstructions
 and only steps that a real reconstruction has passed are returned.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -17,7 +18,8 @@ from ecgview.progress import Progress
 from ecgview.record import Floats
 
 _GRADES = np.arange(FINEST_GRADE, COARSEST_GRADE + 1)
-_ROUNDS = 6
+_ROUNDS, _PATIENCE = 6, 12
+_WIDEST_MIX = 3 * OCTAVE // 2
 _AIM = 0.995  # of a lead's allowance
 _DERIVED_STEP = 1.0  # of the allowed RMS: what a derived lead has of its own takes little of the allowance
 
@@ -31,15 +33,17 @@ def coarsest_grades(
     decoded_with: Callable[[Whole], Floats],
     progress: Progress,
     sources: Mapping[int, Sequence[int]] | None = None,
+    mixed: Sequence[int] = (),
 ) -> Whole:
     """Grades that meet the budget, or the finest if none do. `coefficients` are listed lead by lead.
 
     A lead in `sources` is derived from the leads listed for it, and takes most of its error from theirs.
+    The `mixed` leads are transformed together: one with a far coarser step would catch the others' errors.
     """
     allowed, length, sources = np.array(budget.squared), block.layout.length, sources or {}
     wanted = _before_rounding(np.maximum(allowed, 0.1) / length)
     curves = np.stack([_error_curve(arrays) for arrays in coefficients]) / length
-    leads, derived = np.arange(len(curves)), list(sources)
+    leads, derived, mixed = np.arange(len(curves)), list(sources), list(mixed)
 
     def spent(grades: Whole) -> Floats:
         """The share of its allowance that each lead uses, or that a lead derived from it does."""
@@ -53,7 +57,10 @@ def coarsest_grades(
     def grades_for(errors: Floats) -> Whole:
         grades = _GRADES[np.maximum((curves <= errors[:, None]).sum(axis=1) - 1, 0)]
         grades[derived] = _grade_of(_DERIVED_STEP * np.sqrt(wanted[derived]))
-        return grades
+        if mixed:
+            fair = _grade_of(np.sqrt(wanted[mixed]))
+            grades[mixed] = np.minimum(grades[mixed], fair + (grades[mixed] - fair).min() + _WIDEST_MIX)
+        return grades.clip(min=FINEST_GRADE)
 
     best, grades = None, grades_for(wanted)
     for done in range(1, _ROUNDS + 1):
@@ -74,14 +81,17 @@ def _tightened(
     grades: Whole, shares: Floats, spent: Spending, best: Whole | None, progress: Progress
 ) -> Whole:
     """Make the steps of failing leads finer, ever faster, until all pass or `best` would be smaller."""
-    stride = 2
-    while shares.max() > 1 and grades.max() > FINEST_GRADE:
+    strides = np.full(len(grades), 2)
+    for done in itertools.count():
+        if shares.max() <= 1 or grades.max() == FINEST_GRADE:
+            break
         progress(1)
         # Leads that are transformed together share their errors, so in the end all must give way.
-        grades = np.maximum(grades - stride * ((shares > 1) | (stride > OCTAVE // 4)), FINEST_GRADE)
+        failing = (shares > 1) | (done >= _PATIENCE)
+        grades = np.maximum(grades - strides * failing, FINEST_GRADE)
         if best is not None and grades.sum() <= best.sum():
             return best
-        shares, stride = spent(grades), stride + stride // 2
+        shares, strides = spent(grades), strides + failing * (strides // 2)
     return grades if best is None or grades.sum() > best.sum() else best
 
 

@@ -13,7 +13,7 @@ from ecgview.record import Floats
 
 SIDE = 32
 SHORTEST_PERIOD = 16
-_FEWEST_ROWS = 4  # with fewer, filling the matrix out would cost more than lining them up saves
+_FEWEST_ROWS = 4
 _LEAD_IN_SECONDS = 0.06
 
 
@@ -36,12 +36,22 @@ class Tiling:
         """`edges`, with the samples at either end joined to the nearest whole period."""
         return np.array([0, *self.edges[1:-2], self.length])
 
+    @property
+    def _periods(self) -> Whole:
+        return np.diff(self.edges)[:-1]  # the last is cut short, so it counts as left over
+
+    @property
+    def height(self) -> int:
+        """32, unless the block has only a few periods."""
+        return len(self._periods) if _FEWEST_ROWS <= len(self._periods) < SIDE else SIDE
+
     @cached_property
     def widths(self) -> Whole:
-        """For each 32 whole periods, the shortest, rounded down to a multiple of 32."""
-        periods = np.diff(self.edges)[:-1]  # the last is cut short, so it counts as left over
-        matrices = np.split(periods, range(SIDE, len(periods), SIDE))
-        return np.array([each.min() // SIDE * SIDE if len(each) >= _FEWEST_ROWS else 0 for each in matrices])
+        """Each matrix's shortest period, rounded down to a multiple of 32. Under half full, it has none."""
+        matrices = np.split(self._periods, range(SIDE, len(self._periods), SIDE))
+        return np.array(
+            [each.min() // SIDE * SIDE if 2 * len(each) >= self.height else 0 for each in matrices]
+        )
 
     @property
     def has_rows(self) -> bool:
@@ -54,7 +64,7 @@ class Tiling:
         borders = [0, *starts[SIDE::SIDE], self.length]
         return np.hstack(
             [
-                _matrix(starts[number * SIDE :][:SIDE], width, *borders[number : number + 2])
+                _matrix(starts[number * SIDE :][:SIDE], self.height, width, *borders[number : number + 2])
                 for number, width in enumerate(self.widths)
             ]
         )
@@ -83,16 +93,16 @@ def tile_beats(beats: Floats, layout: Layout) -> Tiling:
     return Tiling(peaks, round(_LEAD_IN_SECONDS * layout.rate) if len(peaks) else 0, layout.length)
 
 
-def _matrix(starts: Whole, width: int, start: int, stop: int) -> Whole:
+def _matrix(starts: Whole, height: int, width: int, start: int, stop: int) -> Whole:
     """Rows of `width` from `starts`, and beside them tiles of all other samples from `start` to `stop`."""
     rows = starts[:, None] + np.arange(width)
     left_over = np.ones(stop - start, bool)
     left_over[rows - start] = False
     rest = start + np.flatnonzero(left_over)
-    rest = np.pad(rest, (0, -len(rest) % SIDE**2), mode="edge") if len(rest) else rest
-    tiles = rest.reshape(-1, SIDE, SIDE).transpose(1, 0, 2).reshape(SIDE, -1)
+    rest = np.pad(rest, (0, -len(rest) % (height * SIDE)), mode="edge") if len(rest) else rest
+    tiles = rest.reshape(-1, height, SIDE).transpose(1, 0, 2).reshape(height, -1)
     return (
-        np.hstack([np.pad(rows, ((0, SIDE - len(rows)), (0, 0)), mode="symmetric"), tiles])
+        np.hstack([np.pad(rows, ((0, height - len(rows)), (0, 0)), mode="symmetric"), tiles])
         if width
         else tiles
     )
