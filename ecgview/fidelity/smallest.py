@@ -48,8 +48,9 @@ def smallest_within(
     )
     # A peak and its baseline can each be off by the bound, in opposite directions.
     safe_bound = min(tolerances.st / 2, tolerances.qrs_peak / 2, tolerances.rms)
-    search.bisect(lambda value: Settings(rms=value), safe_bound / 4, tolerances.rms)
+    # A bound usually wins, and going first lets the other search stop early.
     search.bisect(lambda value: _bounded(value, min(steps)), safe_bound, 4 * safe_bound)
+    search.bisect(lambda value: Settings(rms=value), safe_bound / 4, tolerances.rms)
     best = search.best() or search.trial(_bounded(safe_bound, min(steps)))
     if probe.length < record.length or not best.comparison.assessment.within:
         whole = _Search(record, tolerances, signal_only, jobs, part_of(progress, search_share, 1), 2)

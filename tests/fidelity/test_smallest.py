@@ -8,7 +8,7 @@ from ecgview.fidelity import Tolerances, smallest, smallest_within
 from tests.fidelity.faults import with_samples
 from tests.synthetic import synthetic_ecg
 
-RECORD = synthetic_ecg(30, noise=0.01)
+RECORD = synthetic_ecg(10, noise=0.01)
 
 
 def passes(record, content, tolerances):
@@ -34,9 +34,9 @@ def test_looser_tolerances_give_a_smaller_file_and_tight_ones_an_exact_one():
 
 
 def test_a_long_record_is_checked_beyond_the_part_that_was_searched(monkeypatch):
-    monkeypatch.setattr(smallest, "_PROBE_SAMPLES", 4000)
-    samples = synthetic_ecg(30, noise=0.03).samples()
-    samples[:, :2000] = 0  # passes at any setting
+    monkeypatch.setattr(smallest, "_PROBE_SAMPLES", 2000)
+    samples = synthetic_ecg(10, noise=0.03).samples()
+    samples[:, :1000] = 0  # passes at any setting
     record, tolerances = with_samples(RECORD, samples), Tolerances(rms=40)
     best = smallest_within(record, tolerances)
     assert best.comparison.length == record.length

@@ -215,12 +215,13 @@ def test_an_export_never_replaces_the_record(qtbot, panel, present, state, actio
 
 
 def test_the_smallest_file_becomes_the_settings(panel, present, state, settle):
-    present()
+    record = RECORD.select(duration=6)
+    present(record, record)
     panel.tolerances.button.click()
     settle()
-    content = compress(RECORD, state.settings)
-    assert state.settings.method == "predictive" and compare(RECORD, decompress(content)).assessment.within
-    assert f"CR {RECORD.raw_bits / 8 / len(content):.1f}" in panel.tolerances.outcome.text()
+    content = compress(record, state.settings)
+    assert state.settings.method == "predictive" and compare(record, decompress(content)).assessment.within
+    assert f"CR {record.raw_bits / 8 / len(content):.1f}" in panel.tolerances.outcome.text()
 
 
 def test_in_the_window_one_key_reaches_the_worst_place_of_a_file(qtbot, load, settle, record_file, save_as):
