@@ -124,7 +124,9 @@ def warm_starts(long_records: Sequence[Path]) -> Iterator[Row]:
         yield f"Warm start: {work}", limit, f"{statistics.median(each[name] for each in starts):.2f} s"
     for path in long_records:
         times = _start(str(path))
-        yield f"First page of {path.name}, from Open", "2 s", f"{times['page'] - times['open']:.2f} s"
+        work = f"First page of {path.name}, from Open"
+        yield f"{work}, in a new process", "2 s", f"{times['page'] - times['open']:.2f} s"
+        yield f"{work}, in a running window", "2 s", f"{times['page again'] - times['open again']:.2f} s"
 
 
 def first_start() -> Iterator[Row]:

@@ -85,7 +85,18 @@ def _time_start(path: Path | None) -> None:
         window.state.failed.connect(lambda message: (print(message, file=sys.stderr), os._exit(1)))
         window.ready.connect(lambda: probe.times.setdefault("open", time.time()))
         wait_until(lambda: ("page" if path else "reconstruction") in probe.times)
-        print(json.dumps(probe.times))
+        times = probe.times
+        if path:
+            from ecgview.ui.sources import Request
+
+            window.opener.open(Request(example="mitbih208"))
+            settle(window)
+            probe.reset()
+            times["open again"] = time.time()
+            window.opener.open_paths([path])
+            wait_until(lambda: "page" in probe.times)
+            times["page again"] = probe.times["page"]
+        print(json.dumps(times))
 
 
 if __name__ == "__main__":

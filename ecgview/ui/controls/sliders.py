@@ -65,7 +65,7 @@ class StopSlider(QWidget):
 
 class OptionSlider(StopSlider):
     def __init__(self, name: str) -> None:
-        title = name.replace("_", " ").capitalize()
+        title = name.upper() if len(name) <= 3 else name.replace("_", " ").capitalize()  # EPE is an acronym
         self._title, self.value = plain_label(title, role="heading"), plain_label()
         super().__init__(title, self._title, self.value)
 
