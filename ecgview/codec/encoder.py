@@ -83,7 +83,7 @@ def encode(
         if context.inspection is not None:
             shares = context.inspection.byte_shares
             if details:
-                shares = {"annotations and notes": len(details), **shares}
+                shares = {"metadata": len(details), **shares}
             rest = file_size(header, len(details), spool.sizes) - sum(shares.values())
             context.inspection.byte_shares = {"header": rest, **shares}
 

@@ -10,7 +10,7 @@ from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, plain_tooltip
 from ecgview.ui.theme import colours, small_font
 
-_BAR_HEIGHT, _SWATCH, _GAP = 12, 9, 14
+_BAR_HEIGHT, _SWATCH, _GAP = 12, 9, 12
 _INDENT = _SWATCH + 4
 
 
@@ -78,7 +78,7 @@ class ByteBar(QWidget):
 
     @property
     def _heading(self) -> str:
-        return f"Where the {byte_size(sum(self.shares.values()))} go"
+        return f"The file's {byte_size(sum(self.shares.values()))}"
 
     def _take_shares(self) -> None:
         shares = self._state.preview.inspection.byte_shares if self._state.preview else {}

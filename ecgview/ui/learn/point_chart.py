@@ -81,15 +81,16 @@ class PointChart(Chart):
             painter.drawPolyline(places)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(ink)
+            radius = 4.8 if number % 2 else 3  # so that a line still shows where the next one covers it
             for place in places:
-                painter.drawEllipse(place, 3.2, 3.2)
+                painter.drawEllipse(place, radius, radius)
         painter.setOpacity(1)
         if self.current:
             self.draw_key(painter, QPen(Qt.PenStyle.NoPen), _CURRENT)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.setPen(QPen(QColor(colours().text), 1.4))
             for place in (*self.places([self.current]), self.key_places()[_CURRENT] + QPointF(9, 0)):
-                painter.drawEllipse(place, 6.5, 6.5)
+                painter.drawEllipse(place, 7.5, 7.5)
 
     def _nearest(self, at: QPointF) -> tuple[str, Point] | None:
         entries = [(name, point) for name, points in self.lines.items() for point in points]

@@ -67,8 +67,8 @@ def verdict(scenarios: Mapping[str, Scenario], lead: int) -> str:
     error = _change(
         ordered.prdn / plain.prdn,
         "the error falls by {}: it pays.",
-        "the error rises by {}: here the order costs more than it saves.",
-        "the error stays as it was: here the order costs what it saves.",
+        "the error rises by {}: here it does not pay.",
+        "the error stays as it was: here there is little to gain.",
     )
     cost = f"takes {ordered.side_bytes:,} bytes to undo"
     return f"{reason} Sorting these beats {jumps} and {cost}. At the same size {error}"

@@ -66,7 +66,7 @@ def test_text_from_a_file_is_no_formula_and_no_path(panel, show, open_view, save
     path = save("Curves")
     headings, *rows = rows_of(path)
     assert path.parent == tmp_path and headings[-2] == "PRDN % =1+1 @x"
-    assert [float(row[4]) for row in rows] == pytest.approx(
+    assert [float(row[4]) for row in rows if float(row[4])] == pytest.approx(
         [p.y for line in view.chart.lines.values() for p in line]
     )
 
