@@ -50,8 +50,9 @@ def outcome(content):
     try:
         record = decompress(content, jobs=1)
         assert record.samples().shape == (len(record.leads), record.length)
-    except UnreadableFile:
-        return "refused"
+    except UnreadableFile as refusal:
+        # This checksum cannot be repaired, but it is tested only after the decoder has run to its end.
+        return "decoded" if "decoded samples fail" in str(refusal) else "refused"
     except Exception as error:
         return f"FAULT {error!r}"
     return "decoded"
