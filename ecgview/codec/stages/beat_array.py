@@ -31,7 +31,7 @@ def to_signal(rows: Floats, cycles: Cycles, length: int) -> Floats:
 
 def _knots(cycles: Cycles) -> tuple[Floats, Floats]:
     """Times, and their places along the rows. Only the middle of a cycle stretches, as in a real heart."""
-    times, places = cycles.times, float(cycles.columns) * np.arange(cycles.count + 1)
+    times, places = cycles.times, (cycles.columns * np.arange(cycles.count + 1)).astype(np.float64)
     if not cycles.head + cycles.tail:
         return times, places
     rigid = np.minimum(_MOST_RIGID * np.diff(times) / (cycles.head + cycles.tail), 1)

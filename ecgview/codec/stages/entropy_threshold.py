@@ -20,7 +20,7 @@ def threshold_group(coefficients: Floats, percent: float, harshness: float = 1) 
     """A group's coefficients, in units of the step, as whole levels with `percent` of their entropy left."""
     magnitudes = np.abs(coefficients)
     # The rarer that significant coefficients are, the more one costs, and the larger it must be to stay.
-    self_information = -np.log2(max(np.count_nonzero(magnitudes >= 1), 1) / max(len(magnitudes), 1))
+    self_information = -np.log2(max(int(np.count_nonzero(magnitudes >= 1)), 1) / max(len(magnitudes), 1))
     places = np.flatnonzero(
         magnitudes >= harshness * (_LEAST_THRESHOLD + _THRESHOLD_PER_BIT * self_information)
     )

@@ -103,9 +103,9 @@ def _grade_of(steps: Floats) -> Whole:
 
 def _error_curve(arrays: Sequence[Floats]) -> Floats:
     """For each grade, the squared error if smaller coefficients are lost and larger ones rounded."""
-    counts = sum(
-        np.bincount(_grade_of(each).ravel() - FINEST_GRADE, minlength=len(_GRADES)) for each in arrays
-    )
+    counts = np.zeros(len(_GRADES))
+    for values in arrays:
+        counts += np.bincount(_grade_of(values).ravel() - FINEST_GRADE, minlength=len(_GRADES))
     energies = steps_of(_GRADES) ** 2
     lost, kept = np.cumsum(counts * energies) - counts * energies, np.cumsum(counts[::-1])[::-1]
     curve = np.maximum.accumulate(lost + kept * energies / 12)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.codec.jit import inner_kernel, lean_kernel
+from ecgview.codec.stages.integers import wide
 from ecgview.record import Floats
 
 _TAPS_AT_ONCE = 5
@@ -70,7 +71,7 @@ def _filter(
                     source,
                     read_step,
                     runs[band, base + reach // 2 * width :],
-                    np.int64(1),
+                    wide(1),
                     count - lows if band else lows,
                     width,
                 )
@@ -88,7 +89,7 @@ def _filter(
                 target = lines[first + number, band * write_start * width :]
                 _copy(
                     sums[number * span :],
-                    np.int64(1),
+                    wide(1),
                     target,
                     write_step,
                     count - lows if band else lows,

@@ -29,13 +29,6 @@ class Forest(NamedTuple):
     nodes: Table
     bands: Table
 
-    def children(self, node: int) -> list[int]:
-        found, child = [], self.nodes[node, CHILD]
-        while child != NONE:
-            found.append(int(child))
-            child = self.nodes[child, SIBLING]
-        return found
-
 
 def grow_forest(layers: Sequence[Layer]) -> Forest:
     """The trees of all layers, in the order of `layers.to_vector`."""

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.jit import lean_kernel
+from ecgview.codec.stages.integers import wide
 from ecgview.codec.stages.range_coder import (
     NUMBER_CONTEXTS,
     Odds,
@@ -40,7 +41,7 @@ def read_numbers(source: ByteReader, *counts: int, memory: int = 1) -> list[Whol
 
 @lean_kernel
 def _code_series(state: State, stream: Stream, odds: Odds, values: Whole) -> None:
-    first = np.int64(0)
+    first = wide(0)
     for place in range(len(values)):
-        values[place] = code_signed(state, stream, odds, int(first), values[place])
+        values[place] = code_signed(state, stream, odds, first, values[place])
         first = min(abs(values[place]) * NUMBER_CONTEXTS, len(odds) - NUMBER_CONTEXTS)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.jit import lean_kernel
+from ecgview.codec.stages.integers import wide
 from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
 from ecgview.errors import DamagedFile
 
@@ -47,46 +48,46 @@ def run_length_code(places: Whole, words: Whole, width: int) -> bytes:
 
 @lean_kernel
 def _pack(places: Whole, words: Whole, width: int, code: Bytes) -> int:
-    at = done = np.int64(0)
+    at = done = wide(0)
     for number in range(len(places)):
         while done < places[number]:
-            run, size = min(places[number] - done, _LONGEST_RUN), 1
+            run, size = min(places[number] - done, _LONGEST_RUN), wide(1)
             while run >> size:
                 size += 1
             at = _put(code, at, (size - 1 << size) + run, 5 + size)
             done += run
         at = _put(code, at, words[number], width)
         done += 1
-    return int(at)
+    return at
 
 
 @lean_kernel
 def _expand(code: Bytes, table: Whole, width: int, levels: Whole) -> bool:
-    at = done = np.int64(0)
-    while at + 2 + width <= 8 * len(code) or (at < 8 * len(code) and not _take(code, at, 1)):
-        if _take(code, at, 1):
+    at = done = wide(0)
+    while at + 2 + width <= 8 * len(code) or (at < 8 * len(code) and not _take(code, at, wide(1))):
+        if _take(code, at, wide(1)):
             word = _take(code, at + 2, width)
             if done >= len(levels) or word >= len(table):
                 return False
-            levels[done] = -table[word] if _take(code, at + 1, 1) else table[word]
+            levels[done] = -table[word] if _take(code, at + 1, wide(1)) else table[word]
             at, done = at + 2 + width, done + 1
         else:
-            size = _take(code, at + 1, 4) + 1
+            size = _take(code, at + 1, wide(4)) + 1
             at, done = at + 5 + size, done + _take(code, at + 5, size)
     return True
 
 
 @lean_kernel
-def _put(code: Bytes, at: np.int64, value: np.int64, width: int) -> np.int64:
+def _put(code: Bytes, at: int, value: int, width: int) -> int:
     for bit in range(width):
         code[(at + bit) >> 3] |= (value >> (width - 1 - bit) & 1) << (7 - (at + bit & 7))
     return at + width
 
 
 @lean_kernel
-def _take(code: Bytes, at: np.int64, width: int) -> int:
+def _take(code: Bytes, at: int, width: int) -> int:
     """Bits past the end read as zeros."""
     value = 0
     for place in range(at, at + width):
-        value = 2 * value + (int(code[place >> 3]) >> (7 - (place & 7)) & 1 if place >> 3 < len(code) else 0)
+        value = 2 * value + (wide(code[place >> 3]) >> (7 - (place & 7)) & 1 if place >> 3 < len(code) else 0)
     return value

@@ -82,10 +82,9 @@ def encode(
 ) -> Encoded:
     """The stream down to the plane of value 1, or its first `size` bytes."""
     planes = count_planes(vector)
-    values = np.clip(vector, -(2.0**61), 2.0**61).astype(np.int64)
+    values = (vector if planes < MOST_PLANES else vector.clip(-(2.0**61), 2.0**61)).astype(np.int64)
     heights = np.zeros((len(values), 3), np.int8)
-    heights[:, passes.OWN] = np.frexp(values)[1]
-    passes.measure_sets(forest.nodes, heights)
+    passes.measure_heights(forest.nodes, values, heights)
     longest = (len(values) + 256) * (planes + 1) // 2  # four bits a plane: twice what noise takes
     limit = longest if size is None else min(size + _SETTLING_BYTES, longest)
     state, stream = start_encoder(limit + _SETTLING_BYTES)

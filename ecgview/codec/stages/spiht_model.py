@@ -24,13 +24,13 @@ from ecgview.codec.stages.forest import (
     Forest,
     Table,
 )
+from ecgview.codec.stages.integers import constants, wide
 from ecgview.codec.stages.range_coder import ONE
 from ecgview.record import Floats
 
 # The questions that are modelled. A "first" is asked while no sibling has answered yes.
-# They are NumPy integers because Numba compiles a function anew for each plain constant it is given.
-OLD_POINT, FIRST_CHILD, LATER_CHILD, FIRST_REFINEMENT, SIGN = np.arange(5)
-OLD_SET, FIRST_SET, LATER_SET, OLD_REST, NEW_REST = np.arange(5, 10)
+OLD_POINT, FIRST_CHILD, LATER_CHILD, FIRST_REFINEMENT, SIGN = constants(0, 5)
+OLD_SET, FIRST_SET, LATER_SET, OLD_REST, NEW_REST = constants(5, 10)
 KINDS, FEATURES = 10, 12
 SIZE, SIGNED, OPENED = range(3)  # columns of `Model.marks`
 
@@ -87,7 +87,7 @@ def describe(model: Model, forest: Forest, node: int, kind: int) -> None:
     mark = SIGNED if kind == SIGN else SIZE
 
     def pair(stride: int, column: int) -> int:
-        return np.int64(marks[np.uint64(at - stride), column]) + marks[np.uint64(at + stride), column]
+        return wide(marks[np.uint64(at - stride), column]) + marks[np.uint64(at + stride), column]
 
     features[0] = pair(1, mark) / 2
     features[1] = pair(2, mark) / 2

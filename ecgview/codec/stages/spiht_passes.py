@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ecgview.codec.jit import inner_kernel, lean_kernel, step_kernel
 from ecgview.codec.stages.forest import BAND, CHILD, FAMILY, NONE, PARENT, SIBLING, Forest, Table
+from ecgview.codec.stages.integers import constants, wide
 from ecgview.codec.stages.range_coder import HALF, ONE, State, Stream, code_bit, is_undecided, position
 from ecgview.codec.stages.spiht_model import (
     FIRST_CHILD,
@@ -32,10 +33,10 @@ from ecgview.codec.stages.spiht_model import (
 )
 
 STOP = -1
-POINTS, SETS, SIGNIFICANT, REFINED = np.arange(4)  # places in `Lists.counts`
+POINTS, SETS, SIGNIFICANT, REFINED = constants(0, 4)  # places in `Lists.counts`
 OWN, DESCENDANTS, REST = range(3)  # columns of `Lists.heights`; the last two are the sets D and L
 _KNOWN_REST = 3  # an L that must be significant, because D was and no child is
-_TOSS, _FOREGONE = np.arange(KINDS, KINDS + 2)  # questions that need no model
+_TOSS, _FOREGONE = constants(KINDS, KINDS + 2)  # questions that need no model
 _ALL_BUT_SURE = ONE - 16
 
 
@@ -67,10 +68,12 @@ class Lists(NamedTuple):
 
 
 @lean_kernel
-def measure_sets(nodes: Table, heights: NDArray[np.int8]) -> None:
-    """Fill in the heights of every D and L from the nodes' own."""
+def measure_heights(nodes: Table, values: NDArray[np.int64], heights: NDArray[np.int8]) -> None:
     for node in range(len(nodes) - 1, -1, -1):
-        parent = nodes[node, PARENT]
+        parent, height = nodes[node, PARENT], 0
+        while abs(values[node]) >> height:
+            height += 1
+        heights[node, OWN] = height
         if parent != NONE:
             below = heights[node, DESCENDANTS]
             heights[parent, REST] = max(heights[parent, REST], below)
@@ -83,14 +86,14 @@ def _ask(coder: Coder, model: Model, forest: Forest, node: int, kind: int, truth
     before = position(coder.state)
     if before >= coder.limit:
         return STOP
-    band = np.int64(forest.nodes[node, BAND])
-    family, learns = np.int64(forest.bands[band, FAMILY]), coder.modelled and kind < KINDS
+    band = wide(forest.nodes[node, BAND])
+    family, learns = wide(forest.bands[band, FAMILY]), coder.modelled and kind < KINDS
     if learns:
         describe(model, forest, node, kind)
         chance = chance_of_yes(model, family, band, kind)
     else:
         chance = _ALL_BUT_SURE if coder.modelled and kind == _FOREGONE else HALF
-    answer = code_bit(coder.state, coder.stream, chance, np.int64(truth))
+    answer = code_bit(coder.state, coder.stream, chance, wide(truth))
     if is_undecided(coder.state):
         return STOP
     if learns:
@@ -129,7 +132,7 @@ def sort_points(coder: Coder, model: Model, forest: Forest, lists: Lists, plane:
     """Test each insignificant point again. Like the other passes, returns False if it had to stop."""
     waiting, lists.counts[POINTS] = lists.counts[POINTS], 0
     for place in range(waiting):
-        if _test_point(coder, model, forest, lists, np.int64(lists.points[place]), OLD_POINT, plane) == STOP:
+        if _test_point(coder, model, forest, lists, wide(lists.points[place]), OLD_POINT, plane) == STOP:
             return False
     return True
 
@@ -148,7 +151,7 @@ def _open_descendants(
 ) -> bool:
     """Split a significant D into its children, which are tested at once, and L."""
     has_rest = _first_grandchild(forest.nodes, node) != NONE
-    child, any_significant = np.int64(forest.nodes[node, CHILD]), False
+    child, any_significant = wide(forest.nodes[node, CHILD]), False
     while child != NONE:
         following = forest.nodes[child, SIBLING]
         kind = LATER_CHILD if any_significant else FIRST_CHILD
@@ -218,7 +221,7 @@ def sort_sets(coder: Coder, model: Model, forest: Forest, lists: Lists, plane: i
 def refine(coder: Coder, model: Model, forest: Forest, lists: Lists, plane: int, older: int) -> bool:
     """Send this plane's bit of the first `older` significant points."""
     for place in range(older):
-        node, kind = np.int64(lists.significant[place]), _TOSS
+        node, kind = wide(lists.significant[place]), _TOSS
         if lists.values[node] >> (plane + 1) == 1:
             kind = FIRST_REFINEMENT
         bit = _ask(coder, model, forest, node, kind, lists.values[node] >> plane & 1 == 1)

@@ -1,0 +1,105 @@
+"""From samples to reordered rows and back."""
+
+import numpy as np
+import pytest
+
+from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.codec.contract import Block, Context, Layout
+from ecgview.codec.stages.alignment import beat_times
+from ecgview.codec.stages.baseline import estimate_baseline
+from ecgview.codec.stages.beat_array import to_rows, to_signal
+from ecgview.codec.stages.beats import detect_beats
+from ecgview.codec.stages.centroids import find_centroids, read_centroids, write_centroids
+from ecgview.codec.stages.cycles import cut_into_cycles, read_cycles, write_cycles
+from ecgview.codec.stages.reordering import group_rows
+from ecgview.formats import read
+from tests.synthetic import synthetic_ecg
+
+
+def layout_of(length, rate=360):
+    return Layout(rate, length, (), ())
+
+
+def spikes(times, length, width=4):
+    return 1000 * np.exp(-0.5 * ((np.arange(length) - np.array(times)[:, None]) / width) ** 2).sum(axis=0)
+
+
+def test_beats_are_lined_up_to_a_fraction_of_a_sample_in_the_clearest_lead():
+    times = np.cumsum(np.random.default_rng(0).uniform(270, 310, 30))
+    samples = np.rint([np.random.default_rng(1).normal(0, 900, 9200), spikes(times, 9200)]).astype(np.int32)
+    found = beat_times(Block(Layout(360, 9200, synthetic_ecg(1).leads, (0, 1)), samples), Context())
+    assert np.ptp(found - times) < 0.1
+
+
+def test_p_and_t_waves_after_ventricular_beats_are_not_taken_for_beats(shared):
+    record = read(shared / "data" / "mitdb" / "119.hea").select(duration=120)
+    marked = np.array([mark.sample for mark in record.annotations if mark.symbol in "NV"])
+    found = detect_beats(record.samples()[0], record.rate)
+    assert len(found) == len(marked)
+    assert np.abs(found - marked).max() < 0.05 * record.rate
+
+
+def test_the_baseline_follows_drift_and_not_beats():
+    drift = 300 * np.sin(2 * np.pi * 0.1 * np.arange(21600) / 360)
+    beats = spikes(np.arange(100, 21600, 290), 21600)
+    error = estimate_baseline((drift + beats - beats.mean())[None], 360)[0] - drift
+    assert np.abs(error[1000:-1000]).max() < 10
+
+
+@pytest.mark.parametrize(("rate", "period"), [(200, 0.6), (360, 1.5), (1000, 0.8)])
+def test_rows_are_as_long_as_the_beats_and_a_pause_is_split(rate, period):
+    beats = np.delete(np.arange(0.3, 60, period), range(10, 15)) * rate
+    cycles = cut_into_cycles(beats, layout_of(60 * rate, rate))
+    assert period * rate <= cycles.columns <= period * rate + 9
+    assert np.allclose(np.diff(cycles.times), period * rate, atol=1)
+    assert cycles.sample_edges(60 * rate)[[0, -1]].tolist() == [0, 60 * rate]
+    out = ByteWriter()
+    write_cycles(out, cycles)
+    assert np.array_equal(read_cycles(ByteReader(bytes(out)), 60 * rate).times, cycles.times)
+
+
+def test_a_qrs_keeps_its_width_in_short_and_long_cycles_and_the_signal_comes_back():
+    times = np.cumsum([100.25, *[200.5, 330.25] * 10])
+    signal = spikes(times, 5600)[None]
+    cycles = cut_into_cycles(times, layout_of(5600))
+    rows = to_rows(signal, cycles)
+    assert np.ptp(rows[0, 1:-1], axis=0).max() < 1
+    assert np.abs(to_signal(rows, cycles, 5600) - signal).max() < 1
+
+
+def test_without_beats_the_rows_are_the_samples():
+    signal = np.random.default_rng(0).normal(0, 100, (1, 1000))
+    cycles = cut_into_cycles(np.empty(0), layout_of(1000))
+    assert np.allclose(to_rows(signal, cycles).ravel()[:1000], signal[0], atol=0.05)
+
+
+def two_kinds_of_row():
+    odd = np.arange(90) % 3 == 2
+    shapes = np.where(odd[:, None], -spikes([60], 200, 15), spikes([30], 200))
+    return odd, (shapes + np.random.default_rng(0).normal(0, 3, shapes.shape))[None]
+
+
+def test_like_rows_are_sorted_together_the_commonest_first_with_no_use_of_chance():
+    odd, rows = two_kinds_of_row()
+    before = np.random.get_state()[1].copy()
+    grouping = group_rows(rows)
+    assert np.array_equal(grouping.clusters, odd)
+    assert odd[grouping.order].tolist() == [False] * 60 + [True] * 30
+    assert np.array_equal(np.random.get_state()[1], before)
+    assert group_rows(rows, clusters=5).cluster_count == 5
+
+
+def test_rows_far_from_their_centroid_come_last_in_it():
+    _, rows = two_kinds_of_row()
+    rows = np.repeat(rows[:, :1], 40, axis=1)
+    rows[:, 3::4] *= 1.5
+    assert group_rows(rows, clusters=1).order[30:].tolist() == list(range(3, 40, 4))
+
+
+def test_a_centroid_is_twenty_coefficients_that_draw_its_cluster():
+    odd, rows = two_kinds_of_row()
+    out = ByteWriter()
+    write_centroids(out, find_centroids(rows, odd.astype(int), "bior6.8"))
+    centroids = read_centroids(ByteReader(bytes(out)), 1, 2, 200)
+    assert np.count_nonzero(centroids.levels, axis=2).max() <= 20
+    assert (rows - centroids.curves("bior6.8")[:, odd.astype(int)]).std() < 0.15 * rows.std()
