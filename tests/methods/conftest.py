@@ -5,5 +5,5 @@ from ecgview.examples import EXAMPLES
 
 @pytest.fixture(scope="session")
 def example():
-    """Two minutes of MIT-BIH 208, which is rich in ventricular beats."""
-    return EXAMPLES["mitbih208"].load().select(duration=120)
+    """Five minutes of MIT-BIH 208, which is rich in ventricular beats."""
+    return EXAMPLES["mitbih208"].load()

@@ -36,7 +36,8 @@ def test_the_images_are_the_signal_reordered_and_decoded():
     image, views = shown.beat_image, {step.title: step.view for step in shown.steps}
     rows, order = image.rows[1], image.order[1]
     level = ECG.physical()[1] - views["Baseline"].series[1]["baseline"]
-    assert np.allclose(rows[1:, 0], level[image.edges[1:-1]], atol=0.08)
+    either_side = level[image.edges[1:-1, None] - [0, 1]]
+    assert (abs(rows[1:, 0] - either_side.mean(axis=1)) < np.ptp(either_side, axis=1) / 2 + 0.03).all()
     assert (np.diff(image.clusters[1][order]) >= 0).all()
     assert image.residual[1].std() < 0.4 * rows.std()
     assert np.allclose(shown.decoded_image.values[1] + views["Error image"].values[1], rows[order], atol=1e-6)

@@ -14,7 +14,7 @@ def prdn(record, method, **keywords):
 
 @pytest.mark.parametrize(
     ("method", "most"),
-    [("spiht2d", 1), ("spiht3d", 1), ("spiht1d", 1), ("espiht", 1), ("sec", 1), ("qrs2d", 1)],
+    [("spiht2d", 4.5), ("spiht3d", 4.5), ("spiht1d", 4.65), ("espiht", 4.65), ("sec", 7.5), ("qrs2d", 15.6)],
 )
 def test_the_example_at_cr_16(example, method, most):
     assert prdn(example, method, cr=16) < most

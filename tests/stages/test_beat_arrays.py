@@ -31,6 +31,16 @@ def test_beats_are_lined_up_to_a_fraction_of_a_sample_in_the_clearest_lead():
     assert np.ptp(found - times) < 0.1
 
 
+def test_a_low_broad_beat_that_the_detector_misses_still_starts_a_row(monkeypatch):
+    times = np.arange(150, 9000, 290)
+    signal = spikes(np.delete(times, 12), 9100) + 0.5 * spikes(times[[12]], 9100, 10)
+    block = Block(
+        Layout(360, 9100, synthetic_ecg(1, leads=1).leads, (0,)), np.rint([signal]).astype(np.int32)
+    )
+    monkeypatch.setattr("ecgview.codec.stages.alignment.detect_beats", lambda *_: np.delete(times, 12))
+    assert np.allclose(beat_times(block, Context()), times, atol=3)
+
+
 def test_p_and_t_waves_after_ventricular_beats_are_not_taken_for_beats(shared):
     record = read(shared / "data" / "mitdb" / "119.hea").select(duration=120)
     marked = np.array([mark.sample for mark in record.annotations if mark.symbol in "NV"])

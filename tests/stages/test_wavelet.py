@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import pywt
@@ -28,7 +30,7 @@ def test_an_orthogonal_transform_is_pywavelets_periodic_one(name):
 @pytest.mark.parametrize("name", ["bior2.2", "bior4.4", "bior6.8"])
 def test_a_coefficient_in_any_band_carries_unit_energy(name):
     edges = wavelet.band_edges(4096, 6)
-    impulses = np.eye(4096)[[(start + stop) // 2 for start, stop in zip(edges, edges[1:], strict=False)]]
+    impulses = np.eye(4096)[[(start + stop) // 2 for start, stop in pairwise(edges)]]
     assert np.allclose(np.linalg.norm(wavelet.inverse(impulses, name, 6), axis=1), 1, atol=0.015)
 
 

@@ -6,11 +6,13 @@ SPIHT". The scenarios and the centroids come from their 3D paper: see `spiht3d`.
 Departures from the paper:
 - The baseline is not dropped. It is a fixed wavelet approximation (under about 0.35 Hz), and is coded in
   the same stream, together with whatever resampling loses.
-- Beats are lined up to a fraction of a sample. The row length follows the beats and is not 256. Cubic
-  splines stretch only the middle of a cycle, so that the QRS keeps its width. Pauses are split.
+- Long gaps are searched for broad beats that Pan-Tompkins missed, and pauses are split. Beats are lined up
+  to a fraction of a sample.
+- The row length follows the beats and is not 256. Cubic splines stretch only the middle of a cycle, so
+  that the QRS keeps its width.
 - All beats of a block are sorted as one array, in one order for all leads; a tree spans 256 of them.
-- c-means starts from well-spread clusters. Distance from the centroid is graded into rings and not
-  ranked, since an exact order costs more than it saves.
+- c-means starts from well-spread clusters. Distance from the centroid is graded into at most two
+  rings and not ranked, since an exact order costs more than it saves.
 - Each axis is transformed to its full depth, where Mallat's pyramid would leave the QRS's fine detail
   with one level down the columns.
 - SPIHT's answers are arithmetic-coded.

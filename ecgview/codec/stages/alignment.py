@@ -5,11 +5,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgview.codec.contract import Block, Context
 from ecgview.codec.stages.beats import detect_beats
+from ecgview.codec.stages.numbers import Whole
 from ecgview.record import Floats
 
 _MOST_LEADS = 12
 _HALF_QRS, _FURTHEST_SHIFT, _SLOPE_SPAN = 0.06, 0.04, 0.012  # seconds
 _HIGHEST_RATE = 20_000  # the search grows with the square of the rate
+_LONG_GAP, _BROAD_SLOPE = 1.5, 0.25  # of the usual interval, and of the usual QRS's slope
+_RECOVERY = 0.33  # seconds on either side of a beat in which no other is looked for
 _SHAPES = 3
 _ALIKE = 0.8  # the correlation from which two complexes count as one shape
 
@@ -24,7 +27,7 @@ def clearest_leads(block: Block) -> list[int]:
 
 
 def beat_times(block: Block, context: Context) -> Floats:
-    """Rising times in samples: Pan-Tompkins on the clearest lead, then each complex slid onto its like."""
+    """Rising times in samples: Pan-Tompkins on the clearest lead, with each complex slid onto its like."""
     return context.cached(("beats", block.key), lambda: _aligned_beats(block))
 
 
@@ -33,10 +36,13 @@ def _aligned_beats(block: Block) -> Floats:
     peaks = detect_beats(block.samples[leads[0]], rate)
     if len(peaks) < 3 or rate > _HIGHEST_RATE:
         return peaks.astype(np.float64)
+    peaks = _with_missed_beats(block.samples[leads[0]].astype(np.float64), peaks, rate)
     half, reach = round(_HALF_QRS * rate), round(_FURTHEST_SHIFT * rate)
     around = np.clip(peaks[:, None] + np.arange(-half - reach, half + reach + 1), 0, block.layout.length - 1)
     complexes = np.stack([block.samples[lead][around] for lead in leads], axis=1).astype(np.float64)
     complexes -= complexes.mean(axis=2, keepdims=True)
+    # A lead counts for less the more its complexes differ, so that noise in one cannot mislead the rest.
+    complexes /= 1 + np.median(np.abs(complexes - np.median(complexes, axis=0)), axis=(0, 2))[:, None]
     shifts, waiting = np.zeros(len(peaks)), np.arange(len(peaks))
     for _ in range(_SHAPES):
         if len(waiting) > 2:
@@ -44,6 +50,23 @@ def _aligned_beats(block: Block) -> Floats:
             shifts[waiting[alike]] = found[alike]
             waiting = waiting[~alike]
     return np.sort(peaks + shifts)
+
+
+def _with_missed_beats(signal: Floats, peaks: Whole, rate: float) -> Whole:
+    """Add the steepest wave of each long gap, if it could be a broad QRS. At worst that splits a pause."""
+    span, margin = max(round(_SLOPE_SPAN * rate), 1) * 2, round(_RECOVERY * rate)
+    slopes, half = np.abs(signal[span:] - signal[:-span]), round(_HALF_QRS * rate)
+    usual = np.median(
+        slopes[np.clip(peaks[:, None] + np.arange(-half, half), 0, len(slopes) - 1)].max(axis=1)
+    )
+    gaps, missed = np.diff(peaks), []
+    for gap in np.flatnonzero(gaps > max(_LONG_GAP * np.median(gaps), 2 * margin + span)):
+        start, stop = peaks[gap] + margin, peaks[gap + 1] - margin
+        steepest = start + slopes[start:stop].argmax()
+        if slopes[steepest] > _BROAD_SLOPE * usual:
+            around = signal[steepest - half : steepest + half + span]
+            missed.append(steepest - half + np.abs(around - np.median(signal[start:stop])).argmax())
+    return np.union1d(peaks, np.array(missed, np.int64))
 
 
 def _slide(complexes: Floats, reach: int) -> tuple[Floats, np.ndarray]:
