@@ -12,6 +12,7 @@ from ecgview.codec.stages.cycles import Cycles
 from ecgview.record import Floats
 
 _POLE = math.sqrt(3) - 2
+_FADES = 12  # how fast the jump into a made-up end dies away, in e-folds a cycle
 _MOST_RIGID = 0.8  # of a cycle that may keep its spacing
 
 
@@ -47,7 +48,8 @@ def _continued(signal: Floats, period: int, count: int) -> Floats:
     """`count` more samples that repeat the cycle before, which is what costs least to code."""
     period = min(period, signal.shape[1] - 1)
     repeated = signal[:, signal.shape[1] - period + np.arange(count) % period]
-    return np.hstack([signal, repeated + (signal[:, -1] - signal[:, -1 - period])[:, None]])
+    jump, fading = signal[:, -1] - signal[:, -1 - period], np.exp(-_FADES * np.arange(count) / period)
+    return np.hstack([signal, repeated + jump[:, None] * fading])
 
 
 def _resampled(signals: Floats, outputs: Floats, inputs: Floats, length: int) -> Floats:

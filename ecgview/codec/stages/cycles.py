@@ -73,11 +73,12 @@ def cut_into_cycles(beats: Floats, layout: Layout) -> Cycles:
     columns = 8 * math.ceil(longer / ticks / 8)
     if columns > LONGEST // 4:
         return even_cycles(layout)
+    first, last = np.clip(lengths[[0, -1]], 2 * usual // 3, 4 * usual // 3)  # like the cycles beside them
     edges = np.concatenate(
         [
-            np.arange(marks[0], -usual, -usual)[:0:-1],
+            np.arange(marks[0], -first, -first)[:0:-1],
             *_split_pauses(marks, _PAUSE * columns * ticks, usual),
-            np.arange(marks[-1], layout.length * ticks + usual, usual),
+            np.arange(marks[-1], layout.length * ticks + last, last),
         ]
     )
     head = round(min(_HEAD_SECONDS * layout.rate, 0.45 * usual / ticks))
