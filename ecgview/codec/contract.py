@@ -35,7 +35,8 @@ class Layout:
     def rounded(self, signal: NDArray[Any]) -> Samples:
         """The samples that a user gets for a method's output."""
         if signal.dtype.kind == "f":
-            signal = np.nan_to_num(np.rint(signal, dtype=np.float64), copy=False)
+            signal = np.rint(signal, dtype=np.float64)
+            signal[np.isnan(signal)] = 0
         return np.clip(signal, *self.limits).astype(np.int32, copy=False)
 
 

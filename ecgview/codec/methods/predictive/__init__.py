@@ -12,12 +12,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgview.codec.contract import Block, BoundBudget, Budget, Context, ErrorBudget, Layout, Options, SizeBudget
-from ecgview.codec.methods.predictive.bounded import within_bounds
+from ecgview.codec.contract import (
+    Block,
+    BoundBudget,
+    Budget,
+    Context,
+    ErrorBudget,
+    Layout,
+    Options,
+    SizeBudget,
+)
+from ecgview.codec.methods.predictive.bound_search import within_bounds
+from ecgview.codec.methods.predictive.error_search import within_error
 from ecgview.codec.methods.predictive.explain import explain
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.payload import Draft, Routes, read_stream, start_stream
-from ecgview.codec.methods.predictive.search import within_error, within_size
+from ecgview.codec.methods.predictive.size_search import within_size
 from ecgview.errors import DamagedFile
 from ecgview.progress import Progress, part_of
 from ecgview.record import Samples
@@ -34,12 +44,16 @@ def encode(block: Block, options: Options, budget: Budget, context: Context) -> 
         case BoundBudget(steps):
             bounds = np.array(steps, np.int64)
             rival = replace(exact, bounds=bounds) if 0 < bounds.max() <= _NARROW_BOUND else None
-            draft = _drafted(block, Routes(bounds == 0, bounds), budget, part_of(progress, 0, 0.7 if rival else 1))
+            draft = _drafted(
+                block, Routes(bounds == 0, bounds), budget, part_of(progress, 0, 0.7 if rival else 1)
+            )
             if rival:
                 draft = _shorter(draft, _drafted(block, rival, budget, part_of(progress, 0.7, 1)))
         case ErrorBudget(squared):
             allowed = np.array(squared)
-            draft = _drafted(block, replace(exact, direct=allowed < 0.02 * block.layout.length), budget, progress)
+            draft = _drafted(
+                block, replace(exact, direct=allowed < 0.02 * block.layout.length), budget, progress
+            )
             if (block.squared_error(draft.decoded) > allowed).any():
                 draft = _drafted(block, exact, budget, part_of(progress, 1, 1))
             elif draft.lossy and allowed.mean() < _NEARLY_EXACT * block.layout.length:
@@ -87,4 +101,6 @@ def _drafted(block: Block, routes: Routes, budget: Budget, progress: Progress) -
         case SizeBudget(size):
             outcome = within_size(rest, size, start.fields.copy, progress)
     start.decoded[chosen] = outcome.decoded
-    return replace(start, fields=outcome.attempt.fields, content=outcome.content, lossy=outcome.attempt.stream)
+    return replace(
+        start, fields=outcome.attempt.fields, content=outcome.content, lossy=outcome.attempt.stream
+    )

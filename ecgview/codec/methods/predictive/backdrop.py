@@ -16,12 +16,12 @@ from ecgview.codec.methods.predictive.layer import open_layer
 from ecgview.codec.methods.predictive.lifting import MOST_LEVELS, analysed, band_gains
 from ecgview.codec.methods.predictive.rhythm import NO_BEATS
 from ecgview.codec.methods.predictive.timeline import lay_out
-from ecgview.codec.methods.predictive.tune import T
 from ecgview.codec.methods.predictive.turns import NO_TURNS, choose_turns, code_turns, turned, turned_back
 from ecgview.record import Floats
 
 CYCLE = 1 << 16  # a tone's frequency is its advance of phase for each sample, in this many parts of a cycle
 MOST_TONES = 4
+BASELINE_GAIN = 0.8  # a little coarser, since the beats' layer mends what matters
 _PHASE_BITS = 6  # dropped to index the table
 _SINES = np.array([sine_of_turns(step / 1024) for step in range(1024 + 256)])
 
@@ -50,7 +50,9 @@ def code_backdrop(fields: Fields, tones: list[Tone], rows: int, length: int, spa
     return decoded
 
 
-def _code_envelopes(fields: Fields, tone: Tone | None, frequency: int, rows: int, knots: int, spacing: int) -> Floats:
+def _code_envelopes(
+    fields: Fields, tone: Tone | None, frequency: int, rows: int, knots: int, spacing: int
+) -> Floats:
     rows *= 2 if frequency else 1
     gain = envelope_gain(frequency, spacing)
     levels = envelope_levels(frequency, knots)
@@ -58,23 +60,23 @@ def _code_envelopes(fields: Fields, tone: Tone | None, frequency: int, rows: int
     turns = choose_turns(slow_coefficients(tone.envelopes * gain, frequency)) if tone else NO_TURNS
     turns = code_turns(fields, turns, rows)
     signals = turned(tone.envelopes * gain, turns) if tone else None
-    layer = open_layer(fields, timeline, rows, signals, envelope_bands(frequency, levels))
+    layer = open_layer(fields, timeline, rows, signals, most_bands=envelope_bands(frequency, levels))
     layer.code()
     return turned_back(layer.signals(), turns) / gain
 
 
 def envelope_gain(frequency: int, spacing: int) -> float:
     """Makes an error in a knot count about as it does in the signal."""
-    return math.sqrt(spacing / 2) if frequency else 0.8 * math.sqrt(spacing)
+    return math.sqrt(spacing / 2) if frequency else BASELINE_GAIN * math.sqrt(spacing)
 
 
 def envelope_levels(frequency: int, knots: int) -> int:
-    return min(max(knots.bit_length() - 2, 1), MOST_LEVELS if frequency else int(T["blevels"]))
+    return min(max(knots.bit_length() - 2, 1), MOST_LEVELS if frequency else 6)
 
 
 def envelope_bands(frequency: int, levels: int) -> int:
     """The encoder leaves the finest bands of an envelope to the beats' layer."""
-    return max(levels + 1 - int(T["hcut" if frequency else "bcut"]), 1)
+    return max(levels + 1 - (5 if frequency else 4), 1)
 
 
 def slow_coefficients(envelopes: Floats, frequency: int) -> Floats:
@@ -95,14 +97,19 @@ def add_backdrop(signals: Floats, tones: list[Tone], spacing: int, sign: float =
 @lean_kernel
 def _add_tone(signal: Floats, cosines: Floats, sines: Floats, frequency: int, spacing: int) -> None:
     """Envelopes run straight from knot to knot."""
+    per_sample = 1.0 / spacing
     for knot in range(len(cosines) - 1):
-        cosine_slope = (cosines[knot + 1] - cosines[knot]) / spacing
-        sine_slope = (sines[knot + 1] - sines[knot]) / spacing
-        for offset in range(min(spacing, len(signal) - knot * spacing)):
-            at = knot * spacing + offset
-            phase = (at * frequency & (CYCLE - 1)) >> _PHASE_BITS
-            along = (cosines[knot] + cosine_slope * offset) * _SINES[phase + 256]
-            signal[at] += along + (sines[knot] + sine_slope * offset) * _SINES[phase]
+        cosine, sine, piece = cosines[knot], sines[knot], signal[knot * spacing : (knot + 1) * spacing]
+        cosine_slope, sine_slope = (
+            (cosines[knot + 1] - cosine) * per_sample,
+            (sines[knot + 1] - sine) * per_sample,
+        )
+        for offset in range(0 if frequency else len(piece)):
+            piece[offset] += cosine + cosine_slope * offset
+        for offset in range(len(piece) if frequency else 0):
+            phase = ((knot * spacing + offset) * frequency & (CYCLE - 1)) >> _PHASE_BITS
+            along = (cosine + cosine_slope * offset) * _SINES[phase + 256]
+            piece[offset] += along + (sine + sine_slope * offset) * _SINES[phase]
 
 
 @kernel

@@ -11,7 +11,6 @@ from ecgview.codec.methods.predictive.backdrop import (
     envelopes_of,
 )
 from ecgview.codec.methods.predictive.lifting import analysed, synthesised
-from ecgview.codec.methods.predictive.tune import T
 from ecgview.record import Floats
 
 _LOWEST_TONE = 14.0  # Hz; railway power is at 16.7
@@ -29,7 +28,9 @@ def find_tones(rest: Floats, steps: Floats, rate: float, spacing: int) -> list[T
     """Tones whose energy, in `steps`, is worth more than their envelopes will cost."""
     tones = []
     for frequency in _tone_frequencies(rest, steps, rate):
-        pairs = np.stack([envelopes_of(np.diff(row, prepend=row[0]), frequency, spacing) for row in rest], axis=1)
+        pairs = np.stack(
+            [envelopes_of(np.diff(row, prepend=row[0]), frequency, spacing) for row in rest], axis=1
+        )
         # Differences keep a large baseline from leaking in; this undoes what they do to the tone.
         phasors = (pairs[0] - 1j * pairs[1]) / (1 - np.exp(-2j * np.pi * frequency / CYCLE))
         tones.append(Tone(frequency, _slow_part(np.concatenate([phasors.real, -phasors.imag]), frequency)))
@@ -59,10 +60,11 @@ def _tone_frequencies(rest: Floats, steps: Floats, rate: float) -> list[int]:
 
     around = np.lib.stride_tricks.sliding_window_view(np.pad(power, 15, "reflect"), 31)
     floor = np.partition(around, 15, axis=1)[:, 15]
-    excess = np.convolve(power - T["hfloor"] * floor, np.ones(3), "same")
+    excess = np.convolve(power - 2 * floor, np.ones(3), "same")
     excess[: int(_LOWEST_TONE / rate * size) + 2] = excess[-3:] = 0
     frequencies: list[int] = []
-    while len(frequencies) < MOST_TONES and excess.max() > T["hmin"] * (1 + length / rate / T["hsec"]) * np.sqrt(len(rest)):
+    cost = 8 * (1 + length / rate / 100) * np.sqrt(len(rest))  # of an envelope, in squared steps
+    while len(frequencies) < MOST_TONES and excess.max() > cost:
         peak = int(excess.argmax())
         weights = power[peak - 2 : peak + 3]
         frequencies.append(round((peak + weights @ np.arange(-2, 3) / weights.sum()) / size * CYCLE))

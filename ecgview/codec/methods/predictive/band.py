@@ -7,7 +7,16 @@ from ecgview.codec.methods.predictive import regression
 from ecgview.codec.methods.predictive.exact import SHIFT_STEPS
 from ecgview.codec.methods.predictive.lifting import APPROXIMATION_GAINS, DETAIL_GAINS
 from ecgview.codec.methods.predictive.model import FIRST_NEIGHBOURS, Model, Singles
-from ecgview.codec.methods.predictive.timeline import CLASS, COUNT, FINENESS, LEAD_IN, START, STOP, TIME
+from ecgview.codec.methods.predictive.timeline import (
+    CLASS,
+    COUNT,
+    FINENESS,
+    FINER,
+    LEAD_IN,
+    START,
+    STOP,
+    TIME,
+)
 from ecgview.record import Floats
 
 
@@ -21,8 +30,13 @@ class Band(NamedTuple):
     start: int
     offset: int  # of the first coefficient from `start`
     places: int
+    cells: int  # stretches of one approximation coefficient each
+    cell_shift: int  # a cell has 2**cell_shift places
     gain: float
     beats: int  # of this class so far, or -1 in a template or where there is no beat
+    beat_pace: float  # paces of running means, which start as plain means
+    medium_pace: float
+    slow_pace: float
     r_sample: int
     first_slot: int  # of the first coefficient in `profile`
     neighbours: int  # its regression's base
@@ -40,24 +54,38 @@ def band_of(model: Model, segment: int, component: int, number: int) -> Band:
     r_sample = row[TIME] // SHIFT_STEPS
     lead_in = min(int(LEAD_IN * model.second), model.coefficients.shape[1])
     from_r = row[START] + offset - r_sample if is_beat else 0
-    first_slot = ((from_r + (((lead_in >> levels) + 4) << levels) + (1 << (shift - 1))) >> shift << shift) + offset
+    first_slot = (from_r + (((lead_in >> levels) + 4) << levels) + (1 << (shift - 1))) >> shift << shift
+    places = (row[STOP] - row[START] - offset + (1 << shift) - 1) >> shift
+    gain = DETAIL_GAINS[shift] if number else APPROXIMATION_GAINS[shift]
+    beats, profile = (row[COUNT], row[CLASS] + 1) if is_beat else (-1, 0)
+    starting_pace = 1.0 / (8 + (row[START] >> shift))
     return Band(
-        segment,
-        component,
-        number,
-        shift,
-        row[START],
-        offset,
-        (row[STOP] - row[START] - offset + (1 << shift) - 1) >> shift,
-        (DETAIL_GAINS[shift] if number else APPROXIMATION_GAINS[shift]) * (1.0 + 0.5 * row[FINENESS]),
-        row[COUNT] if is_beat else -1,
-        r_sample,
-        first_slot,
-        FIRST_NEIGHBOURS + (component * (levels + 1) + number) * regression.ROWS,
-        model.history[component],
-        model.activity[component, number],
-        model.profiles[row[CLASS] + 1 if is_beat else 0, component],
+        segment=segment,
+        component=component,
+        number=number,
+        shift=shift,
+        start=row[START],
+        offset=offset,
+        places=places,
+        cells=(places + (1 << (levels - shift)) - 1) >> (levels - shift),
+        cell_shift=levels - shift,
+        gain=gain * FINER[row[FINENESS]],
+        beats=beats,
+        beat_pace=1.0 / (row[COUNT] + 1),
+        medium_pace=max(starting_pace, 0.012),
+        slow_pace=max(starting_pace, 0.001),
+        r_sample=r_sample,
+        first_slot=first_slot + offset,
+        neighbours=FIRST_NEIGHBOURS + (component * (levels + 1) + number) * regression.ROWS,
+        history=model.history[component],
+        activity=model.activity[component, number],
+        profile=model.profiles[profile, component],
     )
+
+
+@step_kernel
+def cell_places(band: Band, cell: int) -> tuple[int, int]:
+    return cell << band.cell_shift, min((cell + 1) << band.cell_shift, band.places)
 
 
 @step_kernel

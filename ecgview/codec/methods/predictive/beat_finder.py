@@ -21,10 +21,13 @@ from ecgview.codec.methods.predictive.rhythm import (
     Rhythm,
     are_possible,
 )
-from ecgview.codec.methods.predictive.tune import T
 from ecgview.record import Floats
 
 _MOST_AXES = 3
+_FAINTEST_BEAT = 0.06  # against the energy of the beats around it
+_T_WAVE = 0.3  # a burst this much weaker than a close neighbour is that beat's T or P wave
+_NOVELTY = 0.2  # the relative squared error at which a beat starts a class of its own
+_GRID_ERROR = 2.6  # the error, in steps, that one step of a beat's time grid may make
 _BEFORE, _AFTER = 0.07, 0.1  # the window around R that classes are told apart by, in seconds
 
 
@@ -40,7 +43,7 @@ class FoundBeats:
         """Times only as fine as is worth its bits."""
         if not len(self.positions):
             return NO_BEATS
-        worthwhile = np.minimum(T["grid"] / (self.steepness + 1e-9), 0.02 * rate) * SHIFT_STEPS
+        worthwhile = np.minimum(_GRID_ERROR / (self.steepness + 1e-9), 0.02 * rate) * SHIFT_STEPS
         grids = np.clip(np.rint(np.log2(worthwhile)), 0, COARSEST_GRID).astype(np.int64)
         grid = 1 << grids[self.classes]
         times = np.rint(self.positions * SHIFT_STEPS / grid).astype(np.int64) * grid
@@ -66,12 +69,12 @@ def find_beats(signal: Floats, rate: float) -> FoundBeats:
     if len(peaks) < 2:
         return NONE_FOUND
     before, span = round(_BEFORE * low_rate), round((_BEFORE + _AFTER) * low_rate)
-    shapes = np.stack([axis - _averaged(axis, T["hp"] * low_rate) for axis in smooth]).astype(np.float32)
+    shapes = np.stack([axis - _averaged(axis, 0.4 * low_rate) for axis in smooth]).astype(np.float32)
     padding = span + WIDTH
     starts = peaks + padding - before
     reach = min(round(0.042 * low_rate), WIDTH // 2 - 1)
     padded = np.pad(shapes, ((0, 0), (padding, padding)))
-    classes = _classify(padded, starts, span, reach, T["class"], new_table(2))
+    classes = _classify(padded, starts, span, reach, _NOVELTY, new_table(2))
     by_count = np.argsort(-np.bincount(classes), kind="stable")
     classes = np.argsort(by_count)[classes]
     return _timed_finely(axes, (starts - padding + before) * float(thinning), classes, rate)
@@ -101,17 +104,17 @@ def _averaged(values: Floats, width: float) -> Floats:
 
 def _peaks(smooth: Floats, rate: float) -> Integers:
     """Bursts of energy in the QRS band that stand out from those of the seconds around them."""
-    band = [_averaged(axis, 0.02 * rate) - _averaged(axis, T["band"] * rate) for axis in smooth]
+    band = [_averaged(axis, 0.02 * rate) - _averaged(axis, 0.1 * rate) for axis in smooth]
     energy = _averaged(_averaged(sum(axis * axis for axis in band), 0.09 * rate), 0.04 * rate)
     candidates = _local_maxima(energy, round(0.2 * rate))
     stretch = round(1.5 * rate)
     highest = np.maximum.reduceat(energy, np.arange(0, len(energy), stretch))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(highest, 4, "symmetric"), 9)
     typical = np.partition(around, 3, axis=1)[:, 3]
-    candidates = candidates[energy[candidates] > T["detect"] * typical[candidates // stretch]]
+    candidates = candidates[energy[candidates] > _FAINTEST_BEAT * typical[candidates // stretch]]
     heights, gaps = energy[candidates], np.diff(candidates)
-    is_t_wave = (gaps < 0.4 * rate) & (heights[1:] < T["twave"] * heights[:-1])
-    is_p_wave = (gaps < 0.3 * rate) & (heights[:-1] < T["twave"] * heights[1:])
+    is_t_wave = (gaps < 0.4 * rate) & (heights[1:] < _T_WAVE * heights[:-1])
+    is_p_wave = (gaps < 0.3 * rate) & (heights[:-1] < _T_WAVE * heights[1:])
     keep = np.ones(len(candidates), bool)
     keep[1:] &= ~is_t_wave
     keep[:-1] &= ~is_p_wave

@@ -16,11 +16,12 @@ from ecgview.codec.methods.predictive.model import (
     LIKENESS,
     MEAN,
     MEDIUM,
-    LEVEL,
     NOISE,
+    RECENT,
     SLOW,
     SURPRISE,
     UNEXPLAINED,
+    USUAL,
     VARIANCE,
     Model,
 )
@@ -32,18 +33,25 @@ _EARLIER_COMPONENTS = 7
 
 
 class Estimates(NamedTuple):
-    """The two regressions' guesses at the departure from the references' mean, with their variances."""
+    """The two regressions' guesses at the departure from the references' mean.
+
+    `level_gap` is how far the last approximation coefficient lay below the references' mean.
+    """
 
     alike: float
     alike_variance: float
-    level: float
     nearby: float
+    level_gap: float
 
 
 @step_kernel
 def show_neighbours(model: Model, band: Band, here: int, alike: float) -> None:
     """Inputs of the band's own regression: errors just before, in the coarser band, and in earlier components."""
-    inputs, history, stride = model.regressions[band.neighbours + regression.INPUTS], band.history, 1 << band.shift
+    inputs, history, stride = (
+        model.regressions[band.neighbours + regression.INPUTS],
+        band.history,
+        1 << band.shift,
+    )
     near, far = parents_of(band, here)
     for lag in range(4):
         inputs[lag] = history[here - (lag + 1) * stride, UNEXPLAINED]
@@ -60,8 +68,8 @@ def show_candidates(model: Model, band: Band, place: int, here: int, estimates: 
     row, history, stride = model.network[CANDIDATE], band.history, 1 << band.shift
     departures = model.regressions[LIKENESS + regression.INPUTS]
     near, far = parents_of(band, here)
-    row[0] = model.consensus[place + 1, MEAN]
-    row[1], row[2], row[3] = estimates.alike, estimates.nearby, estimates.level
+    row[0] = clamped(model.consensus[place + 1, MEAN], -1.0, 1.0)
+    row[1], row[2], row[3] = estimates.alike, estimates.nearby, estimates.level_gap
     row[4], row[5] = departures[TEMPLATE_LANE], departures[1]
     row[6] = (departures[2] + departures[3] + departures[4]) * np.float32(0.375)
     row[7], row[8] = history[here - stride, SURPRISE], history[here - 2 * stride, SURPRISE]
@@ -77,7 +85,9 @@ def show_candidates(model: Model, band: Band, place: int, here: int, estimates: 
 
 
 @step_kernel
-def show_sizes(model: Model, band: Band, place: int, here: int, estimates: Estimates, unrest: tuple[float, float]) -> None:
+def show_sizes(
+    model: Model, band: Band, place: int, here: int, estimates: Estimates, unrest: tuple[float, float]
+) -> None:
     """`unrest` is the levels' size against the usual for this class: in the coarser band, and so far in this."""
     row, history, stride = model.network[SIZES], band.history, 1 << band.shift
     consensus, profile, slot = model.consensus, band.profile, slot_of(band, place)
@@ -89,12 +99,15 @@ def show_sizes(model: Model, band: Band, place: int, here: int, estimates: Estim
     row[0], row[1] = history[here - stride, SURPRISE], history[here - 2 * stride, SURPRISE]
     row[2] = abs(history[here - 3 * stride, SURPRISE]) + abs(history[here - 4 * stride, SURPRISE])
     row[3], row[4], row[5] = band.activity[FAST], 4.0 * band.activity[MEDIUM], 8.0 * band.activity[SLOW]
-    row[6], row[7] = 2.0 * profile[slot, 0], 8.0 * profile[slot, 1]
-    row[8] = 4.0 * (profile[slot - stride, 1] + profile[slot + stride, 1])
+    row[6], row[7] = 2.0 * profile[slot, RECENT], 8.0 * profile[slot, USUAL]
+    row[8] = 4.0 * (profile[slot - stride, USUAL] + profile[slot + stride, USUAL])
     row[9] = 8.0 * consensus[place + 1, VARIANCE]
     row[10] = 4.0 * (consensus[place, VARIANCE] + consensus[place + 2, VARIANCE])
     row[11] = 8.0 * estimates.alike_variance
-    row[12], row[13] = consensus[place + 1, MEAN], abs(consensus[place, MEAN]) + abs(consensus[place + 2, MEAN])
+    row[12], row[13] = (
+        consensus[place + 1, MEAN],
+        abs(consensus[place, MEAN]) + abs(consensus[place + 2, MEAN]),
+    )
     row[14], row[15] = estimates.alike, estimates.nearby
     row[16], row[17] = history[near, SURPRISE], history[far, SURPRISE]
     row[18], row[19] = history[grandparent, SURPRISE], history[near, DEPARTURE]
@@ -107,7 +120,7 @@ def show_sizes(model: Model, band: Band, place: int, here: int, estimates: Estim
         row[21] = abs(beside[here - stride, SURPRISE]) + abs(beside[here + stride, SURPRISE])
         row[30] = 8.0 * model.activity[band.component - 1, band.number, FAST]
     row[23] = model.network[CANDIDATE, 5] + model.network[CANDIDATE, 6]
-    row[24], row[25] = estimates.level, history[here - stride, UNEXPLAINED]
+    row[24], row[25] = estimates.level_gap, history[here - stride, UNEXPLAINED]
     row[26], row[27] = unrest
     row[28] = consensus[place + 1, EVIDENCE]
     row[29] = 8.0 * model.activity[band.component, min(band.number + 1, model.levels), MEDIUM]
@@ -121,7 +134,7 @@ def show_band(model: Model, band: Band) -> None:
     for number in range(5):
         row[number] = 1.0 if min(band.number, 4) == number else 0.0
     row[5] = clamped(0.5 * (band.number - 4), 0.0, 2.0)
-    row[6] = clamped(model.second / (8 << model.levels) - 1.0, -1.0, 2.0) if len(model.profiles) > 1 else -1.5
+    row[6] = clamped(model.second / (8 << model.levels) - 1.0, -1.0, 2.0) if model.has_beats else -1.5
     row[9] = 1.0 if segment[FINENESS] else 0.0
     row[10] = 1.0 if segment[TEMPLATE] >= 0 else 0.0
     row[11] = 4.0 / (4.0 + max(band.beats, 0))

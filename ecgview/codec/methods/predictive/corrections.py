@@ -28,7 +28,11 @@ def corrected(fields: Fields, rough: Samples, bounds: Integers, original: Sample
     odds = new_odds(NUMBER_CONTEXTS + 9)
     for lead, bound in enumerate(bounds):
         width = 2 * int(bound) + 1
-        moves = np.zeros(len(rough[lead]), np.int64) if original is None else (original[lead] - result[lead] + bound) // width
+        moves = (
+            np.zeros(len(rough[lead]), np.int64)
+            if original is None
+            else (original[lead] - result[lead] + bound) // width
+        )
         _code_moves(fields.state, fields.stream, odds, frequencies, result[lead], moves, width)
         result[lead] += moves * width
     fields.account("corrections")
@@ -37,7 +41,13 @@ def corrected(fields: Fields, rough: Samples, bounds: Integers, original: Sample
 
 @lean_kernel
 def _code_moves(
-    state: State, stream: Stream, odds: Odds, frequencies: Floats, rough: Integers, moves: Integers, width: int
+    state: State,
+    stream: Stream,
+    odds: Odds,
+    frequencies: Floats,
+    rough: Integers,
+    moves: Integers,
+    width: int,
 ) -> None:
     """A move is likelier where the signal bends sharply, and among other moves."""
     crowding, last, second = 0.0, 0, 0

@@ -47,7 +47,8 @@ class _Views:
     def by_lead(self, rows: Floats, *, absolute: bool = False) -> ByLead:
         layout = self.block.layout
         return {
-            layout.indices[lead]: (row - absolute * layout.leads[lead].baseline) * layout.leads[lead].display_step
+            layout.indices[lead]: (row - absolute * layout.leads[lead].baseline)
+            * layout.leads[lead].display_step
             for lead, row in zip(self.chosen, rows, strict=True)
         }
 
@@ -93,7 +94,7 @@ def explain(inspection: Inspection, block: Block, draft: Draft) -> None:
     if draft.lossy:
         layer, rhythm = draft.lossy.layer, draft.lossy.rhythm
         baseline, hum = (_backdrop(draft.lossy, original.shape, is_hum) for is_hum in (False, True))
-        left = original - baseline - hum - draft.lossy.leads(layer.signals(layer.model.predictions))
+        left = original - baseline - hum - draft.lossy.leads(layer.signals(layer.source.predictions))
     else:
         assert draft.exact
         rhythm, baseline, hum = draft.exact.rhythm, np.zeros_like(original), np.zeros_like(original)
@@ -123,7 +124,9 @@ def explain(inspection: Inspection, block: Block, draft: Draft) -> None:
     predicted = views.by_lead(original - baseline - hum - left, absolute=not has_baseline)
     steps["Prediction"] = views.grouped("prediction", predicted)
     steps["Left to code"] = views.grouped("left to code", views.by_lead(left))
-    steps["Reconstruction"] = views.curves({**signal, "reconstruction": views.by_lead(decoded, absolute=True)})
+    steps["Reconstruction"] = views.curves(
+        {**signal, "reconstruction": views.by_lead(decoded, absolute=True)}
+    )
     if (original != decoded).any():
         steps["Error"] = views.grouped("error", views.by_lead(original - decoded))
     inspection.steps += [Step(title, _EXPLANATIONS[title], view) for title, view in steps.items()]

@@ -22,7 +22,9 @@ class Identity:
     offset: int
 
     def applied(self, samples: Integers) -> Floats:
-        first, second = (samples[lead] * weight for lead, weight in zip(self.leads, self.weights, strict=True))
+        first, second = (
+            samples[lead] * weight for lead, weight in zip(self.leads, self.weights, strict=True)
+        )
         return (first + second + self.offset) / _UNIT
 
 
@@ -43,7 +45,10 @@ def find_identity(samples: Integers, lead: int) -> Identity | None:
             whole = np.rint(weights * _UNIT)
             offset = np.mean(rows[-1] * _UNIT - whole @ rows[pair])
             if abs(offset) < 2**38:
-                least, best = 0.9 * left, Identity((first + pair[0], first + pair[1]), tuple(map(int, whole)), round(offset))
+                least, best = (
+                    0.9 * left,
+                    Identity((first + pair[0], first + pair[1]), tuple(map(int, whole)), round(offset)),
+                )
     return best
 
 

@@ -1,7 +1,6 @@
 """A layer: some signals, in steps, coded through the wavelet model. Beats, baseline and hum are one each."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -9,15 +8,13 @@ import numpy as np
 from ecgview.codec.methods.predictive import network
 from ecgview.codec.methods.predictive.coefficients import code_segments
 from ecgview.codec.methods.predictive.fields import Fields
-from ecgview.codec.methods.predictive.lifting import analysed, band_gains, synthesised
+from ecgview.codec.methods.predictive.lifting import MOST_LEVELS, analysed, band_gains, synthesised
 from ecgview.codec.methods.predictive.model import NO_SOURCE, Model, Source, new_model
 from ecgview.codec.methods.predictive.rhythm import Integers
-from ecgview.codec.methods.predictive.timeline import FINENESS, STOP, Timeline
-from ecgview.codec.methods.predictive.tune import T
-from ecgview.codec.methods.predictive.turns import NO_TURNS, choose_turns, code_turns, turned, turned_back
+from ecgview.codec.methods.predictive.timeline import FINENESS, FINER, Timeline
 from ecgview.record import Floats
 
-_STRETCHES = 24
+_BIT_PRICE = 0.11  # the squared error, in steps, that is worth one bit
 
 
 @dataclass(frozen=True)
@@ -27,14 +24,9 @@ class Layer:
     model: Model
     source: Source
 
-    def stretches(self) -> Iterator[tuple[int, int]]:
-        """Runs of segments, between which a job can report, stop or steer."""
-        count = len(self.timeline.segments)
-        return pairwise(sorted({count * part // _STRETCHES for part in range(_STRETCHES + 1)}))
-
-    def code(self, first: int = 0, last: int | None = None, price_factor: float = 1.0) -> None:
+    def code(self, first: int = 0, last: int | None = None, price_factors: Floats | float = 1.0) -> None:
         """Code segments `first` to `last`. An encoder that prices bits higher spends fewer."""
-        source = self.source._replace(bit_price=self.source.bit_price * price_factor)
+        source = self.source._replace(bit_prices=np.full(len(self.model.bands), _BIT_PRICE) * price_factors)
         last = len(self.timeline.segments) if last is None else last
         code_segments(self.fields.state, self.fields.stream, self.model, source, first, last)
 
@@ -53,31 +45,34 @@ def open_layer(
     timeline: Timeline,
     rows: int,
     signals: Floats | None = None,
-    most_bands: int = 99,
+    *,
+    most_bands: int = MOST_LEVELS + 1,
 ) -> Layer:
     """Code what precedes the coefficients. An encoder gives the `signals`, prologue included."""
     source, bands = NO_SOURCE, np.zeros(rows, np.int64)
     if signals is not None:
         coefficients = analysed(signals, timeline.levels)
-        source = NO_SOURCE._replace(coefficients=coefficients, bit_price=T["price"], **LESSONS)
+        predictions = np.zeros(coefficients.shape, np.float32)
+        source = NO_SOURCE._replace(coefficients=coefficients, predictions=predictions)
         bands = np.minimum(_needed_bands(coefficients, timeline), most_bands)
     counts = [fields.below(timeline.levels + 2, bands[0])]
     for before, count in pairwise(bands):
-        counts.append(min(max(counts[-1] - fields.signed(before - count, timeline.levels + 1), 0), timeline.levels + 1))
-    model = new_model(timeline, np.array(counts, np.int64), network.starting_weights(), signals is not None)
+        counts.append(
+            min(max(counts[-1] - fields.signed(before - count, timeline.levels + 1), 0), timeline.levels + 1)
+        )
+    model = new_model(timeline, np.array(counts, np.int64), network.starting_weights())
     return Layer(fields, timeline, model, source)
 
-LESSONS = {}
 
 def _needed_bands(coefficients: Floats, timeline: Timeline) -> Integers:
     """How many bands each row needs, from the coarsest: in the rest every level would be zero."""
     levels, grid = timeline.levels, 1 << timeline.levels
     gains, needed = band_gains(grid, levels), np.zeros(len(coefficients), np.int64)
-    finer = 1 + 0.5 * timeline.segments[:, FINENESS].max()
+    finer = FINER[timeline.segments[:, FINENESS].max()]
     for number in range(levels + 1):
         first = grid >> number if number else 0
         stride = 2 * first or grid
         band = np.abs(coefficients[:, first::stride]) * gains[first]
         band[:, : timeline.prologue // stride] *= finer
-        needed[band.max(axis=1, initial=0) > (T["dead"] if number else 0.4)] = number + 1
+        needed[band.max(axis=1, initial=0) > (0.8 if number else 0.4)] = number + 1
     return needed

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ecgview.codec.jit import step_kernel, inner_kernel
+from ecgview.codec.jit import step_kernel
 from ecgview.codec.methods.predictive.exact import as_chance, clamped, logistic
 from ecgview.codec.methods.predictive.lanes import Table
+from ecgview.codec.methods.predictive.model import LARGE_LEVELS
 from ecgview.codec.methods.predictive.network import (
     ERRORS,
     FIRST_LOGIT,
@@ -15,8 +16,6 @@ from ecgview.codec.methods.predictive.network import (
     LOGITS,
     OUTPUTS,
 )
-from ecgview.codec.methods.predictive.model import LARGE_LEVELS, QUIET_LEVELS
-from ecgview.record import Floats
 from ecgview.codec.stages.range_coder import (
     HALF,
     Odds,
@@ -68,13 +67,15 @@ def choose_level(network: Table, wanted: float, bit_price: float) -> int:
     return -best if wanted < 0 else best
 
 
-@inner_kernel
+@step_kernel
 def code_level(state: State, stream: Stream, odds: Odds, network: Table, level: int) -> int:
     """Code a level, and leave in the network's `ERRORS` row how far off its odds were."""
     magnitude, bin_number = abs(level), 0
     while bin_number < LOGITS:
         passing = _passing(network, bin_number)
-        passed = code_bit(state, stream, as_chance(passing), 1 if magnitude >= BIN_FLOORS[bin_number + 1] else 0)
+        passed = code_bit(
+            state, stream, as_chance(passing), 1 if magnitude >= BIN_FLOORS[bin_number + 1] else 0
+        )
         network[ERRORS, FIRST_LOGIT + bin_number] = passed - passing
         if not passed:
             break
@@ -87,21 +88,3 @@ def code_level(state: State, stream: Stream, odds: Odds, network: Table, level: 
     else:
         magnitude = floor + code_unsigned(state, stream, odds, LARGE_LEVELS, max(magnitude - floor, 0))
     return -magnitude if code_bit(state, stream, HALF, 1 if level < 0 else 0) else magnitude
-
-
-@step_kernel
-def code_rare_level(
-    state: State, stream: Stream, odds: Odds, activity: Floats, context: int, wanted: float, bit_price: float
-) -> int:
-    """Choose and code a level where nearly all are zero, by the running frequency at `context`."""
-    frequency, level = activity[context], 0
-    if abs(wanted) > 0.6:
-        level = int(np.rint(wanted))
-        if wanted * wanted - (wanted - level) ** 2 < bit_price * (1.5 - math.log2(frequency)):
-            level = 0
-    if code_bit(state, stream, as_chance(frequency), 1 if level else 0):
-        magnitude = 1 + code_unsigned(state, stream, odds, QUIET_LEVELS, max(abs(level) - 1, 0))
-        level = -magnitude if code_bit(state, stream, HALF, 1 if level < 0 else 0) else magnitude
-    activity[context + 1] = min(activity[context + 1] + 1.0, 4000.0)
-    activity[context] += ((1.0 if level else 1e-5) - frequency) / (activity[context + 1] + 100.0)
-    return level

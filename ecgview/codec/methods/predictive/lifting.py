@@ -21,10 +21,16 @@ DETAIL_GAINS = np.array([1.0, 0.8873, 0.9835, 1.1722, 1.3703, 1.5832, 1.8224, 2.
 def _lift(values: Floats, count: int, reach: int, lift: int, sign: float) -> None:
     """Add to every other value a share of its two neighbours, mirrored at the ends."""
     share = sign * _LIFTS[lift]
-    for at in range(0 if lift % 2 else reach, count if reach < count else 0, 2 * reach):
-        before = at - reach if at else reach
-        after = at + reach if at + reach < count else before
-        values[at] += share * (values[before] + values[after])
+    if reach >= count:
+        return
+    if lift % 2:
+        values[0] += share * (values[reach] + values[reach])
+    at, gap = np.uint64(2 * reach if lift % 2 else reach), np.uint64(reach)  # unsigned indices need no test
+    while at + gap < np.uint64(count):
+        values[at] += share * (values[at - gap] + values[at + gap])
+        at += gap + gap
+    if at < np.uint64(count):
+        values[at] += share * (values[at - gap] + values[at - gap])
 
 
 @lean_kernel

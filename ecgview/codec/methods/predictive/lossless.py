@@ -15,7 +15,16 @@ from ecgview.codec.methods.predictive.beat_finder import find_beats
 from ecgview.codec.methods.predictive.exact import SHIFT_STEPS, clamped
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.identities import code_identity, find_identity
-from ecgview.codec.methods.predictive.lanes import WIDTH, Table, load, new_table, splat, store, total, where_less
+from ecgview.codec.methods.predictive.lanes import (
+    WIDTH,
+    Table,
+    load,
+    new_table,
+    splat,
+    store,
+    total,
+    where_less,
+)
 from ecgview.codec.methods.predictive.model import Singles
 from ecgview.codec.methods.predictive.references import (
     SIGNAL_PADDING,
@@ -26,15 +35,30 @@ from ecgview.codec.methods.predictive.references import (
     new_references,
     weights_at,
 )
-from ecgview.codec.methods.predictive.regression import INPUTS, PRIOR, estimate, forget, learn, restart, uncertainty
+from ecgview.codec.methods.predictive.regression import (
+    INPUTS,
+    PRIOR,
+    estimate,
+    forget,
+    learn,
+    uncertainty,
+)
 from ecgview.codec.methods.predictive.residues import SHAPE_CONTEXTS, code_sample
 from ecgview.codec.methods.predictive.rhythm import NO_BEATS, Integers, Rhythm, code_rhythm
-from ecgview.codec.methods.predictive.timeline import CLASS, COUNT, LEAD_IN, LONGEST_TAIL, START, STOP, TIME, Timeline, lay_out
-from ecgview.codec.methods.predictive.tune import LN
+from ecgview.codec.methods.predictive.timeline import (
+    CLASS,
+    COUNT,
+    LEAD_IN,
+    LONGEST_TAIL,
+    START,
+    STOP,
+    TIME,
+    Timeline,
+    lay_out,
+)
 from ecgview.codec.stages.range_coder import NUMBER_CONTEXTS, Odds, State, Stream, new_odds
 from ecgview.progress import Progress
 from ecgview.record import Floats
-globals().update({"K_"+k: i for i, k in enumerate(LN)})
 
 _OWN, _ACROSS = 0, regression.ROWS
 _PADDING = SIGNAL_PADDING
@@ -42,6 +66,8 @@ _MOST_EARLIER_LEADS = 8
 _SEGMENTS_AT_A_TIME = 200
 # Signs of how large the next error will be: three running means, then those of the moment.
 _FAST, _MEDIUM, _SLOW, _USUAL, _DISAGREEMENT, _SLOPE, _BESIDE, _DOUBT, _FLOOR, _SIGNS = range(10)
+_PRIOR, _KEEP = 0.06, 0.999
+_FADING = 0.06
 _LARGEST = 2.0**31 - 1
 
 
@@ -70,7 +96,6 @@ class _LeadModel(NamedTuple):
     signs: Floats  # (value or weight, sign)
     shape: Floats
     odds: Odds
-    tune: Floats
 
 
 def code_exactly(
@@ -92,7 +117,14 @@ def code_exactly(
         model = _new_model(timeline, coded[lead], known, errors, earlier[kind], lead, shapes[kind], odds)
         for first in range(0, len(timeline.segments), _SEGMENTS_AT_A_TIME):
             progress((lead + first / len(timeline.segments)) / leads)
-            _code_segments(fields.state, fields.stream, model, surprises[lead], first, min(first + _SEGMENTS_AT_A_TIME, len(timeline.segments)))
+            _code_segments(
+                fields.state,
+                fields.stream,
+                model,
+                surprises[lead],
+                first,
+                min(first + _SEGMENTS_AT_A_TIME, len(timeline.segments)),
+            )
         earlier[kind] = [lead, *earlier[kind]][:_MOST_EARLIER_LEADS]
     fields.account("samples")
     return ExactLeads(coded, surprises, rhythm)
@@ -102,16 +134,23 @@ def _find_rhythm(samples: Integers, rate: float) -> Rhythm:
     if samples.shape[1] < rate:
         return NO_BEATS
     noise = np.abs(np.diff(samples[:, :100_000], prepend=samples[:, :1])).mean(axis=1, keepdims=True)
-    return find_beats(samples / (LN["step"] * noise + 1), rate).rhythm(rate, samples.shape[1])
+    return find_beats(samples / (2 * noise + 1), rate).rhythm(rate, samples.shape[1])
 
 
 def _new_model(
-    timeline: Timeline, samples: Integers, known: Floats, errors: Singles, earlier: list[int], row: int, shape: Floats, odds: Odds
+    timeline: Timeline,
+    samples: Integers,
+    known: Floats,
+    errors: Singles,
+    earlier: list[int],
+    row: int,
+    shape: Floats,
+    odds: Odds,
 ) -> _LeadModel:
     regressions = new_table(2 * regression.ROWS)
     for base in (_OWN, _ACROSS):
-        regressions[base + PRIOR] = LN["prior"]
-        regressions[base : base + WIDTH] = LN["prior"] * np.eye(WIDTH)
+        regressions[base + PRIOR] = _PRIOR
+        regressions[base : base + WIDTH] = _PRIOR * np.eye(WIDTH)
     signs = np.array([[4.0] * _SIGNS, [0.15, 0.3, 0.3, 0.2, 0.03, 0.01, 0.05, 0.1, 0.02]])
     span = min(int((LEAD_IN + LONGEST_TAIL) * timeline.second), 2 * timeline.length) + 4
     return _LeadModel(
@@ -131,29 +170,40 @@ def _new_model(
         signs=signs,
         shape=shape,
         odds=odds,
-        tune=np.array(list(LN.values()), float),
     )
 
 
 @lean_kernel
-def _code_segments(state: State, stream: Stream, model: _LeadModel, surprises: Singles, first: int, last: int) -> None:
-    table, has_identity, tune = model.regressions, len(model.known) > 0, model.tune
+def _code_segments(
+    state: State, stream: Stream, model: _LeadModel, surprises: Singles, first: int, last: int
+) -> None:
+    table, has_identity = model.regressions, len(model.known) > 0
     for segment in range(first, last):
         row = model.segments[segment]
         if not has_identity:
             _take_consensus(model, segment)
-        profile, pace = model.profiles[row[CLASS] + 1], max(1.0 / (row[COUNT] + 1), tune[K_ppace])
+        profile, pace = model.profiles[row[CLASS] + 1], max(1.0 / (row[COUNT] + 1), 0.03)
         for time in range(row[START], row[STOP]):
             at, here = time - row[START] + 2, time + _PADDING
-            slot = min(max(time - row[TIME] // SHIFT_STEPS + model.lead_in + 1, 1), len(profile) - 2) if row[CLASS] >= 0 else 1
-            base = model.known[time] if has_identity else model.consensus[at, 0] + (model.samples[time - 1] if time else 0)
+            slot = (
+                min(max(time - row[TIME] // SHIFT_STEPS + model.lead_in + 1, 1), len(profile) - 2)
+                if row[CLASS] >= 0
+                else 1
+            )
+            base = (
+                model.known[time]
+                if has_identity
+                else model.consensus[at, 0] + (model.samples[time - 1] if time else 0)
+            )
             _show_inputs(model, at, here)
             own, across = estimate(table, _OWN), estimate(table, _ACROSS)
             own_doubt = 0.0 if has_identity else uncertainty(table, _OWN, WIDTH)
             across_doubt = uncertainty(table, _ACROSS, WIDTH) if len(model.earlier) else 0.0
             mean_error = _expected_error(model, profile, slot, at, here, own_doubt + across_doubt)
             prediction = clamped(base + own + across, -_LARGEST, _LARGEST)
-            sample = code_sample(state, stream, model.odds, model.shape, prediction, mean_error, model.samples[time])
+            sample = code_sample(
+                state, stream, model.odds, model.shape, prediction, mean_error, model.samples[time]
+            )
             model.samples[time] = sample = max(min(sample, 2**31 - 1), -(2**31) + 1)
 
             model.signal[here] = sample
@@ -162,15 +212,15 @@ def _code_segments(state: State, stream: Stream, model: _LeadModel, surprises: S
             departure, error = sample - base, sample - prediction
             model.departures[here], model.errors[model.row, here] = departure, departure - own
             surprises[time] = error
-            noise = mean_error * mean_error + tune[K_robust] * error * error
+            noise = mean_error * mean_error + 0.15 * error * error
             if not has_identity:
-                learn(table, _OWN, WIDTH, departure - own, own_doubt, noise + tune[K_cross] * across * across)
+                learn(table, _OWN, WIDTH, departure - own, own_doubt, noise + across * across)
             if len(model.earlier):
                 learn(table, _ACROSS, WIDTH, error, across_doubt, noise)
             if time & 63 == 0:
-                forget(table, _OWN, WIDTH, tune[K_keep])
-                forget(table, _ACROSS, WIDTH, tune[K_keep2])
-            _learn_error(model.signs, abs(error), mean_error, time, tune)
+                forget(table, _OWN, WIDTH, _KEEP)
+                forget(table, _ACROSS, WIDTH, _KEEP)
+            _learn_error(model.signs, abs(error), mean_error, time)
             usual = np.float64(profile[slot])
             profile[slot] = usual + (pace if row[CLASS] >= 0 else 0.01) * (abs(error) + 1e-6 - usual)
 
@@ -179,25 +229,30 @@ def _code_segments(state: State, stream: Stream, model: _LeadModel, surprises: S
 def _take_consensus(model: _LeadModel, segment: int) -> None:
     """The references' mean rise at each sample, and their variance about it."""
     references, start, stop = model.references, model.segments[segment, START], model.segments[segment, STOP]
-    choose_earlier(references, model.segments, segment, start, model.tune[K_fading], 0.0)
+    choose_earlier(references, model.segments, segment, _FADING)
     gather(references, model.signal, stop - start)
     faint = splat(1.0 / 32) * load(references.lanes, WEIGHTS)
     for at in range(-2, stop - start + 2):
-        rises = load(references.rows, references.margin + at) - load(references.rows, references.margin + at - 1)
+        rises = load(references.rows, references.margin + at) - load(
+            references.rows, references.margin + at - 1
+        )
         weights = weights_at(references, at)
         weights = where_less(faint, weights, weights, splat(0.0))
         evidence = total(weights) + 1e-9
         mean = total(weights * rises) / evidence
         rises = rises - splat(mean)
         variance = total(weights * rises * rises) / evidence
-        # Where the mean is no larger than its own noise, it would only add that noise.
-        model.consensus[at + 2, 0] = mean * mean * mean / (mean * mean + model.tune[K_shrink] * variance / evidence + 1e-9)
+        model.consensus[at + 2, 0] = mean
         model.consensus[at + 2, 1] = variance
 
 
 @step_kernel
 def _show_inputs(model: _LeadModel, at: int, here: int) -> None:
-    own, across, count = model.regressions[_OWN + INPUTS], model.regressions[_ACROSS + INPUTS], len(model.earlier)
+    own, across, count = (
+        model.regressions[_OWN + INPUTS],
+        model.regressions[_ACROSS + INPUTS],
+        len(model.earlier),
+    )
     store(model.regressions, _OWN + INPUTS, load(model.departures, here - WIDTH))
     for offset in range(5):
         own[offset] = model.consensus[at + offset - 2, 0]
@@ -210,11 +265,16 @@ def _show_inputs(model: _LeadModel, at: int, here: int) -> None:
 
 
 @step_kernel
-def _expected_error(model: _LeadModel, profile: Singles, slot: int, at: int, here: int, doubt: float) -> float:
+def _expected_error(
+    model: _LeadModel, profile: Singles, slot: int, at: int, here: int, doubt: float
+) -> float:
     values, weights = model.signs[0], model.signs[1]
     usual = (np.float64(profile[slot - 1]) + np.float64(profile[slot]) + np.float64(profile[slot + 1])) / 3.0
     values[_USUAL] = usual if usual else values[_MEDIUM]
-    values[_DISAGREEMENT], values[_SLOPE] = math.sqrt(model.consensus[at, 1]), abs(model.consensus[at, 0]) + abs(np.float64(model.departures[here - 1]))
+    values[_DISAGREEMENT], values[_SLOPE] = (
+        math.sqrt(model.consensus[at, 1]),
+        abs(model.consensus[at, 0]) + abs(np.float64(model.departures[here - 1])),
+    )
     values[_BESIDE] = 0.0
     for tap in range(3 if len(model.earlier) else 0):
         values[_BESIDE] += abs(np.float64(model.errors[model.earlier[0], here + tap - 1])) / 3.0
@@ -226,11 +286,13 @@ def _expected_error(model: _LeadModel, profile: Singles, slot: int, at: int, her
 
 
 @step_kernel
-def _learn_error(signs: Floats, error: float, expected: float, time: int, tune) -> None:
+def _learn_error(signs: Floats, error: float, expected: float, time: int) -> None:
     """Trust each sign more if it pointed the right way."""
-    pull = (tune[K_space] + tune[K_sboost] / (200.0 + time)) * min(error / expected - 1.0, 4.0) / expected
+    pull = (0.008 + 6.0 / (200.0 + time)) * min(error / expected - 1.0, 4.0) / expected
     for sign in range(_SIGNS):
-        signs[1, sign] = clamped(signs[1, sign] * (1.0 + pull * signs[0, sign] * math.sqrt(signs[1, sign])), 1e-4, 4.0)
+        signs[1, sign] = clamped(
+            signs[1, sign] * (1.0 + pull * signs[0, sign] * math.sqrt(signs[1, sign])), 1e-4, 4.0
+        )
     early = 1.0 / time
     for sign, pace in enumerate((0.25, 0.06, 0.008)):
         signs[0, sign] += max(pace, early) * (error + 1e-6 - signs[0, sign])

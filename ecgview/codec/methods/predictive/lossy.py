@@ -36,7 +36,10 @@ class LossyStream:
     layer: Layer
 
     def leads(self, components: Floats) -> Floats:
-        return turned_back(components, self.turns) * self.steps.column
+        """Overwrites `components`."""
+        leads = turned_back(components, self.turns)
+        leads *= self.steps.column
+        return leads
 
     def decoded(self) -> Floats:
         components = self.layer.signals()
@@ -56,14 +59,18 @@ def open_lossy(fields: Fields, rate: float, length: int, leads: int, plan: Plan 
     turns = code_turns(fields, plan.turns if plan else NO_TURNS, leads)
     fields.account("steps and turns")
 
-    def components(rows: Floats) -> Floats:
-        groups = rows.reshape(len(rows) // leads, leads, rows.shape[1])
-        return np.concatenate([turned(group / steps.column, turns) for group in groups])
+    def components(*parts: Floats) -> Floats:
+        rows = np.concatenate(parts, axis=1)
+        for group in np.split(rows, len(rows) // leads):
+            group /= steps.column
+            turned(group, turns)
+        return rows
 
     tones = [Tone(tone.frequency, components(tone.envelopes)) for tone in plan.survey.tones] if plan else []
     tones = code_backdrop(fields, tones, leads, length, timeline.spacing)
     signals = None
     if plan:
-        signals = components(np.concatenate([plan.survey.prologue, plan.survey.signal], axis=1))
+        signals = components(plan.survey.prologue, plan.survey.signal)
         add_backdrop(signals[:, timeline.prologue :], tones, timeline.spacing, -1.0)
-    return LossyStream(rhythm, steps, turns, tones, open_layer(fields, timeline, leads, signals))
+    layer = open_layer(fields, timeline, leads, signals)
+    return LossyStream(rhythm, steps, turns, tones, layer)

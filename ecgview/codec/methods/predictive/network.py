@@ -87,5 +87,3 @@ def evaluate(table: Table, biases: Lanes) -> None:
 def prediction_of(table: Table) -> float:
     """The `CANDIDATE` row, each candidate through its gate."""
     return total(load(table, OUTPUTS) * load(table, CANDIDATE))
-
-

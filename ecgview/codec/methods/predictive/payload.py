@@ -55,7 +55,7 @@ def read_stream(fields: Fields, layout: Layout, progress: Progress) -> Samples:
     others = ~routes.direct
     if others.any():
         stream = open_lossy(fields, layout.rate, layout.length, int(others.sum()))
-        for first, last in stream.layer.stretches():
+        for first, last in stream.layer.timeline.stretches:
             part_of(progress, share, 1)(first / len(stream.layer.timeline.segments))
             stream.layer.code(first, last)
         decoded[others] = layout.rounded(stream.decoded())
@@ -74,7 +74,12 @@ def _code_routes(fields: Fields, routes: Routes) -> Routes:
 
 
 def _code_direct(
-    fields: Fields, routes: Routes, layout: Layout, decoded: Samples, progress: Progress, samples: Samples | None = None
+    fields: Fields,
+    routes: Routes,
+    layout: Layout,
+    decoded: Samples,
+    progress: Progress,
+    samples: Samples | None = None,
 ) -> ExactLeads | None:
     """Fills the direct rows of `decoded`."""
     if not routes.direct.any():

@@ -7,23 +7,35 @@ import numpy as np
 
 from ecgview.codec.contract import Block
 from ecgview.codec.methods.predictive.beat_finder import find_beats
-from ecgview.codec.methods.predictive.forecast import forecast_size
+from ecgview.codec.methods.predictive.forecast import forecast_error, forecast_size
 from ecgview.codec.methods.predictive.lossy import Plan
 from ecgview.codec.methods.predictive.rhythm import NO_BEATS, Integers
 from ecgview.codec.methods.predictive.steps import Steps
 from ecgview.codec.methods.predictive.survey import Survey, survey
-from ecgview.codec.methods.predictive.turns import NO_TURNS, choose_turns
+from ecgview.codec.methods.predictive.turns import NO_TURNS
+from ecgview.progress import Progress, part_of
 from ecgview.record import Floats
 
+MOST_PASSES = 24
 _MOST_DOUBLINGS = 40
 
 
-def survey_for(block: Block, steps: Floats, size: int | None = None) -> Survey:
-    """A survey with beats unless they would cost more than they save. With a `size`, `steps` are only ratios."""
+def survey_for(
+    block: Block, steps: Floats, *, size: int | None = None, allowed: Floats | None = None
+) -> Survey:
+    """A survey with beats unless they would cost more than they save.
+
+    With a `size` or `allowed` squared errors, `steps` only give the leads' proportions.
+    """
     signal, rate = block.samples.astype(np.float64), block.layout.rate
     plain = survey(signal, NO_BEATS, rate, None)
     if size is not None:  # beats will leave about half as much to code
-        steps = steps * solved_scale(lambda scale: 2 * max(size, 1) / forecast_size(plain, scale * steps, NO_TURNS))
+        steps = steps * solved_scale(
+            lambda scale: 2 * max(size, 1) / forecast_size(plain, scale * steps, NO_TURNS)
+        )
+    if allowed is not None:  # likewise, beats and turns leave fewer coefficients to round
+        scale = solved_scale(lambda scale: np.mean(forecast_error(plain, scale * steps, NO_TURNS) / allowed))
+        steps = steps * scale * 1.2 * len(steps) ** 0.2
     rhythm = find_beats(signal / steps[:, None], rate).rhythm(rate, block.layout.length)
     if len(rhythm.times) and (size is None or len(rhythm.times) < 0.7 * size - 8 * len(signal)):
         with_beats = survey(signal, rhythm, rate, steps)
@@ -33,22 +45,29 @@ def survey_for(block: Block, steps: Floats, size: int | None = None) -> Survey:
 
 
 def _forecast(candidate: Survey, steps: Floats) -> float:
-    return forecast_size(candidate, steps, choose_turns(candidate.novelty / steps[:, None], candidate.weight))
+    return forecast_size(candidate, steps, candidate.turns_for(steps))
 
 
-def even_steps(block: Block) -> Floats:
-    """Steps of equal µV; a lead that is no voltage gets the same share of its range as a typical ECG lead."""
-    spreads = block.samples.std(axis=1)
-    microvolts = np.array([lead.step_microvolts or np.nan for lead in block.layout.leads])
-    is_voltage = ~np.isnan(microvolts)
-    typical = np.median((spreads * microvolts)[is_voltage]) if is_voltage.any() else 1.0
-    return np.where(is_voltage, typical / microvolts, spreads) / 4
+def passes_worth_making(block: Block) -> int:
+    """A short block gains more from another pass, and pays less for it."""
+    return int(np.clip(800_000 // block.samples.size, 2 if len(block.samples) <= 2 else 3, 12))
+
+
+def pass_progress(progress: Progress, number: int, passes: int) -> Progress:
+    """The share of `progress` for one of about `passes` passes."""
+
+    def reached(count: int) -> float:
+        return 0.9 * count / passes if count <= passes else 1 - 0.1 * 0.5 ** (count - passes)
+
+    return part_of(progress, reached(number), reached(number + 1))
 
 
 def plan_for(found: Survey, steps: Floats, turns: Integers) -> Plan:
     """A short block cannot afford to give each lead's step precisely."""
     seconds = found.signal.shape[1] / found.rate
-    return Plan(found, Steps.near(steps, 4 if seconds < 30 and len(steps) > 2 else 2 if seconds < 200 else 0), turns)
+    return Plan(
+        found, Steps.near(steps, 4 if seconds < 30 and len(steps) > 2 else 2 if seconds < 200 else 0), turns
+    )
 
 
 def solved_scale(ratio: Callable[[float], float]) -> float:

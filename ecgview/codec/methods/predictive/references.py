@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgview.codec.jit import step_kernel, inner_kernel
+from ecgview.codec.jit import inner_kernel, step_kernel
 from ecgview.codec.methods.predictive.exact import SHIFT_STEPS, SHIFT_TAPS, SHIFTS
 from ecgview.codec.methods.predictive.lanes import (
     WIDTH,
@@ -16,14 +16,15 @@ from ecgview.codec.methods.predictive.lanes import (
     new_table,
     splat,
     store,
-    total,
     where_less,
 )
 from ecgview.codec.methods.predictive.rhythm import Integers
-from ecgview.codec.methods.predictive.timeline import EARLIER, FROM, TEMPLATE, TIME, TO, Timeline
-from ecgview.codec.methods.predictive.tune import T
+from ecgview.codec.methods.predictive.timeline import EARLIER, FROM, START, TEMPLATE, TIME, TO, Timeline
+
 SIGNAL_PADDING = 2 * WIDTH
 TEMPLATE_LANE = 0
+_TEMPLATE_WEIGHT = 2.0
+_SLACK = 0.07  # seconds beyond its own beat for which a reference still counts
 MOST_REFERENCES = WIDTH - 1  # the last lane is left to the regression
 
 _SOURCE, _LOWEST, _HIGHEST = range(3)
@@ -46,47 +47,34 @@ def new_references(timeline: Timeline, margin: int) -> References:
     lanes = new_table(_TAPS + SHIFT_TAPS)
     lanes[_COUNTING] = range(WIDTH)
     reads = np.zeros((3, WIDTH), np.int64)
-    return References(rows, lanes, reads, new_table(2 * WIDTH), margin, int(T["slack"] * timeline.second))
+    return References(rows, lanes, reads, new_table(2 * WIDTH), margin, int(_SLACK * timeline.second))
 
 
 @inner_kernel
-def choose_earlier(
-    references: References, segments: Integers, segment: int, start: int, fading: float, template: float
-) -> None:
-    """Aim the lanes at the class's template and latest beats."""
+def choose_earlier(references: References, segments: Integers, segment: int, fading: float) -> None:
+    """Aim the lanes at the class's template and at its latest beats, whose weights fall with their age."""
     store(references.lanes, WEIGHTS, splat(0.0))
-    other = segments[segment, TEMPLATE]
-    if other >= 0:
-        aim(references, TEMPLATE_LANE, segments, segment, other, start, start, template)
     other = segments[segment, EARLIER]
-    lane = 1
-    while other >= 0 and lane < MOST_REFERENCES:
-        aim(references, lane, segments, segment, other, start, start, 1.0 / (1.0 + lane * fading))
-        other, lane = segments[other, EARLIER], lane + 1
+    for lane in range(MOST_REFERENCES):
+        if lane == TEMPLATE_LANE and segments[segment, TEMPLATE] >= 0:
+            _aim(references, lane, segments[segment], segments[segments[segment, TEMPLATE]], _TEMPLATE_WEIGHT)
+        elif lane != TEMPLATE_LANE and other >= 0:
+            _aim(references, lane, segments[segment], segments[other], 1.0 / (1.0 + lane * fading))
+            other = segments[other, EARLIER]
 
 
-@inner_kernel
-def aim(
-    references: References,
-    lane: int,
-    segments: Integers,
-    segment: int,
-    other: int,
-    start: int,
-    horizon: int,
-    weight: float,
-) -> None:
-    """Put beat `other`, known up to `horizon`, in a lane for the segment that begins at `start`."""
-    lanes, reads, slack = references.lanes, references.reads, references.slack
-    distance, shift = divmod(segments[other, TIME] - segments[segment, TIME], SHIFT_STEPS)
+@step_kernel
+def _aim(references: References, lane: int, own: Integers, other: Integers, weight: float) -> None:
+    """Put the segment `other` in a lane, as a reference for the segment `own`."""
+    lanes, reads, slack, start = references.lanes, references.reads, references.slack, own[START]
+    distance, shift = divmod(other[TIME] - own[TIME], SHIFT_STEPS)
+    overhang = 0 if lane == TEMPLATE_LANE else 2 * slack  # beside a template lie only other templates
     reads[_SOURCE, lane] = start + distance - references.margin
-    reads[_HIGHEST, lane] = highest = max(min(segments[other, TO] + 2 * slack, horizon) - 1, 0)
-    reads[_LOWEST, lane] = min(max(segments[other, FROM] - 2 * slack, 0), highest)
-    if segments[other, TEMPLATE] < 0 and lane == TEMPLATE_LANE:  # its neighbours are other templates
-        reads[_LOWEST, lane], reads[_HIGHEST, lane] = segments[other, FROM], segments[other, TO] - 1
+    reads[_HIGHEST, lane] = highest = max(min(other[TO] + overhang, start) - 1, 0)
+    reads[_LOWEST, lane] = min(max(other[FROM] - overhang, 0), highest)
     lanes[WEIGHTS, lane] = weight
-    lanes[_VALID_FROM, lane] = max(segments[other, FROM] - slack, 0) - distance - start
-    lanes[_VALID_TO, lane] = min(segments[other, TO] + slack, horizon) - distance - start
+    lanes[_VALID_FROM, lane] = max(other[FROM] - slack, 0) - distance - start
+    lanes[_VALID_TO, lane] = min(other[TO] + slack, start) - distance - start
     for tap in range(SHIFT_TAPS):
         lanes[_TAPS + tap, lane] = SHIFTS[shift, tap]
 
@@ -102,14 +90,22 @@ def gather(references: References, signal: NDArray[np.float32], size: int) -> No
         for lane in range(WIDTH):
             values = splat(0.0)
             if lanes[WEIGHTS, lane]:
-                first, lowest, highest = reads[_SOURCE, lane] + top, reads[_LOWEST, lane], reads[_HIGHEST, lane]
+                first, lowest, highest = (
+                    reads[_SOURCE, lane] + top,
+                    reads[_LOWEST, lane],
+                    reads[_HIGHEST, lane],
+                )
                 at = min(max(first, lowest - WIDTH), highest) + SIGNAL_PADDING - 2
                 for tap in range(SHIFT_TAPS):
                     values = values + load(signal, at + tap) * splat(lanes[_TAPS + tap, lane])
                 if first < lowest + 2 or first + WIDTH + 2 > highest:
                     places = load(lanes, _COUNTING) + splat(first)
-                    values = where_less(places, splat(lowest + 2), splat(signal[lowest + SIGNAL_PADDING]), values)
-                    values = where_less(places, splat(highest - 2), values, splat(signal[highest + SIGNAL_PADDING]))
+                    values = where_less(
+                        places, splat(lowest + 2), splat(signal[lowest + SIGNAL_PADDING]), values
+                    )
+                    values = where_less(
+                        places, splat(highest - 2), values, splat(signal[highest + SIGNAL_PADDING])
+                    )
             store(tile, lane, values)
         for _ in range(2):  # five perfect shuffles transpose the tile
             _shuffle(tile, 0, tile, WIDTH)

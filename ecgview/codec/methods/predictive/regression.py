@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ecgview.codec.jit import step_kernel, inner_kernel
+from ecgview.codec.jit import inner_kernel, step_kernel
 from ecgview.codec.methods.predictive.lanes import WIDTH, Table, load, splat, store, total
 
 WEIGHTS, INPUTS, PRIOR, _GAIN = range(WIDTH, WIDTH + 4)

@@ -13,7 +13,9 @@ SHAPE_CONTEXTS = 2 * _DISTANCES * _SCALES
 
 
 @step_kernel
-def _code_shaped(state: State, stream: Stream, shape: Floats, context: int, probability: float, bit: int) -> int:
+def _code_shaped(
+    state: State, stream: Stream, shape: Floats, context: int, probability: float, bit: int
+) -> int:
     """The logistic's `probability`, bent by what this context has learnt about the true shape."""
     probability += clamped(shape[context, 0], -1.0, 1.0) * probability * (1.0 - probability)
     bit = code_bit(state, stream, as_chance(clamped(probability, 0.001, 0.999)), bit)
@@ -36,7 +38,9 @@ def code_sample(
     edge = (below + 0.5 - prediction) * sharpness
     nearer_is_above = edge < 0.0
     context = first + min(int(2.0 * abs(edge)), _DISTANCES - 1)
-    nearer = _code_shaped(state, stream, shape, context, logistic(abs(edge)), int((sample > below) == nearer_is_above))
+    nearer = _code_shaped(
+        state, stream, shape, context, logistic(abs(edge)), int((sample > below) == nearer_is_above)
+    )
     above = (nearer == 1) == nearer_is_above
     edge = edge if above else -edge
     distance = max(sample - below - 1 if above else below - sample, 0)
@@ -50,6 +54,8 @@ def code_sample(
             break
         bucket += 1
     if bucket == _MOST_BUCKETS:
-        bucket += min(code_unsigned(state, stream, odds, 0, max((distance >> bits) - bucket, 0)), 1 << 34 >> bits)
+        bucket += min(
+            code_unsigned(state, stream, odds, 0, max((distance >> bits) - bucket, 0)), 1 << 34 >> bits
+        )
     distance = (bucket << bits) + code_bits(state, stream, bits, distance)
     return below + 1 + distance if above else below - distance

@@ -129,7 +129,9 @@ def _code_times(
         width = 1 + int(0.5 * spread / grid)
         origin = int((previous + expected) / grid) - width // 2
         bucket, rest = divmod(times[beat] // grid - origin, width)
-        bucket = max(min(code_signed(state, stream, odds, changing * NUMBER_CONTEXTS, bucket), 2**28), -(2**28))
+        bucket = max(
+            min(code_signed(state, stream, odds, changing * NUMBER_CONTEXTS, bucket), 2**28), -(2**28)
+        )
         time = (origin + bucket * width + code_below(state, stream, width, rest)) * grid
         times[beat] = time = max(min(time, 2**40), -1)
 

@@ -1,27 +1,54 @@
 """What the encoder works out once for a block, before it tries any step size."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ecgview.codec.methods.predictive.backdrop import Tone, add_backdrop, envelope_gain, slow_coefficients
+from ecgview.codec.methods.predictive.backdrop import (
+    BASELINE_GAIN,
+    Tone,
+    add_backdrop,
+    envelope_gain,
+    slow_coefficients,
+)
 from ecgview.codec.methods.predictive.backdrop_finder import find_baseline, find_tones
 from ecgview.codec.methods.predictive.lifting import MOST_LEVELS, analysed, band_gains
 from ecgview.codec.methods.predictive.rhythm import Integers, Rhythm
-from ecgview.codec.methods.predictive.templates import choose_fineness, make_prologue, without_templates
-from ecgview.codec.methods.predictive.timeline import FINENESS, STOP, Timeline, lay_out
-from ecgview.codec.methods.predictive.tune import T
+from ecgview.codec.methods.predictive.templates import (
+    TEMPLATE_LIFE,
+    choose_fineness,
+    make_prologue,
+    without_templates,
+)
+from ecgview.codec.methods.predictive.timeline import (
+    FINENESS,
+    FINER,
+    START,
+    STOP,
+    TEMPLATE,
+    Timeline,
+    lay_out,
+)
+from ecgview.codec.methods.predictive.turns import choose_turns
 from ecgview.record import Floats
 
-_SAMPLED_COEFFICIENTS = 60_000
+_SAMPLED_IN_A_BAND = 8_000
+_SAMPLED_TEMPLATES = 4
+
+
+class Novelty(NamedTuple):
+    """Coefficients that prediction will leave. A column stands for `counts` others, and its error for `harms`."""
+
+    values: Floats
+    counts: Floats
+    harms: Floats
+    times: Floats
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A block's leads taken apart, in their own integer steps.
-
-    `novelty` samples the coefficients that prediction will leave; each stands for `weight` of them.
-    """
+    """A block's leads taken apart, in their own integer steps."""
 
     signal: Floats
     rate: float
@@ -30,14 +57,16 @@ class Survey:
     timeline: Timeline
     prologue: Floats
     tones: list[Tone]
-    novelty: Floats
-    weight: int
+    novelty: Novelty
+
+    def turns_for(self, steps: Floats) -> Integers:
+        return choose_turns(self.novelty.values / steps[:, None], self.novelty.counts)
 
 
 def survey(signal: Floats, rhythm: Rhythm, rate: float, steps: Floats | None) -> Survey:
     """`steps` are about those that the leads will get; without them, no tones are looked for."""
     length, has_beats = signal.shape[1], len(rhythm.times) > 0
-    levels = round(np.log2(rate / 20) + (T["levels"] if has_beats else 2.8))
+    levels = round(np.log2(rate / 20) + (0.8 if has_beats else 2.8))
     levels = max(min(levels, MOST_LEVELS, length.bit_length() - 2), 1)
     fineness = choose_fineness(rhythm)
     timeline = lay_out(rhythm, fineness, rate, length, levels)
@@ -51,19 +80,32 @@ def survey(signal: Floats, rhythm: Rhythm, rate: float, steps: Floats | None) ->
         add_backdrop(clean, tones, timeline.spacing, -1.0)
         prologue = make_prologue(clean, rhythm, timeline)
         rest = without_templates(clean, prologue, timeline)
-    novelty, weight = _sampled(np.concatenate([prologue, rest], axis=1), timeline, has_beats)
-    if has_beats:
+    return Survey(
+        signal, rate, rhythm, fineness, timeline, prologue, tones, _novelty(rest, prologue, tones, timeline)
+    )
+
+
+def _novelty(rest: Floats, prologue: Floats, tones: list[Tone], timeline: Timeline) -> Novelty:
+    """All of the templates and the baseline, which are few but weighty, and a sample of each band of the rest."""
+    levels, grid, segments = timeline.levels, 1 << timeline.levels, timeline.segments
+    gains, parts = band_gains(grid, levels), []
+    coefficients = analysed(rest, levels)
+    if tones and not tones[0].frequency:
         baseline = slow_coefficients(tones[0].envelopes * envelope_gain(0, timeline.spacing), 0)
-        novelty = np.concatenate([novelty, baseline[:, ::weight]], axis=1)
-    return Survey(signal, rate, rhythm, fineness, timeline, prologue, tones, novelty, weight)
-
-
-def _sampled(signals: Floats, timeline: Timeline, has_baseline: bool) -> tuple[Floats, int]:
-    grid, segments = 1 << timeline.levels, timeline.segments
-    coefficients = analysed(signals, timeline.levels)
-    if not has_baseline:
+        parts.append((baseline, 1, 1 / BASELINE_GAIN**2))
+    else:
         coefficients[:, ::grid] = np.diff(coefficients[:, ::grid], prepend=coefficients[:, :1])
-    stride = coefficients.size // _SAMPLED_COEFFICIENTS | 1  # odd, so that every band is met
-    places = np.arange(0, timeline.length, stride)
-    finer = 1 + 0.5 * segments[np.searchsorted(segments[:, STOP], places, side="right"), FINENESS]
-    return coefficients[:, places] * band_gains(grid, timeline.levels)[places % grid] * finer, stride
+    for first in [0, *(1 << level for level in range(levels))]:
+        band = coefficients[:, first :: 2 * first or grid]
+        stride = band.size // _SAMPLED_IN_A_BAND + 1
+        parts.append((band[:, ::stride] * gains[first], stride, stride))
+    templates = analysed(prologue, levels) * band_gains(timeline.prologue, levels)
+    for number, row in enumerate(segments[segments[:, FINENESS] > 0][:_SAMPLED_TEMPLATES]):
+        finer, beats = FINER[row[FINENESS]], np.count_nonzero(segments[:, TEMPLATE] == number)
+        parts.append((templates[:, row[START] : row[STOP]] * finer, 1, min(beats, TEMPLATE_LIFE) / finer**2))
+    values, counts, harms = zip(*parts, strict=True)
+    sizes = [part.shape[1] for part in values]
+    times = np.concatenate([np.linspace(0, rest.shape[1], size, endpoint=False) for size in sizes])
+    return Novelty(
+        np.concatenate(values, axis=1), np.repeat(counts, sizes) * 1.0, np.repeat(harms, sizes) * 1.0, times
+    )

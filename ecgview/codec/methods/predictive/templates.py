@@ -16,15 +16,17 @@ from ecgview.codec.methods.predictive.timeline import (
     TIME,
     Timeline,
 )
-from ecgview.codec.methods.predictive.tune import T
 from ecgview.record import Floats
+
+TEMPLATE_LIFE = 128  # beats; by then the shape has drifted, and later beats have taken over
+_FEWEST_BEATS = 3
 
 
 def choose_fineness(rhythm: Rhythm) -> Integers:
     """An error in a template comes back in every beat of its class, so its step shrinks with their root."""
     members = np.bincount(rhythm.classes)
-    finer = np.rint(2 * (T["tfine"] * np.sqrt(np.minimum(members, T["tmax"])) - 1))
-    return np.where(members >= T["tmin"], np.clip(finer, 1, MOST_FINENESS), 0).astype(np.int64)
+    finer = np.rint(3 * np.log2(np.sqrt(np.minimum(members, TEMPLATE_LIFE))))
+    return np.where(members >= _FEWEST_BEATS, np.clip(finer, 1, MOST_FINENESS), 0).astype(np.int64)
 
 
 def make_prologue(signal: Floats, rhythm: Rhythm, timeline: Timeline) -> Floats:
@@ -32,7 +34,7 @@ def make_prologue(signal: Floats, rhythm: Rhythm, timeline: Timeline) -> Floats:
     prologue, segments = np.empty((len(signal), timeline.prologue)), timeline.segments
     ends = np.append(rhythm.positions[1:] - 0.1 * timeline.second, signal.shape[1])
     for start, stop, time, kind in segments[segments[:, FINENESS] > 0][:, [START, STOP, TIME, CLASS]]:
-        members = np.flatnonzero(rhythm.classes == kind)[: int(T["tbeats"])]
+        members = np.flatnonzero(rhythm.classes == kind)[: 2 * TEMPLATE_LIFE]
         starts = rhythm.positions[members] - (time / SHIFT_STEPS - start)
         places = starts[:, None] + np.arange(1, stop - start)
         inside = (places >= 1) & (places < ends[members, None])
@@ -57,5 +59,7 @@ def _subtract_templates(signal: Floats, prologue: Floats, segments: Integers) ->
         own, template = segments[segment], segments[segments[segment, TEMPLATE]]
         if own[TEMPLATE] >= 0:
             distance, shift = divmod(template[TIME] - own[TIME], SHIFT_STEPS)
-            for at in range(max(own[START], template[START] - distance), min(own[STOP], template[STOP] - distance)):
+            for at in range(
+                max(own[START], template[START] - distance), min(own[STOP], template[STOP] - distance)
+            ):
                 signal[at - len(prologue)] -= value_between(prologue, at + distance, shift)

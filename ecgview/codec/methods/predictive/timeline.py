@@ -1,22 +1,24 @@
 """The order of coding: a prologue of class templates, then the block, cut into one segment for each beat."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ecgview.codec.jit import kernel
-from ecgview.codec.methods.predictive.exact import SHIFT_STEPS
+from ecgview.codec.methods.predictive.exact import SHIFT_STEPS, power_of_two
 from ecgview.codec.methods.predictive.rhythm import HIGHEST_RATE, LOWEST_RATE, Integers, Rhythm
-from ecgview.codec.methods.predictive.tune import T
 
 # Columns of the segment table. TIME is R's, in ticks; FROM and TO bound the samples that belong to the
 # beat, while START and STOP lie on the wavelet's coarsest grid. EARLIER and TEMPLATE are rows, or -1.
 START, STOP, TIME, FROM, TO, CLASS, COUNT, EARLIER, TEMPLATE, FINENESS = range(10)
 NO_CLASS = -1
 MOST_FINENESS = 15
+FINER = np.array([power_of_two(fineness / 3) for fineness in range(MOST_FINENESS + 1)])
 
 LEAD_IN, LONGEST_TAIL = 0.28, 1.4  # seconds before and after R
 _TEMPLATE_TAIL = 0.62
+_STRETCH_EDGES = (*(part / 24 for part in range(24)), 0.975, 0.987, 0.995, 1)
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,22 @@ class Timeline:
         return 1 << int(self.second / 16).bit_length() - 1
 
     @property
+    def stretches(self) -> list[tuple[int, int]]:
+        """Runs of segments, between which a job can report, stop or steer; short at the end, to land well."""
+        return list(pairwise(sorted({int(len(self.segments) * share) for share in _STRETCH_EDGES})))
+
+    @property
     def longest(self) -> int:
         return int((self.segments[:, STOP] - self.segments[:, START]).max())
 
 
 def lay_out(rhythm: Rhythm, fineness: Integers, rate: float, length: int, levels: int) -> Timeline:
-    """Each class whose `fineness` is above zero gets a template, coded with a step that much finer."""
+    """Each class whose `fineness` is above zero gets a template, coded with a step `FINER`[fineness] times finer."""
     second, grid = min(max(rate, LOWEST_RATE), HIGHEST_RATE), 1 << levels
     lead_in, tail = int(LEAD_IN * second), int(LONGEST_TAIL * second) + 2 * grid
     samples = rhythm.times // SHIFT_STEPS
     intervals = np.diff(samples, prepend=samples[:1] - 4 * lead_in)
-    starts = samples - np.minimum(lead_in, intervals * int(T["split"]) // 100)
+    starts = samples - np.minimum(lead_in, intervals * 35 // 100)
     stops = np.minimum(np.append(starts[1:], length)[: len(starts)], samples + int(LONGEST_TAIL * second))
 
     templates, prologue = [], 0
@@ -56,13 +63,15 @@ def lay_out(rhythm: Rhythm, fineness: Integers, rate: float, length: int, levels
         members = rhythm.classes == kind
         before = _upper_median((samples - starts)[members])
         after = min(_upper_median((stops - samples)[members]), int(_TEMPLATE_TAIL * second))
-        size = (before + after + grid + grid // 2) // grid * grid + grid * int(T["tpad"])
+        size = (before + after + grid + grid // 2) // grid * grid
         time = (prologue + before + (size - before - after) // 2) * SHIFT_STEPS
         row = [prologue, prologue + size, time, prologue, prologue + size, kind, 0, -1, -1, fineness[kind]]
         templates.append(row)
         prologue += size
     table = np.array(templates, np.int64).reshape(-1, FINENESS + 1)
-    beats = np.stack([rhythm.times + prologue * SHIFT_STEPS, starts + prologue, stops + prologue, rhythm.classes])
+    beats = np.stack(
+        [rhythm.times + prologue * SHIFT_STEPS, starts + prologue, stops + prologue, rhythm.classes]
+    )
     segments = _segments(table, beats, len(rhythm.grids), prologue, prologue + length, grid, tail)
     return Timeline(segments, prologue, levels, second)
 
@@ -77,7 +86,9 @@ def _segments(
 ) -> Integers:
     """Append a segment for each beat, and segments of no class wherever there is none."""
     beat_count, row = beats.shape[1], len(templates)
-    table = np.zeros((row + 2 * beat_count + (end - at) // (longest // grid * grid) + 2, FINENESS + 1), np.int64)
+    table = np.zeros(
+        (row + 2 * beat_count + (end - at) // (longest // grid * grid) + 2, FINENESS + 1), np.int64
+    )
     template_rows, latest = np.full(class_count, -1), np.full(class_count, -1)
     for earlier in range(row):
         for column in range(FINENESS + 1):

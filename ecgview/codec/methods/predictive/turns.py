@@ -12,7 +12,6 @@ from ecgview.codec.jit import inner_kernel, kernel, lean_kernel
 from ecgview.codec.methods.predictive.exact import sine_of_turns
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.rhythm import Integers
-from ecgview.codec.methods.predictive.tune import T
 from ecgview.record import Floats
 
 NO_TURNS = np.zeros((0, 3), np.int64)
@@ -25,15 +24,17 @@ _UNCODED_VARIANCE = 0.1  # in squared steps: below about this, a coefficient cos
 
 
 def turned(rows: Floats, turns: Integers) -> Floats:
-    result = np.array(rows, np.float64, order="C")
-    _turn(result, turns, 1.0)
-    return result
+    """Turns `rows` in place, unless they must be copied to lie in order."""
+    rows = np.ascontiguousarray(rows, np.float64)
+    _turn(rows, turns, 1.0)
+    return rows
 
 
 def turned_back(rows: Floats, turns: Integers) -> Floats:
-    result = np.array(rows, np.float64, order="C")
-    _turn(result, turns[::-1].copy(), -1.0)
-    return result
+    """The reverse of `turned`, likewise in place."""
+    rows = np.ascontiguousarray(rows, np.float64)
+    _turn(rows, turns[::-1].copy(), -1.0)
+    return rows
 
 
 def code_turns(fields: Fields, turns: Integers, rows: int) -> Integers:
@@ -48,17 +49,20 @@ def code_turns(fields: Fields, turns: Integers, rows: int) -> Integers:
     return turns
 
 
-def choose_turns(coefficients: Floats, weight: float = 1.0) -> Integers:
-    """The turns that pay for themselves, judged on `coefficients` that each stand for `weight` others."""
+def choose_turns(coefficients: Floats, counts: Floats | None = None) -> Integers:
+    """The turns that pay for themselves, judged on `coefficients` whose columns each stand for `counts` others."""
     rows = len(coefficients)
     if not 1 < rows <= MOST_TURNED_ROWS:
         return NO_TURNS
     # A few huge QRS coefficients must not decide for the many small ones, so sizes are judged apart.
-    sizes = np.log2(np.einsum("ij,ij->j", coefficients, coefficients) + _UNCODED_VARIANCE) // T["gsize"]
-    groups = [coefficients[:, sizes == size] for size in np.unique(sizes)]
-    covariances = np.array([group @ group.T / group.shape[1] for group in groups])
-    counts = np.array([weight * group.shape[1] for group in groups], np.float64)
-    return _paying_turns(covariances, counts, T["rot"] * math.log2(_ANGLES * rows * (rows - 1) / 2))
+    sizes = np.log2(np.einsum("ij,ij->j", coefficients, coefficients) + _UNCODED_VARIANCE) // 3
+    groups = np.unique(sizes, return_inverse=True)[1]
+    counts = np.ones(len(groups)) if counts is None else counts
+    covariances = np.zeros((groups.max() + 1, rows, rows))
+    _add_products(np.ascontiguousarray(coefficients.T), counts, groups, covariances)
+    counts = np.bincount(groups, counts)
+    covariances /= counts[:, None, None]
+    return _paying_turns(covariances, counts, 0.5 * math.log2(_ANGLES * rows * (rows - 1) / 2))
 
 
 @lean_kernel
@@ -70,19 +74,39 @@ def _turn(rows: Floats, turns: Integers, direction: float) -> None:
             low[at], high[at] = cosine * low[at] + sine * high[at], cosine * high[at] - sine * low[at]
 
 
+@lean_kernel
+def _add_products(columns: Floats, counts: Floats, groups: Integers, sums: Floats) -> None:
+    for at in range(len(columns)):
+        for row in range(columns.shape[1]):
+            for other in range(columns.shape[1]):
+                sums[groups[at], row, other] += counts[at] * columns[at, row] * columns[at, other]
+
+
 @inner_kernel
 def _best_angle(covariances: Floats, counts: Floats, low: int, high: int) -> tuple[int, float]:
     """The angle that puts most of a pair into `low`, and the bits that it should save."""
     along = across = 0.0
     floor = _UNCODED_VARIANCE
     for group in range(len(counts)):
-        a, b, shared = covariances[group, low, low], covariances[group, high, high], covariances[group, low, high]
-        weight = counts[group] * math.hypot(a - b, 2 * shared) / ((a + floor) * (b + floor) - min(shared**2, a * b))
+        a, b, shared = (
+            covariances[group, low, low],
+            covariances[group, high, high],
+            covariances[group, low, high],
+        )
+        weight = (
+            counts[group]
+            * math.hypot(a - b, 2 * shared)
+            / ((a + floor) * (b + floor) - min(shared**2, a * b))
+        )
         along, across = along + weight * (a - b), across + weight * 2 * shared
     angle = int(np.rint(math.atan2(across, along) / (2 * math.pi) * _ANGLES)) % _ANGLES
     cosine, sine, saving = _COSINES[angle], _SINES[angle], 0.0
     for group in range(len(counts)):
-        a, b, shared = covariances[group, low, low], covariances[group, high, high], covariances[group, low, high]
+        a, b, shared = (
+            covariances[group, low, low],
+            covariances[group, high, high],
+            covariances[group, low, high],
+        )
         larger = min(max(cosine**2 * a + sine**2 * b + 2 * cosine * sine * shared, 0.0), a + b)
         before, after = (a + floor) * (b + floor), (larger + floor) * (a + b - larger + floor)
         saving += counts[group] * 0.5 * math.log2(before / after)

@@ -4,13 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ecgview.codec.contract import Block
-from ecgview.codec.methods.predictive.attempt import attempt
+from ecgview.codec.methods.predictive.attempt import Outcome, attempt
 from ecgview.codec.methods.predictive.corrections import corrected
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.planning import plan_for, survey_for
 from ecgview.codec.methods.predictive.rhythm import Integers
-from ecgview.codec.methods.predictive.search import Outcome
-from ecgview.codec.methods.predictive.turns import choose_turns
 from ecgview.progress import Progress, part_of
 
 _FIRST_SCALE = 1.3  # the step, in bounds
@@ -19,7 +17,9 @@ _MOST_PASSES = 7
 _TRIAL_SAMPLES = 250_000
 
 
-def within_bounds(block: Block, bounds: Integers, new_fields: Callable[[], Fields], progress: Progress) -> Outcome:
+def within_bounds(
+    block: Block, bounds: Integers, new_fields: Callable[[], Fields], progress: Progress
+) -> Outcome:
     length = max(_TRIAL_SAMPLES // len(bounds), 1)
     if block.layout.length < 1.5 * length:
         return _walk_downhill(block, bounds, new_fields, progress, None)[1]
@@ -30,15 +30,19 @@ def within_bounds(block: Block, bounds: Integers, new_fields: Callable[[], Field
 
 
 def _walk_downhill(
-    block: Block, bounds: Integers, new_fields: Callable[[], Fields], progress: Progress, known_scale: float | None
+    block: Block,
+    bounds: Integers,
+    new_fields: Callable[[], Fields],
+    progress: Progress,
+    known_scale: float | None,
 ) -> tuple[float, Outcome]:
     """The best scale of the steps and its outcome; with a `known_scale`, that one's."""
     survey = survey_for(block, _FIRST_SCALE * (bounds + 0.5))
 
     def code(scale: float, share: Progress) -> Outcome:
         steps, fields = scale * (bounds + 0.5), new_fields()
-        plan = plan_for(survey, steps, choose_turns(survey.novelty / steps[:, None], survey.weight))
-        made = attempt(fields, plan, share, is_size=True)
+        plan = plan_for(survey, steps, survey.turns_for(steps))
+        made = attempt(fields, plan, share)
         exact = corrected(fields, block.layout.rounded(made.stream.decoded()), bounds, block.samples)
         return Outcome(made, fields.finish(), block.layout.rounded(exact))
 
