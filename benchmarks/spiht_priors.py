@@ -1,6 +1,7 @@
 """Fit the weights that SPIHT's model starts from, and print them as `stages/spiht_priors.py` holds them.
 
-They are part of the file format: this shows where they came from, and new ones need a new format version.
+They are part of the file format. This shows how they were made; a rerun starts from today's encoder and
+gives slightly different ones, which would need a new format version.
 The model simply goes on learning from one stream to the next. MIT-BIH is used from its twentieth minute,
 which no table in docs/papers.md reaches.
 """
