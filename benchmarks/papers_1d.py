@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.papers_trials import beside, lead_prds, mean_prds, mitdb, print_table, ratio_heads
-from ecgview.codec.stages import spiht
-from ecgview.codec.stages.frontier import interleave
-from ecgview.codec.stages.layers import signal_layer
+from ecgview.codec.stages.transform.layers import signal_layer
+from ecgview.codec.stages.trees import spiht
+from ecgview.codec.stages.trees.frontier import interleave
 
 SINGLE_RECORDS = "100 107 111 112 115 116 117 118 119 121 207 213 214 231"
 BY_RATIO = {4: 1.01, 6: 1.38, 8: 1.81, 10: 2.18, 12: 2.57, 16: 3.52, 20: 4.82, 24: 6.47}

@@ -10,9 +10,9 @@ from unittest import mock
 from benchmarks.papers_beats import REORDERING_RECORDS
 from benchmarks.papers_trials import beside, mean_prds, mitdb, print_table
 from ecgview.codec.methods import spiht2d
-from ecgview.codec.stages import beat_plan, cycles
-from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.spiht import Rules
+from ecgview.codec.stages.rows import beat_plan, cycles
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.trees.spiht import Rules
 
 
 def _pyramid(leads: tuple[int, ...], rows: int, columns: int, wavelet: str, levels: int, *_: int) -> Layer:

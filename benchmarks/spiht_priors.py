@@ -1,4 +1,4 @@
-"""Fit the weights that SPIHT's model starts from, and print them as `stages/spiht_priors.py` holds them.
+"""Fit the weights that SPIHT's model starts from, and print them as `spiht_priors.py` holds them.
 
 They are part of the file format. This shows how they were made; a rerun starts from today's encoder and
 gives slightly different ones, which would need a new format version.
@@ -16,8 +16,8 @@ from unittest import mock
 import numpy as np
 
 from ecgview import Record, Settings, compress
-from ecgview.codec.stages import spiht
-from ecgview.codec.stages.spiht_priors import PRIORS
+from ecgview.codec.stages.trees import spiht
+from ecgview.codec.stages.trees.spiht_priors import PRIORS
 from ecgview.formats import read
 
 METHODS = ("spiht2d", "spiht3d", "spiht1d", "sec")

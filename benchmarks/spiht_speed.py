@@ -16,10 +16,10 @@ import numpy as np
 from ecgview import Record, Settings, compress, read
 from ecgview.codec.cache import StageCache
 from ecgview.codec.preview import preview
-from ecgview.codec.stages import spiht
-from ecgview.codec.stages.forest import grow_forest
-from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.wavelet import usable_levels
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import usable_levels
+from ecgview.codec.stages.trees import spiht
+from ecgview.codec.stages.trees.forest import grow_forest
 
 RUNS, CR, SPAN_SECONDS = 5, 16, 300
 

@@ -6,12 +6,12 @@ import pytest
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Context, Layout
 from ecgview.codec.stages.alignment import beat_times
-from ecgview.codec.stages.baseline import estimate_baseline
-from ecgview.codec.stages.beat_array import to_rows, to_signal
 from ecgview.codec.stages.beats import detect_beats
-from ecgview.codec.stages.centroids import find_centroids, read_centroids, write_centroids
-from ecgview.codec.stages.cycles import cut_into_cycles, read_cycles, write_cycles
-from ecgview.codec.stages.reordering import group_rows
+from ecgview.codec.stages.rows.baseline import estimate_baseline
+from ecgview.codec.stages.rows.beat_array import to_rows, to_signal
+from ecgview.codec.stages.rows.centroids import find_centroids, read_centroids, write_centroids
+from ecgview.codec.stages.rows.cycles import cut_into_cycles, read_cycles, write_cycles
+from ecgview.codec.stages.rows.reordering import group_rows
 from ecgview.formats import read
 from tests.synthetic import synthetic_ecg
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgview.codec.stages import spiht
-from ecgview.codec.stages.forest import grow_forest
-from ecgview.codec.stages.frontier import interleave
-from ecgview.codec.stages.layers import signal_layer
+from ecgview.codec.stages.transform.layers import signal_layer
+from ecgview.codec.stages.trees import spiht
+from ecgview.codec.stages.trees.forest import grow_forest
+from ecgview.codec.stages.trees.frontier import interleave
 
 EXAMPLE = signal_layer(1, 64, "bior4.4", 4)
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
-from ecgview.codec.stages.entropy_threshold import entropy, merge_rare_levels
-from ecgview.codec.stages.qrs_model import fit_qrs
-from ecgview.codec.stages.run_length import read_group, run_length_code, write_group
-from ecgview.codec.stages.tile_plan import GROUPINGS
-from ecgview.codec.stages.tiles import Tiling
-from ecgview.codec.stages.wavelet import pyramid_bands
+from ecgview.codec.stages.tiled.entropy_threshold import entropy, merge_rare_levels
+from ecgview.codec.stages.tiled.qrs_model import fit_qrs
+from ecgview.codec.stages.tiled.run_length import read_group, run_length_code, write_group
+from ecgview.codec.stages.tiled.tile_plan import GROUPINGS
+from ecgview.codec.stages.tiled.tiles import Tiling
+from ecgview.codec.stages.transform.wavelet import pyramid_bands
 from tests.synthetic import synthetic_ecg
 
 

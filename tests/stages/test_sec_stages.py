@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ecgview.codec.stages import grey_image
-from ecgview.codec.stages.energy import band_percent, energy_threshold, keep_energy
-from ecgview.codec.stages.wavelet import pyramid_bands
+from ecgview.codec.stages.rows import grey_image
+from ecgview.codec.stages.rows.energy import band_percent, energy_threshold, keep_energy
+from ecgview.codec.stages.transform.wavelet import pyramid_bands
 
 
 @pytest.mark.parametrize(("percent", "threshold"), [(50, 4), (54, 3), (90, 2), (97, 1), (100, 0)])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ecgview.codec.stages import spiht
-from ecgview.codec.stages.forest import CHILD, NONE, PARENT, SIBLING, grow_forest
-from ecgview.codec.stages.layers import Layer, signal_layer
+from ecgview.codec.stages.transform.layers import Layer, signal_layer
+from ecgview.codec.stages.trees import spiht
+from ecgview.codec.stages.trees.forest import CHILD, NONE, PARENT, SIBLING, grow_forest
 
 LAYERS = {
     "1D": [signal_layer(2, 301, "bior4.4", 5)],

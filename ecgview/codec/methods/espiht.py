@@ -17,12 +17,18 @@ import numpy as np
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, Layout, Options
 from ecgview.codec.inspection import Curves, Step
-from ecgview.codec.stages import embedded, sub_band_steps
-from ecgview.codec.stages.channels import Channels, read_channels, split_into_channels
-from ecgview.codec.stages.forest import Forest
-from ecgview.codec.stages.frontier import Interleaving, interleave, read_interleaving, write_interleaving
-from ecgview.codec.stages.layers import from_vector
-from ecgview.codec.stages.spiht import Rules
+from ecgview.codec.stages.shown import sub_band_steps
+from ecgview.codec.stages.transform.layers import from_vector
+from ecgview.codec.stages.trees import embedded
+from ecgview.codec.stages.trees.channels import Channels, read_channels, split_into_channels
+from ecgview.codec.stages.trees.forest import Forest
+from ecgview.codec.stages.trees.frontier import (
+    Interleaving,
+    interleave,
+    read_interleaving,
+    write_interleaving,
+)
+from ecgview.codec.stages.trees.spiht import Rules
 from ecgview.record import Floats
 
 
@@ -54,10 +60,7 @@ def decode(payload: bytes, layout: Layout, options: Options, context: Context) -
     vector[interleaving.order] = embedded.decode_vector(ending, forest, rules, context)
     coefficients = from_vector([channels.layer], vector, ending.steps)
     signal = channels.rebuild(coefficients)
-    if context.inspection is not None:
-        context.inspection.steps += sub_band_steps.decoder_steps(
-            layout, channels.layer, coefficients[0], signal
-        )
+    sub_band_steps.show_decoded(context, layout, channels.layer, coefficients[0], signal)
     return signal
 
 

@@ -22,18 +22,18 @@ import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, ErrorBudget, Layout, Options, SizeBudget
-from ecgview.codec.stages import tile_steps
 from ecgview.codec.stages.alignment import beat_times
-from ecgview.codec.stages.embedded import crowds_out
-from ecgview.codec.stages.entropy_threshold import threshold_group
-from ecgview.codec.stages.error_search import coarsest_grades
-from ecgview.codec.stages.lead_steps import read_grades, steps_of, write_grades
 from ecgview.codec.stages.numbers import Whole
-from ecgview.codec.stages.qrs_model import fit_qrs
-from ecgview.codec.stages.run_length import read_group, write_group
-from ecgview.codec.stages.size_search import fullest_payload
-from ecgview.codec.stages.tile_plan import TilePlan, period_means, read_tile_plan
-from ecgview.codec.stages.tiles import tile_beats
+from ecgview.codec.stages.rate.error_search import coarsest_grades
+from ecgview.codec.stages.rate.lead_steps import read_grades, steps_of, write_grades
+from ecgview.codec.stages.rate.size_search import fullest_payload
+from ecgview.codec.stages.shown import tile_steps
+from ecgview.codec.stages.tiled.entropy_threshold import threshold_group
+from ecgview.codec.stages.tiled.qrs_model import fit_qrs
+from ecgview.codec.stages.tiled.run_length import read_group, write_group
+from ecgview.codec.stages.tiled.tile_plan import TilePlan, period_means, read_tile_plan
+from ecgview.codec.stages.tiled.tiles import tile_beats
+from ecgview.codec.stages.trees.embedded import crowds_out
 from ecgview.progress import part_of
 from ecgview.record import Floats
 

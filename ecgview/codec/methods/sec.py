@@ -26,15 +26,17 @@ import numpy as np
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, Layout, Options
 from ecgview.codec.inspection import Inspection, Picture, Step
-from ecgview.codec.stages import beat_steps, embedded, grey_image, views
 from ecgview.codec.stages.alignment import beat_times
-from ecgview.codec.stages.baseline import estimate_baseline, remainder_layer, remainder_shares
-from ecgview.codec.stages.beat_array import to_rows, to_signal
-from ecgview.codec.stages.cycles import Cycles, cut_into_cycles, read_cycles, write_cycles
-from ecgview.codec.stages.energy import keep_energy
-from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.spiht import Rules
-from ecgview.codec.stages.wavelet import usable_levels
+from ecgview.codec.stages.rows import grey_image
+from ecgview.codec.stages.rows.baseline import estimate_baseline, remainder_layer, remainder_shares
+from ecgview.codec.stages.rows.beat_array import to_rows, to_signal
+from ecgview.codec.stages.rows.cycles import Cycles, cut_into_cycles, read_cycles, write_cycles
+from ecgview.codec.stages.rows.energy import keep_energy
+from ecgview.codec.stages.shown import beat_steps, views
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import usable_levels
+from ecgview.codec.stages.trees import embedded
+from ecgview.codec.stages.trees.spiht import Rules
 from ecgview.record import Floats
 
 _LEVELS = 4

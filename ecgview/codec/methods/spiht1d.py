@@ -11,9 +11,10 @@ Departures from it:
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, Layout, Options
-from ecgview.codec.stages import embedded, sub_band_steps
-from ecgview.codec.stages.channels import Channels, read_channels, split_into_channels
-from ecgview.codec.stages.spiht import Rules
+from ecgview.codec.stages.shown import sub_band_steps
+from ecgview.codec.stages.trees import embedded
+from ecgview.codec.stages.trees.channels import Channels, read_channels, split_into_channels
+from ecgview.codec.stages.trees.spiht import Rules
 from ecgview.record import Floats
 
 
@@ -33,10 +34,7 @@ def decode(payload: bytes, layout: Layout, options: Options, context: Context) -
     channels, ending = _read(payload, layout, options)
     coefficients = embedded.decode_layers(ending, (channels.layer,), context, _rules(options))
     signal = channels.rebuild(coefficients)
-    if context.inspection is not None:
-        context.inspection.steps += sub_band_steps.decoder_steps(
-            layout, channels.layer, coefficients[0], signal
-        )
+    sub_band_steps.show_decoded(context, layout, channels.layer, coefficients[0], signal)
     return signal
 
 

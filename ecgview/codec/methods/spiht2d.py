@@ -25,17 +25,18 @@ import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, Layout, Options
-from ecgview.codec.stages import embedded, reordering_steps
 from ecgview.codec.stages.alignment import beat_times
-from ecgview.codec.stages.baseline import estimate_baseline, remainder_layer, remainder_shares
-from ecgview.codec.stages.beat_array import to_rows, to_signal
-from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan, read_plan
-from ecgview.codec.stages.centroids import find_centroids
-from ecgview.codec.stages.cycles import cut_into_cycles
-from ecgview.codec.stages.reordering import group_rows
-from ecgview.codec.stages.reordering_steps import Analysis
-from ecgview.codec.stages.spiht import Rules
-from ecgview.codec.stages.stacking import Stacking
+from ecgview.codec.stages.rows.baseline import estimate_baseline, remainder_layer, remainder_shares
+from ecgview.codec.stages.rows.beat_array import to_rows, to_signal
+from ecgview.codec.stages.rows.beat_plan import BeatArray, BeatPlan, read_plan
+from ecgview.codec.stages.rows.centroids import find_centroids
+from ecgview.codec.stages.rows.cycles import cut_into_cycles
+from ecgview.codec.stages.rows.reordering import group_rows
+from ecgview.codec.stages.rows.stacking import Stacking
+from ecgview.codec.stages.shown import reordering_steps
+from ecgview.codec.stages.shown.reordering_steps import Analysis
+from ecgview.codec.stages.trees import embedded
+from ecgview.codec.stages.trees.spiht import Rules
 from ecgview.record import Floats
 
 _SCENARIOS = ("OR", "O", "N", "no beats")  # from the most side information to the least

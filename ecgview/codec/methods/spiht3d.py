@@ -14,9 +14,14 @@ Departures from the paper, besides those of `spiht2d`:
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, Layout, Options
 from ecgview.codec.methods.spiht2d import decode_stack, encode_stack, stack_stream_start
-from ecgview.codec.stages.limb_leads import Derivation, find_derivation, read_derivation, write_derivation
-from ecgview.codec.stages.stacking import Stacking
-from ecgview.codec.stages.wavelet import usable_levels
+from ecgview.codec.stages.rows.limb_leads import (
+    Derivation,
+    find_derivation,
+    read_derivation,
+    write_derivation,
+)
+from ecgview.codec.stages.rows.stacking import Stacking
+from ecgview.codec.stages.transform.wavelet import usable_levels
 from ecgview.record import Floats
 
 _LEAD_LEVELS, _ROW_LEVELS = 2, 7

@@ -3,9 +3,9 @@
 import math
 
 from ecgview.codec.contract import Layout
-from ecgview.codec.stages import wavelet
-from ecgview.codec.stages.forest import Table
-from ecgview.codec.stages.layers import Layer, signal_layer
+from ecgview.codec.stages.transform import wavelet
+from ecgview.codec.stages.transform.layers import Layer, signal_layer
+from ecgview.codec.stages.trees.forest import Table
 from ecgview.record import Floats
 
 _WAVELET = "bior4.4"

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import pywt
 
-from ecgview.codec.stages.filter_bank import Taps, filter_lines, sparse_taps
+from ecgview.codec.stages.transform.filter_bank import Taps, filter_lines, sparse_taps
 from ecgview.record import Floats
 
 _DEEPEST_SCALED_LEVEL = 6  # deeper levels have all but the same norms

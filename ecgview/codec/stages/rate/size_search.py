@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ecgview.codec.contract import Block
-from ecgview.codec.stages.lead_steps import COARSEST_GRADE, OCTAVE, even_grades
 from ecgview.codec.stages.numbers import Whole
+from ecgview.codec.stages.rate.lead_steps import COARSEST_GRADE, OCTAVE, even_grades
 from ecgview.progress import Progress
 
 _FULL_ENOUGH = 0.99

@@ -8,11 +8,12 @@ import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Budget, Context, ErrorBudget, SizeBudget
-from ecgview.codec.stages import lead_steps, spiht
-from ecgview.codec.stages.error_search import coarsest_grades
-from ecgview.codec.stages.forest import Forest, Table, grow_forest
-from ecgview.codec.stages.layers import Layer, from_vector, to_vector
 from ecgview.codec.stages.numbers import Whole
+from ecgview.codec.stages.rate import lead_steps
+from ecgview.codec.stages.rate.error_search import coarsest_grades
+from ecgview.codec.stages.transform.layers import Layer, from_vector, to_vector
+from ecgview.codec.stages.trees import spiht
+from ecgview.codec.stages.trees.forest import Forest, Table, grow_forest
 from ecgview.progress import part_of
 from ecgview.record import Floats
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ecgview.codec.contract import Block
 from ecgview.codec.inspection import Inspection, Picture, Step
-from ecgview.codec.stages import beat_steps, views
-from ecgview.codec.stages.tile_plan import TilePlan
+from ecgview.codec.stages.shown import beat_steps, views
+from ecgview.codec.stages.tiled.tile_plan import TilePlan
 from ecgview.record import Floats
 
 _COLUMNS = "Sample in the period"

@@ -6,8 +6,8 @@ import numpy as np
 
 from ecgview.codec.contract import Block
 from ecgview.codec.inspection import BeatImage, ByLead, Indices, Inspection, Step
-from ecgview.codec.stages import views
-from ecgview.codec.stages.layers import Layer
+from ecgview.codec.stages.shown import views
+from ecgview.codec.stages.transform.layers import Layer
 from ecgview.record import Floats
 
 

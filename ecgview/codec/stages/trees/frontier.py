@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
-from ecgview.codec.stages.forest import Forest, grow_forest, rearranged
-from ecgview.codec.stages.layers import Layer
 from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
-from ecgview.codec.stages.spiht import MOST_PLANES, count_planes
-from ecgview.codec.stages.wavelet import band_edges
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import band_edges
+from ecgview.codec.stages.trees.forest import Forest, grow_forest, rearranged
+from ecgview.codec.stages.trees.spiht import MOST_PLANES, count_planes
 from ecgview.errors import DamagedFile
 from ecgview.record import Floats
 

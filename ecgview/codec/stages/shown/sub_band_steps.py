@@ -1,9 +1,9 @@
 """What the 1D methods show of their work."""
 
-from ecgview.codec.contract import Block, Layout
+from ecgview.codec.contract import Block, Context, Layout
 from ecgview.codec.inspection import Curves, Step
-from ecgview.codec.stages import views
-from ecgview.codec.stages.layers import Layer
+from ecgview.codec.stages.shown import views
+from ecgview.codec.stages.transform.layers import Layer
 from ecgview.record import Floats
 
 
@@ -24,11 +24,12 @@ def encoder_steps(block: Block, layer: Layer, coefficients: Floats) -> list[Step
     ]
 
 
-def decoder_steps(layout: Layout, layer: Layer, coefficients: Floats, signal: Floats) -> list[Step]:
-    return [
-        Step("Coefficients kept", views.SPIHT_KEEPS, _sub_bands(layout, layer, coefficients)),
-        views.reconstruction(layout, signal),
-    ]
+def show_decoded(
+    context: Context, layout: Layout, layer: Layer, coefficients: Floats, signal: Floats
+) -> None:
+    if context.inspection is not None:
+        kept = Step("Coefficients kept", views.SPIHT_KEEPS, _sub_bands(layout, layer, coefficients))
+        context.inspection.steps += [kept, views.reconstruction(layout, signal)]
 
 
 def _sub_bands(layout: Layout, layer: Layer, coefficients: Floats) -> Curves:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from ecgview.codec.contract import Block
 from ecgview.codec.inspection import BeatImage, ByLead, Curves, Inspection, Step
-from ecgview.codec.stages import beat_steps, views
-from ecgview.codec.stages.beat_plan import BeatArray, BeatPlan
+from ecgview.codec.stages.rows.beat_plan import BeatArray, BeatPlan
+from ecgview.codec.stages.shown import beat_steps, views
 from ecgview.record import Floats
 
 

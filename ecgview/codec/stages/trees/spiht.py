@@ -9,8 +9,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgview.codec.stages import spiht_passes as passes
-from ecgview.codec.stages.forest import CHILD, NONE, PARENT, Forest, Table
 from ecgview.codec.stages.range_coder import (
     State,
     Stream,
@@ -19,9 +17,11 @@ from ecgview.codec.stages.range_coder import (
     start_decoder,
     start_encoder,
 )
-from ecgview.codec.stages.spiht_model import SIGNED, Model, new_model, start_plane
-from ecgview.codec.stages.spiht_passes import Coder, Lists
-from ecgview.codec.stages.spiht_priors import PRIORS
+from ecgview.codec.stages.trees import spiht_passes as passes
+from ecgview.codec.stages.trees.forest import CHILD, NONE, PARENT, Forest, Table
+from ecgview.codec.stages.trees.spiht_model import SIGNED, Model, new_model, start_plane
+from ecgview.codec.stages.trees.spiht_passes import Coder, Lists
+from ecgview.codec.stages.trees.spiht_priors import PRIORS
 from ecgview.progress import Progress, silent
 from ecgview.record import Floats
 

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgview.codec.jit import step_kernel
-from ecgview.codec.stages.forest import (
+from ecgview.codec.stages.integers import constants, wide
+from ecgview.codec.stages.range_coder import ONE
+from ecgview.codec.stages.trees.forest import (
     BAND,
     CHILD,
     COLUMN,
@@ -24,8 +26,6 @@ from ecgview.codec.stages.forest import (
     Forest,
     Table,
 )
-from ecgview.codec.stages.integers import constants, wide
-from ecgview.codec.stages.range_coder import ONE
 from ecgview.record import Floats
 
 # The questions that are modelled. A "first" is asked while no sibling has answered yes.

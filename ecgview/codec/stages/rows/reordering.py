@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
-from ecgview.codec.stages import wavelet
 from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
+from ecgview.codec.stages.transform import wavelet
 from ecgview.errors import DamagedFile
 from ecgview.record import Floats
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgview.codec.stages import wavelet
+from ecgview.codec.stages.transform import wavelet
 from ecgview.record import Floats
 
 _LEAD_WAVELET = "haar"

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.codec.jit import lean_kernel
-from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.wavelet import band_edges, pyramid_bands
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import band_edges, pyramid_bands
 
 Table = NDArray[np.int32]
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Layout, Options
-from ecgview.codec.stages.layers import Layer
 from ecgview.codec.stages.numbers import Whole, read_numbers, write_numbers
-from ecgview.codec.stages.qrs_model import QrsEstimate, read_qrs, write_qrs
-from ecgview.codec.stages.tiles import Tiling, read_tiling, write_tiling
-from ecgview.codec.stages.wavelet import pyramid_bands
+from ecgview.codec.stages.tiled.qrs_model import QrsEstimate, read_qrs, write_qrs
+from ecgview.codec.stages.tiled.tiles import Tiling, read_tiling, write_tiling
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import pyramid_bands
 from ecgview.errors import DamagedFile
 from ecgview.record import Floats
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Block, Context, Layout
-from ecgview.codec.stages.embedded import Transformed
-from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.wavelet import usable_levels
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import usable_levels
+from ecgview.codec.stages.trees.embedded import Transformed
 from ecgview.record import Floats
 
 _LEVELS = 5

@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from ecgview.codec.contract import Block, ErrorBudget
-from ecgview.codec.stages.lead_steps import COARSEST_GRADE, FINEST_GRADE, OCTAVE, steps_of
 from ecgview.codec.stages.numbers import Whole
+from ecgview.codec.stages.rate.lead_steps import COARSEST_GRADE, FINEST_GRADE, OCTAVE, steps_of
 from ecgview.progress import Progress
 from ecgview.record import Floats
 

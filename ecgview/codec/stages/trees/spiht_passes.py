@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.codec.jit import inner_kernel, lean_kernel, step_kernel
-from ecgview.codec.stages.forest import BAND, CHILD, FAMILY, NONE, PARENT, SIBLING, Forest, Table
 from ecgview.codec.stages.integers import constants, wide
 from ecgview.codec.stages.range_coder import HALF, ONE, State, Stream, code_bit, is_undecided, position
-from ecgview.codec.stages.spiht_model import (
+from ecgview.codec.stages.trees.forest import BAND, CHILD, FAMILY, NONE, PARENT, SIBLING, Forest, Table
+from ecgview.codec.stages.trees.spiht_model import (
     FIRST_CHILD,
     FIRST_REFINEMENT,
     FIRST_SET,

@@ -8,15 +8,15 @@ import numpy as np
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.contract import Layout, Options
-from ecgview.codec.stages.baseline import remainder_layer
-from ecgview.codec.stages.beat_array import to_signal
-from ecgview.codec.stages.centroids import Centroids, read_centroids, write_centroids
-from ecgview.codec.stages.cycles import Cycles, read_cycles, write_cycles
-from ecgview.codec.stages.layers import Layer
 from ecgview.codec.stages.numbers import Whole
-from ecgview.codec.stages.reordering import Grouping, read_grouping, ungrouped, write_grouping
-from ecgview.codec.stages.stacking import Stacking
-from ecgview.codec.stages.wavelet import usable_levels
+from ecgview.codec.stages.rows.baseline import remainder_layer
+from ecgview.codec.stages.rows.beat_array import to_signal
+from ecgview.codec.stages.rows.centroids import Centroids, read_centroids, write_centroids
+from ecgview.codec.stages.rows.cycles import Cycles, read_cycles, write_cycles
+from ecgview.codec.stages.rows.reordering import Grouping, read_grouping, ungrouped, write_grouping
+from ecgview.codec.stages.rows.stacking import Stacking
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import usable_levels
 from ecgview.record import Floats
 
 COLUMN_LEVELS = 8

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ecgview.codec.stages.limb_leads import Derivation
+from ecgview.codec.stages.rows.limb_leads import Derivation
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ecgview.codec.contract import Layout
 from ecgview.codec.inspection import ByLead, Curves, Indices, Outline, Picture, Step
-from ecgview.codec.stages.layers import Layer
-from ecgview.codec.stages.wavelet import band_edges, pyramid_bands
+from ecgview.codec.stages.transform.layers import Layer
+from ecgview.codec.stages.transform.wavelet import band_edges, pyramid_bands
 
 CYCLE = "Position in the cycle"
 SPIHT_KEEPS = (

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ecgview.codec.jit import lean_kernel
-from ecgview.codec.stages.cycles import Cycles
+from ecgview.codec.stages.rows.cycles import Cycles
 from ecgview.record import Floats
 
 _POLE = math.sqrt(3) - 2

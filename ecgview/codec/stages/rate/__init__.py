@@ -1,0 +1,1 @@
+"""Quantiser steps, and the searches that fit them to a target."""

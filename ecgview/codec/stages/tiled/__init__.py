@@ -1,0 +1,1 @@
+"""The stages of qrs2d, which neither resamples nor uses SPIHT."""

@@ -1,0 +1,1 @@
+"""Wavelet transforms, and the layers of coefficients that they give."""

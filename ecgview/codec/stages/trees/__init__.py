@@ -1,0 +1,1 @@
+"""The one SPIHT engine, and the embedded streams that it writes."""
