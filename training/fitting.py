@@ -1,4 +1,4 @@
-"""Fitting the network to lessons with Adam. A lesson is inputs, candidates, then truth, prediction and level."""
+"""Fitting the network with Adam. A lesson is inputs, candidates, then truth, prediction and level."""
 
 import numpy as np
 
@@ -53,7 +53,8 @@ def _gradient(weights: Singles, lessons: Singles) -> tuple[Singles, float]:
         gradient[first : end - 1], gradient[end - 1] = inputs.T @ slopes, slopes.sum(axis=0)
         if first != net.FIRST:
             slopes = slopes @ weights[first : end - 1].T * (inputs > 0)
-    return gradient / len(lessons), loss
+    gradient /= len(lessons)
+    return gradient, loss
 
 
 def _output_slopes(outputs: Singles, lessons: Singles) -> tuple[Singles, float]:

@@ -98,7 +98,7 @@ def add_json(parser: Parser) -> None:
 
 
 def add_jobs(parser: Parser) -> None:
-    parser.add_argument("--jobs", type=_count, metavar="N", help="threads (default: one a core, up to 4)")
+    parser.add_argument("--jobs", type=_count, metavar="N", help="threads (default: one a core, up to 3)")
 
 
 def add_leads(parser: Parser) -> None:

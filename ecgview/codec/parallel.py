@@ -12,7 +12,7 @@ from ecgview.progress import Progress, silent
 
 Result = TypeVar("Result")
 
-_MOST_DEFAULT_JOBS = 4  # each holds a block's working arrays, so more would break the memory bound
+_MOST_DEFAULT_JOBS = 3  # each holds a block's working arrays, so more would break the memory bound
 
 
 def job_count(jobs: int | None) -> int:

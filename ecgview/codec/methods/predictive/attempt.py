@@ -65,7 +65,7 @@ def attempt(
     course: Course | None = None,
     most_stretches: int | None = None,
 ) -> Attempt:
-    """Code the block into `fields`. What is spent is bytes or, given `errors_of`, that block's squared errors."""
+    """Code the block into `fields`. It spends bytes or, given `errors_of`, that block's squared errors."""
     leads, length = plan.survey.signal.shape
     stream = open_lossy(fields, plan.survey.rate, length, leads, plan)
     stretches = stream.layer.timeline.stretches[:most_stretches]
@@ -79,7 +79,9 @@ def attempt(
         if course and number:
             changes = course.price_changes(spent[:number], plainly_spent[:number], response)
         stream.layer.code(first, last, np.exp(changes))
-        spent[number] = _squared_error(stream, errors_of, first, last) if errors_of else fields.size - spent.sum()
+        spent[number] = (
+            _squared_error(stream, errors_of, first, last) if errors_of else fields.size - spent.sum()
+        )
         plainly_spent[number] = spent[number] / np.exp(response @ changes)
     fields.account("coefficients")
     return Attempt(fields, stream, spent, plainly_spent)
@@ -105,10 +107,26 @@ def _squared_error(stream: LossyStream, block: Block, first: int, last: int) -> 
 
 @dataclass(frozen=True)
 class Outcome:
-    attempt: Attempt
-    content: bytes
-    decoded: Samples
+    """What is worth keeping of an attempt. Its `stream` is large, and is kept only for a watched job."""
 
-    @classmethod
-    def of(cls, made: Attempt, block: Block) -> "Outcome":
-        return cls(made, made.fields.finish(), block.layout.rounded(made.stream.decoded()))
+    content: bytes
+    shares: dict[str, int]
+    decoded: Samples
+    stream: LossyStream | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A block to search on. `start` is the stream so far, which every attempt carries on from."""
+
+    block: Block
+    start: Fields
+    progress: Progress
+    is_watched: bool
+
+    def outcome(self, made: Attempt, decoded: Samples | None = None) -> Outcome:
+        if decoded is None:
+            decoded = self.block.layout.rounded(made.stream.decoded())
+        return Outcome(
+            made.fields.finish(), made.fields.shares, decoded, made.stream if self.is_watched else None
+        )

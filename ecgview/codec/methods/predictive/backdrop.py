@@ -28,7 +28,7 @@ _SINES = np.array([sine_of_turns(step / 1024) for step in range(1024 + 256)])
 
 @dataclass(frozen=True)
 class Tone:
-    """`envelopes` has a row for each signal, then, unless this is the baseline (frequency 0), as many again."""
+    """`envelopes` has a row for each signal, and as many again unless this is the baseline (frequency 0)."""
 
     frequency: int
     envelopes: Floats
@@ -41,7 +41,8 @@ def knot_count(length: int, spacing: int) -> int:
 def code_backdrop(fields: Fields, tones: list[Tone], rows: int, length: int, spacing: int) -> list[Tone]:
     """Envelopes are in steps. Returns the tones as a decoder has them."""
     count, decoded = fields.below(MOST_TONES + 2, len(tones)), []
-    for tone in tones or [None] * count:
+    for number in range(count):
+        tone = None if fields.decoding else tones[number]
         frequency = tone.frequency if tone else 0
         frequency = fields.below(CYCLE // 2, frequency) if fields.flag(bool(frequency)) else 0
         envelopes = _code_envelopes(fields, tone, frequency, rows, knot_count(length, spacing), spacing)

@@ -60,7 +60,11 @@ def _tone_frequencies(rest: Floats, steps: Floats, rate: float) -> list[int]:
 
     around = np.lib.stride_tricks.sliding_window_view(np.pad(power, 15, "reflect"), 31)
     floor = np.partition(around, 15, axis=1)[:, 15]
-    excess = np.convolve(power - 2 * floor, np.ones(3), "same")
+    # Noise has peaks of its own, the higher the fewer pieces are averaged.
+    excess = np.convolve(power - (1.5 + 5 / np.sqrt(pieces)) * floor, np.ones(3), "same")
+    excess /= 1 + 2 * floor * size / (
+        length * len(rest)
+    )  # amid noise that is coded anyway, a tone costs less
     excess[: int(_LOWEST_TONE / rate * size) + 2] = excess[-3:] = 0
     frequencies: list[int] = []
     cost = 8 * (1 + length / rate / 100) * np.sqrt(len(rest))  # of an envelope, in squared steps

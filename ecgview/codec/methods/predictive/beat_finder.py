@@ -77,7 +77,7 @@ def find_beats(signal: Floats, rate: float) -> FoundBeats:
     classes = _classify(padded, starts, span, reach, _NOVELTY, new_table(2))
     by_count = np.argsort(-np.bincount(classes), kind="stable")
     classes = np.argsort(by_count)[classes]
-    return _timed_finely(axes, (starts - padding + before) * float(thinning), classes, rate)
+    return _timed_finely(axes, (thinning * (starts - padding + before)).astype(np.float64), classes, rate)
 
 
 def _main_axes(signal: Floats, rate: float) -> Floats:
@@ -105,7 +105,7 @@ def _averaged(values: Floats, width: float) -> Floats:
 def _peaks(smooth: Floats, rate: float) -> Integers:
     """Bursts of energy in the QRS band that stand out from those of the seconds around them."""
     band = [_averaged(axis, 0.02 * rate) - _averaged(axis, 0.1 * rate) for axis in smooth]
-    energy = _averaged(_averaged(sum(axis * axis for axis in band), 0.09 * rate), 0.04 * rate)
+    energy = _averaged(_averaged(np.square(band).sum(axis=0), 0.09 * rate), 0.04 * rate)
     candidates = _local_maxima(energy, round(0.2 * rate))
     stretch = round(1.5 * rate)
     highest = np.maximum.reduceat(energy, np.arange(0, len(energy), stretch))

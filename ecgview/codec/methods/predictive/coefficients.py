@@ -113,7 +113,9 @@ def _code_band(
                 level = code_predicted(state, stream, model, source, band, place, base, wanted, unrest)
             else:
                 wanted = clamped(wanted - mean, -LARGEST_LEVEL, LARGEST_LEVEL) if is_encoding else 0.0
-                level = code_quiet_level(state, stream, model, band, context, wanted, source.bit_prices[band.component])
+                level = code_quiet_level(
+                    state, stream, model, band, context, wanted, source.bit_prices[band.component]
+                )
                 history[SURPRISE] = history[DEPARTURE] = history[UNEXPLAINED] = level
             coefficients[time] = (base + mean + history[DEPARTURE]) * step
             if is_encoding:

@@ -12,7 +12,7 @@ _EMPTY_ENERGY = 0.002  # in squared steps, for each coefficient
 
 @step_kernel
 def take_consensus(model: Model, band: Band) -> None:
-    """Fill `consensus`. A fine band's cell in which the references are empty gets zeros, evidence included."""
+    """Fill `consensus`. A fine band's cell whose references are empty gets zeros, evidence included."""
     consensus = model.consensus
     for column in range(consensus.shape[1]):
         consensus[0, column] = consensus[band.places + 1, column] = 0.0

@@ -46,7 +46,7 @@ class Estimates(NamedTuple):
 
 @step_kernel
 def show_neighbours(model: Model, band: Band, here: int, alike: float) -> None:
-    """Inputs of the band's own regression: errors just before, in the coarser band, and in earlier components."""
+    """The band's own regression sees errors just before, in the coarser band and in earlier components."""
     inputs, history, stride = (
         model.regressions[band.neighbours + regression.INPUTS],
         band.history,
@@ -88,7 +88,7 @@ def show_candidates(model: Model, band: Band, place: int, here: int, estimates: 
 def show_sizes(
     model: Model, band: Band, place: int, here: int, estimates: Estimates, unrest: tuple[float, float]
 ) -> None:
-    """`unrest` is the levels' size against the usual for this class: in the coarser band, and so far in this."""
+    """`unrest` is the levels' size against the class's usual: in the coarser band, and so far in this."""
     row, history, stride = model.network[SIZES], band.history, 1 << band.shift
     consensus, profile, slot = model.consensus, band.profile, slot_of(band, place)
     near, far = parents_of(band, here)

@@ -3,13 +3,9 @@
 The forecast picks steps, a pass shows how far off the forecast was, and the next pass is steered home.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ecgview.codec.contract import Block
-from ecgview.codec.methods.predictive.attempt import Course, Outcome, attempt
-from ecgview.codec.methods.predictive.fields import Fields
+from ecgview.codec.methods.predictive.attempt import Course, Job, Outcome, attempt
 from ecgview.codec.methods.predictive.forecast import forecast_error, forecast_stretches
 from ecgview.codec.methods.predictive.planning import (
     MOST_PASSES,
@@ -22,7 +18,6 @@ from ecgview.codec.methods.predictive.planning import (
 from ecgview.codec.methods.predictive.rhythm import Integers
 from ecgview.codec.methods.predictive.survey import Survey
 from ecgview.codec.methods.predictive.turns import NO_TURNS
-from ecgview.progress import Progress
 from ecgview.record import Floats
 
 _WIDEST_STEP_RATIO = 4.0  # between leads, against their allowed errors
@@ -31,10 +26,9 @@ _LONG_BLOCK = 700_000  # samples; its first pass stops early
 _PILOT_STRETCHES = 4
 
 
-def within_error(
-    block: Block, allowed: Floats, new_fields: Callable[[], Fields], progress: Progress
-) -> Outcome:
+def within_error(job: Job, allowed: Floats) -> Outcome:
     """The smallest stream found in which each lead's squared error is within `allowed`."""
+    block = job.block
     nominal = np.sqrt(allowed / block.layout.length)
     survey, passes = survey_for(block, 4 * nominal, allowed=allowed), passes_worth_making(block)
     steps, turns, correction = 5 * nominal, NO_TURNS, np.ones(len(allowed))
@@ -46,18 +40,24 @@ def within_error(
         steps = steps * _scale_for(survey, steps, turns, goal / correction) * 0.7 ** max(misses - 3, 0)
         plan = plan_for(survey, steps, turns)
         steps = plan.steps.column[:, 0]
-        forecast, share = forecast_stretches(survey, steps, turns), pass_progress(progress, number, passes)
+        forecast, share = (
+            forecast_stretches(survey, steps, turns),
+            pass_progress(job.progress, number, passes),
+        )
         if number == 0 and block.samples.size > _LONG_BLOCK and len(steps) <= 2:
-            pilot = attempt(new_fields(), plan, share, errors_of=block, most_stretches=_PILOT_STRETCHES)
-            correction = np.clip(pilot.spent.sum(axis=0) / forecast[: len(pilot.spent)].sum(axis=0), 0.5, 2)
+            pilot = attempt(
+                job.start.copy(), plan, share, errors_of=block, most_stretches=_PILOT_STRETCHES
+            ).spent
+            correction = np.clip(pilot.sum(axis=0) / forecast[: len(pilot)].sum(axis=0), 0.5, 2)
             continue
         expected = correction * (forecast if shape is None else shape * forecast.sum(axis=0))
         made = attempt(
-            new_fields(), plan, share, errors_of=block, course=Course(goal, expected) if number else None
+            job.start.copy(), plan, share, errors_of=block, course=Course(goal, expected) if number else None
         )
-        outcome = Outcome.of(made, block)
+        outcome = job.outcome(made)
         error, unsteered = block.squared_error(outcome.decoded), made.plainly_spent.sum(axis=0) + 1e-9
         shape = made.plainly_spent / unsteered
+        del made  # its arrays must go before the next pass makes its own
         found = np.clip(unsteered / forecast.sum(axis=0), correction / 4, correction * 4)
         correction = found if number < 2 else np.sqrt(correction * found)  # short blocks are noisy
 

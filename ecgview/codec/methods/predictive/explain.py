@@ -22,23 +22,23 @@ _EXPLANATIONS = {
     "Baseline and hum": "The slow baseline and any mains hum are coded apart, and added back at the end. "
     "They do not repeat with the beats, so they would spoil the likeness between them.",
     "Classes": "Beats of one shape form a class, shown here as a group of rows. "
-    "Nothing is really reordered: a beat only names its class, and is predicted from that class's latest beats.",
+    "Nothing is really reordered: a beat names its class, and is predicted from that class's latest beats.",
     "Templates": "Each common class's mean beat is sent first, with a finer step. "
     "It is free of noise, and one good template serves every beat of its class.",
-    "Prediction": "Each value is predicted from earlier beats of the class and from its neighbours in time and "
+    "Prediction": "Each value is predicted from earlier beats of its class and from neighbours in time and "
     "in other leads. The decoder makes the same prediction, so it costs no bytes.",
     "Left to code": "This is the original less the prediction, and the only part that costs bytes. "
     "The flatter it is, the smaller the file.",
     "Reconstruction": "The decoder adds what was coded to its own prediction. "
     "It checks the result against a checksum, so it cannot drift from the encoder unnoticed.",
     "Error": "This is what the quantiser dropped: whatever was too small to be worth its bits. "
-    "Look for columns near the QRS and for whole rows, which are beats unlike the others.",
+    "It should look like noise; anything with a shape is a part of the ECG that was lost.",
 }
 
 
 @dataclass(frozen=True)
 class _Views:
-    """Turns (leads, length) arrays in integer steps into pictures by beat, or into curves if there are none."""
+    """Turns (leads, length) arrays in integer steps into pictures by beat, or else into curves."""
 
     block: Block
     chosen: list[int]
@@ -68,12 +68,16 @@ class _Views:
         return {self.block.layout.indices[lead]: order for lead in self.chosen}
 
     def image(self, values: ByLead) -> ByLead:
-        """A row for each beat, lined up on R; a row that ends early holds its last value."""
+        """A row for each beat, lined up on R; a row that ends early goes on at the median."""
         rate, edges = self.block.layout.rate, self.edges
         width = int(min(np.percentile(np.diff(edges), 75), 1.5 * rate)) + 1
         starts = np.rint(self.rhythm.positions - LEAD_IN * rate).astype(np.int64)
         places = np.clip(starts[:, None] + np.arange(width), 0, np.maximum(edges[1:, None] - 1, 0))
-        return {lead: row[places].astype(np.float32) for lead, row in values.items()}
+        inside = starts[:, None] + np.arange(width) == places
+        return {
+            lead: np.where(inside, row[places], np.median(row)).astype(np.float32)
+            for lead, row in values.items()
+        }
 
     def grouped(self, name: str, values: ByLead) -> Picture | Curves:
         if not len(self.rhythm.times):
@@ -84,7 +88,7 @@ class _Views:
 
 
 def explain(inspection: Inspection, block: Block, draft: Draft) -> None:
-    shares = {name: size for name, size in draft.fields.shares.items() if size}
+    shares = {name: size for name, size in draft.shares.items() if size}
     last = next(reversed(shares), "samples")
     shares[last] = shares.get(last, 0) + len(draft.content) - sum(shares.values())
     inspection.byte_shares.update({name: size for name, size in shares.items() if size > 0})
@@ -98,13 +102,15 @@ def explain(inspection: Inspection, block: Block, draft: Draft) -> None:
     else:
         assert draft.exact
         rhythm, baseline, hum = draft.exact.rhythm, np.zeros_like(original), np.zeros_like(original)
-        left = draft.exact.surprises * (2.0 * draft.routes.bounds[chosen, None] + 1)
+        left = draft.exact.surprises.astype(np.float64) * (2.0 * draft.routes.bounds[chosen, None] + 1)
 
     views, has_beats = _Views(block, chosen.tolist(), rhythm), len(rhythm.times) > 0
     has_baseline = bool(baseline.any())
     beats = views.by_lead(original - baseline - hum, absolute=not has_baseline)
     signal = {"original": views.by_lead(original, absolute=True)}
-    steps = {"Beats" if has_beats else "No usable beats": views.curves(signal, marked=True)}
+    steps: dict[str, Picture | Curves] = {
+        "Beats" if has_beats else "No usable beats": views.curves(signal, marked=True)
+    }
     if has_baseline or hum.any():
         backdrop = views.by_lead(baseline + hum, absolute=has_baseline)
         steps["Baseline and hum"] = views.curves({**signal, "baseline and hum": backdrop})

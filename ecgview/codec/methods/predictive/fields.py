@@ -32,7 +32,7 @@ class Fields:
 
     @classmethod
     def writer(cls, samples: int) -> "Fields":
-        return cls(range_coder.start_encoder(10 * samples + 20_000), decoding=False)
+        return cls(range_coder.start_encoder(8 * samples + 20_000), decoding=False)
 
     @classmethod
     def reader(cls, payload: bytes) -> "Fields":

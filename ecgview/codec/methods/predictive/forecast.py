@@ -23,7 +23,7 @@ def forecast_stretches(survey: Survey, steps: Floats, turns: Integers) -> Floats
     stops = [timeline.segments[last - 1, STOP] - timeline.prologue for _, last in timeline.stretches]
     stretch = np.searchsorted(stops[:-1], novelty.times, side="right")
     errors = _squared_errors(survey, steps, turns) * novelty.harms
-    return np.stack([np.bincount(stretch, row, len(stops)) for row in errors], axis=1) + 1e-9
+    return np.stack([np.bincount(stretch, row, len(stops)) for row in errors], axis=1, dtype=float) + 1e-9
 
 
 def _squared_errors(survey: Survey, steps: Floats, turns: Integers) -> Floats:

@@ -9,12 +9,12 @@ from ecgview.codec.methods.predictive import network
 from ecgview.codec.methods.predictive.coefficients import code_segments
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.lifting import MOST_LEVELS, analysed, band_gains, synthesised
-from ecgview.codec.methods.predictive.model import NO_SOURCE, Model, Source, new_model
+from ecgview.codec.methods.predictive.model import NO_SOURCE, Model, Singles, Source, new_model
 from ecgview.codec.methods.predictive.rhythm import Integers
 from ecgview.codec.methods.predictive.timeline import FINENESS, FINER, Timeline
 from ecgview.record import Floats
 
-_BIT_PRICE = 0.11  # the squared error, in steps, that is worth one bit
+BIT_PRICE = 0.11  # the squared error, in steps, that is worth one bit
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ class Layer:
 
     def code(self, first: int = 0, last: int | None = None, price_factors: Floats | float = 1.0) -> None:
         """Code segments `first` to `last`. An encoder that prices bits higher spends fewer."""
-        source = self.source._replace(bit_prices=np.full(len(self.model.bands), _BIT_PRICE) * price_factors)
+        source = self.source._replace(bit_prices=np.full(len(self.model.bands), BIT_PRICE) * price_factors)
         last = len(self.timeline.segments) if last is None else last
         code_segments(self.fields.state, self.fields.stream, self.model, source, first, last)
 
-    def signals(self, coefficients: Floats | None = None) -> Floats:
+    def signals(self, coefficients: Floats | Singles | None = None) -> Floats:
         """The decoded signals without the prologue, or those of other `coefficients`."""
         coefficients = self.model.coefficients if coefficients is None else coefficients
         return synthesised(coefficients, self.timeline.levels)[:, self.timeline.prologue :]
@@ -58,7 +58,10 @@ def open_layer(
     counts = [fields.below(timeline.levels + 2, bands[0])]
     for before, count in pairwise(bands):
         counts.append(
-            min(max(counts[-1] - fields.signed(before - count, timeline.levels + 1), 0), timeline.levels + 1)
+            min(
+                max(counts[-1] - fields.signed(int(before - count), timeline.levels + 1), 0),
+                timeline.levels + 1,
+            )
         )
     model = new_model(timeline, np.array(counts, np.int64), network.starting_weights())
     return Layer(fields, timeline, model, source)

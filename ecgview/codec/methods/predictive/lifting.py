@@ -4,6 +4,7 @@ Level l's details lie at the odd multiples of 2**(l-1), the approximation at the
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgview.codec.jit import inner_kernel, lean_kernel
 from ecgview.codec.methods.predictive.lanes import Table, load, splat, store
@@ -81,7 +82,7 @@ def analysed(signals: Floats, levels: int) -> Floats:
     return rows
 
 
-def synthesised(coefficients: Floats, levels: int) -> Floats:
+def synthesised(coefficients: NDArray[np.floating], levels: int) -> Floats:
     rows = np.array(coefficients, np.float64, order="C")
     for row in rows:
         synthesise(row, len(row), levels)

@@ -1,4 +1,4 @@
-"""The lossy stream: beats, steps, turns, backdrop, and then the beats' layer. Each side reads it in one place."""
+"""The lossy stream: beats, steps, turns, backdrop, and then the beats' layer."""
 
 from dataclasses import dataclass
 

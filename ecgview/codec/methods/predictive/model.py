@@ -78,7 +78,11 @@ class Source(NamedTuple):
 
 
 NO_SOURCE = Source(
-    np.empty((0, 0)), np.empty(0), np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), np.zeros(2, np.int64)
+    np.empty((0, 0)),
+    np.empty(0),
+    np.empty((0, 0), np.float32),
+    np.empty((0, 0), np.float32),
+    np.zeros(2, np.int64),
 )
 
 

@@ -31,20 +31,20 @@ class Routes:
 class Draft:
     """An encoder's stream, what it decodes to, and the arrays on the way there."""
 
-    fields: Fields
     content: bytes
+    shares: dict[str, int]
     decoded: Samples
     routes: Routes
     exact: ExactLeads | None
     lossy: LossyStream | None = None
 
 
-def start_stream(block: Block, routes: Routes, progress: Progress) -> Draft:
+def start_stream(block: Block, routes: Routes, progress: Progress) -> tuple[Fields, Draft]:
     """The encoder's stream up to the leads that are not direct."""
     fields, decoded = Fields.writer(block.samples.size), np.zeros_like(block.samples)
     _code_routes(fields, routes)
     exact = _code_direct(fields, routes, block.layout, decoded, progress, block.samples)
-    return Draft(fields, fields.finish(), decoded, routes, exact)
+    return fields, Draft(fields.finish(), fields.shares, decoded, routes, exact)
 
 
 def read_stream(fields: Fields, layout: Layout, progress: Progress) -> Samples:
@@ -67,7 +67,7 @@ def read_stream(fields: Fields, layout: Layout, progress: Progress) -> Samples:
 def _code_routes(fields: Fields, routes: Routes) -> Routes:
     which = fields.below(3, _ALL if routes.direct.all() else _SOME if routes.direct.any() else _NONE)
     direct = np.array([fields.flag(flag) if which == _SOME else which == _ALL for flag in routes.direct])
-    if not fields.flag(routes.bounds.any()):
+    if not fields.flag(bool(routes.bounds.any())):
         return Routes(direct, np.zeros_like(routes.bounds))
     rises = [fields.signed(rise, _WIDEST_BOUND) for rise in np.diff(routes.bounds, prepend=0)]
     return Routes(direct, np.clip(np.cumsum(rises), 0, _WIDEST_BOUND))

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Callable
+from typing import SupportsFloat
 
 import numpy as np
 
 from ecgview.codec.contract import Block
+from ecgview.codec.methods.predictive.attempt import attempt
 from ecgview.codec.methods.predictive.beat_finder import find_beats
+from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.forecast import forecast_error, forecast_size
+from ecgview.codec.methods.predictive.layer import BIT_PRICE
 from ecgview.codec.methods.predictive.lossy import Plan
 from ecgview.codec.methods.predictive.rhythm import NO_BEATS, Integers
 from ecgview.codec.methods.predictive.steps import Steps
 from ecgview.codec.methods.predictive.survey import Survey, survey
 from ecgview.codec.methods.predictive.turns import NO_TURNS
-from ecgview.progress import Progress, part_of
+from ecgview.progress import Progress, part_of, silent
 from ecgview.record import Floats
 
 MOST_PASSES = 24
+_SHORT_BLOCK = 300_000  # samples
 _MOST_DOUBLINGS = 40
 
 
@@ -36,16 +41,28 @@ def survey_for(
     if allowed is not None:  # likewise, beats and turns leave fewer coefficients to round
         scale = solved_scale(lambda scale: np.mean(forecast_error(plain, scale * steps, NO_TURNS) / allowed))
         steps = steps * scale * 1.2 * len(steps) ** 0.2
+    plain_size = _forecast(plain, steps)
     rhythm = find_beats(signal / steps[:, None], rate).rhythm(rate, block.layout.length)
-    if len(rhythm.times) and (size is None or len(rhythm.times) < 0.7 * size - 8 * len(signal)):
-        with_beats = survey(signal, rhythm, rate, steps)
-        if _forecast(with_beats, steps) < 1.1 * _forecast(plain, steps):
-            return with_beats
-    return survey(signal, NO_BEATS, rate, steps if size is None or size > 100 else None)
+    affordable = len(rhythm.times) and (size is None or len(rhythm.times) < 0.7 * size - 8 * len(signal))
+    with_beats = survey(signal, rhythm, rate, steps) if affordable else None
+    is_short = signal.size <= _SHORT_BLOCK
+    if with_beats and _forecast(with_beats, steps) < (0.8 if is_short else 0.98) * plain_size:
+        return with_beats
+    plain = survey(signal, NO_BEATS, rate, steps) if size is None or size > 100 else plain
+    if with_beats and is_short:  # too close to call, and cheap to try
+        return min(with_beats, plain, key=lambda candidate: _trial_cost(block, candidate, steps))
+    return plain
 
 
 def _forecast(candidate: Survey, steps: Floats) -> float:
     return forecast_size(candidate, steps, candidate.turns_for(steps))
+
+
+def _trial_cost(block: Block, candidate: Survey, steps: Floats) -> float:
+    """Error and bits of a real pass, in squared steps."""
+    plan = plan_for(candidate, steps, candidate.turns_for(steps))
+    made = attempt(Fields.writer(block.samples.size), plan, silent, errors_of=block)
+    return float(made.spent.sum(axis=0) @ steps**-2 + BIT_PRICE * 8 * made.fields.size)
 
 
 def passes_worth_making(block: Block) -> int:
@@ -70,7 +87,7 @@ def plan_for(found: Survey, steps: Floats, turns: Integers) -> Plan:
     )
 
 
-def solved_scale(ratio: Callable[[float], float]) -> float:
+def solved_scale(ratio: Callable[[float], SupportsFloat]) -> float:
     """The scale at which `ratio`, which rises with it, reaches one; or the furthest tried."""
     near, near_miss = 0.0, math.log(ratio(1.0))
     direction = -1.0 if near_miss > 0 else 1.0

@@ -79,7 +79,11 @@ def code_predicted(
     plain = mean + level_gap if model.has_beats else mean
     prediction = plain + prediction_of(network)
     prediction = prediction if abs(prediction) < LARGEST_LEVEL else 0.0
-    level = choose_level(network, wanted - prediction, source.bit_prices[band.component]) if len(source.coefficients) else 0
+    level = (
+        choose_level(network, wanted - prediction, source.bit_prices[band.component])
+        if len(source.coefficients)
+        else 0
+    )
     level = code_level(state, stream, model.odds, network, level)
     if len(source.lessons):
         _keep_lesson(source, network, wanted - plain, prediction - plain, level)

@@ -73,7 +73,9 @@ def skip_cell(
     for place in range(first, last if len(source.coefficients) else 0):
         time = band.start + band.offset + (place << band.shift)
         largest = max(largest, abs(source.coefficients[band.component, time]))
-    level = _worthwhile_level(min(largest * band.gain, 1e6), 0.05 * activity[_CELL_CONTEXT], source.bit_prices[band.component])
+    level = _worthwhile_level(
+        min(largest * band.gain, 1e6), 0.05 * activity[_CELL_CONTEXT], source.bit_prices[band.component]
+    )
     if _code_rare(state, stream, activity, _CELL_CONTEXT, 1 if level else 0):
         return False
     for column, pace in ((FAST, 0.125), (MEDIUM, band.medium_pace), (SLOW, band.slow_pace)):

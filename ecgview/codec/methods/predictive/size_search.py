@@ -1,13 +1,11 @@
 """Finding the finest steps whose stream fits a size."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ecgview.codec.contract import Block
-from ecgview.codec.methods.predictive.attempt import Course, Outcome, attempt
-from ecgview.codec.methods.predictive.fields import Fields
+from ecgview.codec.methods.predictive.attempt import Course, Job, Outcome, attempt
 from ecgview.codec.methods.predictive.forecast import forecast_size
 from ecgview.codec.methods.predictive.planning import (
     MOST_PASSES,
@@ -18,16 +16,15 @@ from ecgview.codec.methods.predictive.planning import (
 )
 from ecgview.codec.methods.predictive.rhythm import Integers
 from ecgview.codec.methods.predictive.survey import Survey
-from ecgview.progress import Progress
 from ecgview.record import Floats
 
 _FORECAST_PASSES = 5  # after these, bisect
 
 
-def within_size(block: Block, size: int, new_fields: Callable[[], Fields], progress: Progress) -> Outcome:
+def within_size(job: Job, size: int) -> Outcome:
     """The stream that best fills `size` bytes, or the smallest there is."""
-    steps, goal = _even_steps(block), max(0.998 * size - 1.0, 1.0)
-    survey = survey_for(block, steps, size=size)
+    steps, goal = _even_steps(job.block), max(0.998 * size - 1.0, 1.0)
+    survey = survey_for(job.block, steps, size=size)
     turns = survey.turns_for(steps * _scale_for(survey, steps, survey.turns_for(steps), goal))
     correction, too_fine, too_coarse = 1.0, 0.0, math.inf
     best, course = None, None
@@ -38,18 +35,18 @@ def within_size(block: Block, size: int, new_fields: Callable[[], Fields], progr
         if number == 1 or (number and best is None):
             turns = survey.turns_for(scale * steps)
         plan = plan_for(survey, scale * steps, turns)
-        made = attempt(new_fields(), plan, pass_progress(progress, number, 2), course=course)
+        made = attempt(job.start.copy(), plan, pass_progress(job.progress, number, 2), course=course)
         used, unsteered = len(made.fields.finish()), max(made.plainly_spent.sum(), 1)
         correction = unsteered / forecast_size(survey, scale * steps, turns)
         course = Course(np.array([goal]), made.plainly_spent * goal / unsteered)
-        if used > size:
-            too_fine = scale
-        else:
-            too_coarse = scale
-            best = made if best is None or used > len(best.fields.finish()) else best
+        too_fine, too_coarse = (scale, too_coarse) if used > size else (too_fine, scale)
+        if (used <= size or number == MOST_PASSES - 1) and (best is None or len(best.content) < used <= size):
+            best = job.outcome(made)
+        del made  # its arrays must go before the next pass makes its own
         if 0.99 * size - 1 <= used <= size or (used <= size and (scale * steps).max() < 0.2):
             break
-    return Outcome.of(best or made, block)
+    assert best
+    return best
 
 
 def _scale_for(survey: Survey, steps: Floats, turns: Integers, size: float) -> float:

@@ -38,7 +38,10 @@ _SAMPLED_TEMPLATES = 4
 
 
 class Novelty(NamedTuple):
-    """Coefficients that prediction will leave. A column stands for `counts` others, and its error for `harms`."""
+    """Coefficients that prediction will leave, at `times`.
+
+    A column stands for `counts` columns in the size, and for `harms` columns in the error.
+    """
 
     values: Floats
     counts: Floats
@@ -86,7 +89,7 @@ def survey(signal: Floats, rhythm: Rhythm, rate: float, steps: Floats | None) ->
 
 
 def _novelty(rest: Floats, prologue: Floats, tones: list[Tone], timeline: Timeline) -> Novelty:
-    """All of the templates and the baseline, which are few but weighty, and a sample of each band of the rest."""
+    """The templates and the baseline, which are few but weighty, and a sample of each band of the rest."""
     levels, grid, segments = timeline.levels, 1 << timeline.levels, timeline.segments
     gains, parts = band_gains(grid, levels), []
     coefficients = analysed(rest, levels)

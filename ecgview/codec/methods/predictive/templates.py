@@ -1,4 +1,4 @@
-"""The encoder's mean beat for each class. Sent first and finely, it predicts better than any one noisy beat."""
+"""The encoder's mean beat for each class. Sent first and finely, it predicts better than a noisy beat."""
 
 import numpy as np
 

@@ -36,12 +36,12 @@ class Timeline:
 
     @property
     def spacing(self) -> int:
-        """Samples between the knots of the backdrop's envelopes: about a twentieth of a second."""
+        """Samples between the backdrop's knots: about a twentieth of a second."""
         return 1 << int(self.second / 16).bit_length() - 1
 
     @property
     def stretches(self) -> list[tuple[int, int]]:
-        """Runs of segments, between which a job can report, stop or steer; short at the end, to land well."""
+        """Runs of segments, between which a job can report, stop or steer. The last are short."""
         return list(pairwise(sorted({int(len(self.segments) * share) for share in _STRETCH_EDGES})))
 
     @property

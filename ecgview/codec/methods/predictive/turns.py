@@ -50,7 +50,7 @@ def code_turns(fields: Fields, turns: Integers, rows: int) -> Integers:
 
 
 def choose_turns(coefficients: Floats, counts: Floats | None = None) -> Integers:
-    """The turns that pay for themselves, judged on `coefficients` whose columns each stand for `counts` others."""
+    """The turns that pay for themselves. Each column of `coefficients` stands for `counts` columns."""
     rows = len(coefficients)
     if not 1 < rows <= MOST_TURNED_ROWS:
         return NO_TURNS
@@ -60,9 +60,9 @@ def choose_turns(coefficients: Floats, counts: Floats | None = None) -> Integers
     counts = np.ones(len(groups)) if counts is None else counts
     covariances = np.zeros((groups.max() + 1, rows, rows))
     _add_products(np.ascontiguousarray(coefficients.T), counts, groups, covariances)
-    counts = np.bincount(groups, counts)
-    covariances /= counts[:, None, None]
-    return _paying_turns(covariances, counts, 0.5 * math.log2(_ANGLES * rows * (rows - 1) / 2))
+    totals = np.bincount(groups, counts).astype(np.float64)
+    covariances /= totals[:, None, None]
+    return _paying_turns(covariances, totals, 0.5 * math.log2(_ANGLES * rows * (rows - 1) / 2))
 
 
 @lean_kernel
@@ -115,7 +115,7 @@ def _best_angle(covariances: Floats, counts: Floats, low: int, high: int) -> tup
 
 @kernel
 def _paying_turns(covariances: Floats, counts: Floats, price: float) -> Integers:
-    """Greedily: each turn is the one that saves most, which also makes up for the rounding of earlier ones."""
+    """Greedily: each turn is the one that saves most, which also mends the rounding of earlier ones."""
     rows = covariances.shape[1]
     turns = np.zeros((_MOST_TURNS, 3), np.int64)
     for count in range(_MOST_TURNS):

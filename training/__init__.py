@@ -1,0 +1,1 @@
+"""How the predictive method's starting weights were made."""
