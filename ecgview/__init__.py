@@ -1,7 +1,9 @@
-"""ecgview: view and compress ECG records."""
+"""View and compress ECG records: `read` a `Record`, `compress` it with `Settings`, `compare`, `write`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from ecgview import errors
 
 __version__ = "1.0.0"
 __all__ = [
@@ -11,21 +13,23 @@ __all__ = [
     "Lead",
     "Record",
     "Settings",
+    "Tolerances",
     "compare",
     "compress",
     "compress_many",
     "decompress",
+    "errors",
     "read",
     "write",
 ]
 
 if TYPE_CHECKING:
+    from ecgview.api import compare, compress
     from ecgview.batch import compress_many
     from ecgview.codec.decoder import decompress
-    from ecgview.codec.encoder import compress
     from ecgview.codec.settings import Settings
     from ecgview.errors import EcgviewError
-    from ecgview.fidelity import compare
+    from ecgview.fidelity import Tolerances
     from ecgview.formats import read, write
     from ecgview.record import MISSING, Annotation, Lead, Record
 
@@ -36,8 +40,9 @@ _HOMES = {
     "Lead": "record",
     "Record": "record",
     "Settings": "codec.settings",
-    "compare": "fidelity",
-    "compress": "codec.encoder",
+    "Tolerances": "fidelity",
+    "compare": "api",
+    "compress": "api",
     "compress_many": "batch",
     "decompress": "codec.decoder",
     "read": "formats",

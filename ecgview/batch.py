@@ -4,21 +4,30 @@ import os
 import shutil
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from ecgview import formats
+from ecgview.api import checked_settings
 from ecgview.atomic import SCRATCH_PREFIX
 from ecgview.codec.container import Container
 from ecgview.codec.parallel import in_order, job_count
 from ecgview.codec.settings import Settings
-from ecgview.errors import Cancelled, DamagedFile, InvalidRequest, UnreadableFile, UnwritableFile, explain
+from ecgview.errors import (
+    Cancelled,
+    Contradiction,
+    DamagedFile,
+    InvalidRequest,
+    UnreadableFile,
+    UnwritableFile,
+    explain,
+)
 from ecgview.file_job import FileJob, check_output
 from ecgview.progress import Progress, silent
-from ecgview.record import Record
+from ecgview.record import LeadChoice, Record
 
 PathLike = str | os.PathLike[str]
 
@@ -43,22 +52,24 @@ def compress_many(
     out_folder: PathLike,
     settings: Settings | None = None,
     *,
-    leads: Sequence[int | str] | None = None,
+    leads: LeadChoice | None = None,
     start: float = 0,
     duration: float | None = None,
-    read_options: Mapping[str, Any] | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
     jobs: int | None = None,
-    force: bool = False,
+    overwrite: bool = False,
     progress: Progress = silent,
     on_result: Callable[[BatchResult], None] | None = None,
 ) -> list[BatchResult]:
     """Compress files, and every record under folders, into `out_folder`, which mirrors their subfolders.
 
     An output that is sound and holds the same record with the same settings is skipped; any other
-    that exists is a failure, unless `force` has everything written afresh. `read_options` are
-    arguments of `read`. `on_result` is called on the caller's thread, in the order of the results.
+    that exists is a failure, unless `overwrite` has everything written afresh. `fs`, `unit` and `gain`
+    go to the files that do not say. `on_result` gets each result in order, on the caller's thread.
     """
-    job = FileJob(settings or Settings(), leads, start, duration, read_options or {})
+    job = FileJob(checked_settings(settings), leads, start, duration, {"fs": fs, "unit": unit, "gain": gain})
     threads = job_count(jobs)
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     plan = plan_outputs([Path(path) for path in given], Path(out_folder))
@@ -70,8 +81,8 @@ def compress_many(
         source, output = plan[number]
         try:
             if output.resolve() in sources:
-                check_output(output, [output], overwrite=force)
-            return _compress(job, source, output, force, max(threads // len(plan), 1), its_progress)
+                check_output(output, [output], overwrite=overwrite)
+            return _compress(job, source, output, overwrite, max(threads // len(plan), 1), its_progress)
         except Cancelled:
             raise
         except Exception as error:  # whatever one file provokes, the others still get their turn
@@ -125,18 +136,28 @@ def _name_choices(name: Path, home: str, number: int) -> list[str]:
 
 
 def _compress(
-    job: FileJob, source: Path, output: Path, force: bool, jobs: int, progress: Progress
+    job: FileJob, source: Path, output: Path, overwrite: bool, jobs: int, progress: Progress
 ) -> BatchResult:
-    record = job.open(source)
-    skip = not force and output.is_file() and _is_complete(job, record, output)
+    record = _open(job, source)
+    skip = not overwrite and output.is_file() and _is_complete(job, record, output)
     warnings = list(record.warnings)
     if not skip:
         _make_folder(output.parent)
-        overwrite = force or output.is_file()
+        overwrite = overwrite or output.is_file()
         warnings += job.write(source, record, output, overwrite=overwrite, jobs=jobs, progress=progress)
     size = output.stat().st_size
     cr = record.raw_bits / (8 * size)
     return BatchResult(source, output, "skipped" if skip else "written", size, cr, warnings=tuple(warnings))
+
+
+def _open(job: FileJob, source: Path) -> Record:
+    """A rate, unit or gain is meant for the other files wherever this one has its own."""
+    try:
+        return job.open(source)
+    except Contradiction as refusal:
+        record = _open(replace(job, read_options={**job.read_options, refusal.option: None}), source)
+        warning = f"--{refusal.option} was not used, since the file gives another"
+        return replace(record, warnings=(warning, *record.warnings))
 
 
 def _is_complete(job: FileJob, record: Record, output: Path) -> bool:

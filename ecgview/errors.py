@@ -12,7 +12,7 @@ class UnreadableFile(EcgviewError):
 class MissingInformation(UnreadableFile):
     """A file does not say something; `needs` names the arguments of `read` that supply it."""
 
-    def __init__(self, message: str, needs: tuple[str, ...]) -> None:
+    def __init__(self, message: str, needs: tuple[str, ...] = ()) -> None:
         super().__init__(message)
         self.needs = needs
 
@@ -27,6 +27,14 @@ class UnwritableFile(EcgviewError):
 
 class InvalidRequest(EcgviewError, ValueError):
     """A setting, lead or span that makes no sense."""
+
+
+class Contradiction(InvalidRequest):
+    """`option`, an argument of `read` for files that do not say, disagrees with what this file says."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
 
 
 class UnreachableTarget(EcgviewError):

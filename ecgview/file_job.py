@@ -1,6 +1,6 @@
 """One file to one .ecgz: what `compress` does for each of its inputs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
 from ecgview.errors import UnwritableFile
 from ecgview.progress import Progress
-from ecgview.record import MISSING, Record, Samples
+from ecgview.record import MISSING, LeadChoice, Record, Samples
 
 
 def is_ecgz(path: Path) -> bool:
@@ -44,7 +44,7 @@ class FileJob:
     """Settings, and the leads and seconds to take from whichever file they are applied to."""
 
     settings: Settings
-    leads: Sequence[int | str] | None = None
+    leads: LeadChoice | None = None
     start: float = 0
     duration: float | None = None
     read_options: Mapping[str, Any] = field(default_factory=dict)

@@ -2,17 +2,20 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgview.checks import expect, listed, real_number, rows_of, settle, tuple_of, whole_number
 from ecgview.errors import InvalidRequest
+from ecgview.units import MICROVOLTS, voltage_unit
 
 Samples = NDArray[np.int32]
 Floats = NDArray[np.float64]
+LeadChoice = int | str | Sequence[int | str]  # one lead or several, by index or name
 
 # (start, stop, lead indices) -> a new (leads, stop - start) array. Several threads may call it at once.
 SpanReader = Callable[[int, int, Sequence[int]], Samples]
@@ -20,7 +23,6 @@ SpanReader = Callable[[int, int, Sequence[int]], Samples]
 MISSING = -(2**31)
 """The value of a sample that was not recorded."""
 
-_MICROVOLTS = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 _CHUNK_SAMPLES = 1 << 20
 
 
@@ -35,6 +37,15 @@ class Lead:
     resolution: int = 16
 
     def __post_init__(self) -> None:
+        expect(self.name, str, "a lead's name")
+        expect(self.unit, str, "a lead's unit")
+        settle(
+            self,
+            gain=real_number(self.gain, "a lead's gain"),
+            baseline=real_number(self.baseline, "a lead's baseline"),
+            unit=voltage_unit(self.unit) or self.unit,
+            resolution=whole_number(self.resolution, "a lead's resolution"),
+        )
         if self.gain == 0 or not (math.isfinite(self.gain) and math.isfinite(self.baseline)):
             raise InvalidRequest(f"lead {self.name!r} has gain {self.gain} and baseline {self.baseline}")
         if not 1 <= self.resolution <= 32:
@@ -43,18 +54,18 @@ class Lead:
     @property
     def step_microvolts(self) -> float | None:
         """The size of one integer step; None unless the unit is nV, uV, mV or V."""
-        scale = _MICROVOLTS.get(self.unit)
+        scale = MICROVOLTS.get(self.unit)
         return None if scale is None else scale / abs(self.gain)
 
     @property
     def display_unit(self) -> str:
         """mV for any voltage, or else the lead's own unit."""
-        return "mV" if self.unit in _MICROVOLTS else self.unit
+        return "mV" if self.unit in MICROVOLTS else self.unit
 
     @property
     def display_step(self) -> float:
         """One integer step in `display_unit`, with the gain's sign."""
-        return _MICROVOLTS.get(self.unit, 1e3) / 1e3 / self.gain
+        return MICROVOLTS.get(self.unit, 1e3) / 1e3 / self.gain
 
     def to_display(self, samples: Samples) -> Floats:
         """Samples in `display_unit`, NaN where missing."""
@@ -73,6 +84,25 @@ class Annotation:
     number: int = 0
     duration: float | None = None
 
+    def __post_init__(self) -> None:
+        # A day holds 100,000 of these, so the usual case is settled by one test.
+        is_whole = type(self.sample) is type(self.subtype) is type(self.channel) is type(self.number) is int
+        if not (is_whole and type(self.symbol) is type(self.note) is str):
+            expect(self.symbol, str, "an annotation's symbol")
+            expect(self.note, str, "an annotation's note")
+            for name in ("sample", "subtype", "channel", "number"):
+                settle(self, **{name: whole_number(getattr(self, name), f"an annotation's {name}")})
+
+
+class Details(TypedDict, total=False):
+    """What may be known of a record besides its signal."""
+
+    name: str
+    start_date: dt.date | None
+    start_time: dt.time | None
+    comments: Iterable[str]
+    annotations: Iterable[Annotation]
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -86,6 +116,7 @@ class Record:
     leads: tuple[Lead, ...]
     length: int
     reader: SpanReader = field(repr=False)
+    _: KW_ONLY
     name: str = ""
     start_date: dt.date | None = None
     start_time: dt.time | None = None
@@ -96,30 +127,55 @@ class Record:
     source_leads: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
+        expect(self.name, str, "name")
+        # A datetime is a date too, and would be saved in a form that cannot be read back.
+        if isinstance(self.start_date, dt.datetime) or isinstance(self.start_time, dt.datetime):
+            raise TypeError("give a datetime in two parts: start_date=when.date(), start_time=when.timetz()")
+        expect(self.start_date or dt.date.min, dt.date, "start_date")
+        expect(self.start_time or dt.time.min, dt.time, "start_time")
+        settle(
+            self,
+            rate=real_number(self.rate, "rate"),
+            leads=tuple_of(self.leads, Lead, "leads"),
+            comments=tuple_of(self.comments, str, "comments"),
+            annotations=tuple_of(self.annotations, Annotation, "annotations"),
+        )
         if not (math.isfinite(self.rate) and self.rate > 0):
             raise InvalidRequest(f"the sampling rate must be above zero, not {self.rate}")
         if not self.leads or self.length < 1:
             raise InvalidRequest("the record holds no samples")
         if not self.source_leads:
-            object.__setattr__(self, "source_leads", tuple(range(len(self.leads))))
+            settle(self, source_leads=tuple(range(len(self.leads))))
 
     @classmethod
-    def from_samples(cls, samples: ArrayLike, rate: float, leads: Sequence[Lead], **details: Any) -> "Record":
-        """A record over integers in memory, one row for each lead. `details` are the other fields."""
-        given = np.atleast_2d(samples)
-        if given.ndim != 2 or len(given) != len(leads):
-            raise InvalidRequest(f"{len(leads)} leads need as many rows of samples, not shape {given.shape}")
+    def from_samples(
+        cls, samples: ArrayLike, rate: float, leads: Sequence[Lead], **details: Unpack[Details]
+    ) -> "Record":
+        """A record of integers, such as ADC values: one row for each lead, `MISSING` in gaps."""
+        leads = tuple_of(leads, Lead, "leads")
+        given = rows_of(samples, len(leads))
         with np.errstate(invalid="ignore"):
             stored = given.astype(np.int32)
         if not np.array_equal(stored, given):
-            raise InvalidRequest(
-                "samples must be whole numbers that fit 32 bits: scale by the gain and round"
-            )
+            raise InvalidRequest("samples must be whole numbers that fit 32 bits; from_physical takes mV")
 
         def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
             return stored[list(indices), start:stop]
 
-        return cls(float(rate), tuple(leads), stored.shape[1], read, **details)
+        return cls(rate, leads, stored.shape[1], read, **details)  # type: ignore[arg-type]
+
+    @classmethod
+    def from_physical(
+        cls, values: ArrayLike, rate: float, leads: str | Sequence[str | Lead], **details: Unpack[Details]
+    ) -> "Record":
+        """The reverse of `physical`: a record of values in mV, one row for each lead, NaN in gaps.
+
+        Values are rounded to their lead's steps. A lead given by name alone has 16 bits and steps of 1 µV.
+        """
+        named = (Lead(lead, gain=1000) if isinstance(lead, str) else lead for lead in listed(leads))
+        chosen = tuple_of(named, Lead, "leads")
+        rows = zip(chosen, rows_of(values, len(chosen)), strict=True)
+        return cls.from_samples([_steps(lead, row) for lead, row in rows], rate, chosen, **details)
 
     @property
     def duration(self) -> float:
@@ -131,17 +187,18 @@ class Record:
         """Samples times ADC resolution: the numerator of the compression ratio."""
         return self.length * sum(lead.resolution for lead in self.leads)
 
-    def samples(self, start: int = 0, stop: int | None = None, leads: Sequence[int] | None = None) -> Samples:
-        """Integer samples of a span, one row for each lead, `MISSING` in gaps."""
-        indices = range(len(self.leads)) if leads is None else leads
+    def samples(self, start: int = 0, stop: int | None = None, leads: LeadChoice | None = None) -> Samples:
+        """Integer samples, one row for each lead, `MISSING` in gaps. The span is clipped to the record."""
+        indices = self._indices(leads)
+        start, stop = whole_number(start, "start"), stop if stop is None else whole_number(stop, "stop")
         start, stop = max(start, 0), self.length if stop is None else min(stop, self.length)
         if stop <= start or not len(indices):
             return np.empty((len(indices), max(stop - start, 0)), np.int32)
         return self.reader(start, stop, indices)
 
-    def physical(self, start: int = 0, stop: int | None = None, leads: Sequence[int] | None = None) -> Floats:
+    def physical(self, start: int = 0, stop: int | None = None, leads: LeadChoice | None = None) -> Floats:
         """The same span in mV (a lead that is no voltage: in its own unit), NaN in gaps."""
-        indices = range(len(self.leads)) if leads is None else leads
+        indices = self._indices(leads)
         rows = self.samples(start, stop, indices)
         values = np.empty(rows.shape)
         for row, index in enumerate(indices):
@@ -154,7 +211,7 @@ class Record:
         return ((start, min(start + step, self.length)) for start in range(0, self.length, step))
 
     def select(
-        self, *, leads: Sequence[int | str] | None = None, start: float = 0, duration: float | None = None
+        self, *, leads: LeadChoice | None = None, start: float = 0, duration: float | None = None
     ) -> "Record":
         """Some leads, by name or index, over a span in seconds. Nothing is read yet."""
         if not 0 <= start < self.duration:
@@ -163,8 +220,7 @@ class Record:
             raise InvalidRequest(f"the duration must be above zero, not {duration:g} s")
         first = min(round(start * self.rate), self.length - 1)
         count = self.length if duration is None else max(round(min(duration, self.duration) * self.rate), 1)
-        indices = None if leads is None else [self.lead_index(lead) for lead in leads]
-        return self.excerpt(first, first + count, indices)
+        return self.excerpt(first, first + count, self._indices(leads))
 
     def excerpt(self, start: int, stop: int, leads: Sequence[int] | None = None) -> "Record":
         """`select`, by sample numbers and lead indices."""
@@ -199,10 +255,13 @@ class Record:
                 raise InvalidRequest(f"leads {found} are all named {lead!r}: choose by index")
             if found:
                 return found[0]
-        elif 0 <= lead < len(names):
+        elif 0 <= whole_number(lead, "a lead's index") < len(names):
             return int(lead)
         listing = ", ".join(f"{index} {name!r}" for index, name in enumerate(names))
         raise InvalidRequest(f"there is no lead {lead!r}; the record has {listing}")
+
+    def _indices(self, leads: LeadChoice | None) -> Sequence[int]:
+        return range(len(self.leads)) if leads is None else [self.lead_index(lead) for lead in listed(leads)]
 
     def _annotations_within(self, start: int, stop: int) -> tuple[Annotation, ...]:
         if start == 0 and stop == self.length:
@@ -216,3 +275,16 @@ class Record:
         began = dt.datetime.combine(self.start_date or dt.date.min, self.start_time)
         moment = began + dt.timedelta(seconds=sample / self.rate)
         return (moment.date() if self.start_date else None), moment.timetz()
+
+
+def _steps(lead: Lead, values: NDArray[Any]) -> NDArray[np.float64]:
+    steps = np.rint(values.astype(np.float64) / lead.display_step + lead.baseline)
+    recorded = steps[~np.isnan(steps)]
+    # Values in µV taken for mV would pass unseen, and too few bits would falsify the ratio.
+    if recorded.size and not recorded.max() < recorded.min() + 2**lead.resolution:
+        raise InvalidRequest(
+            f"lead {lead.name!r} spans {np.nanmin(values):g} to {np.nanmax(values):g} {lead.display_unit}, "
+            f"which {lead.resolution} bits cannot hold: check the unit, or give a Lead with another gain "
+            "or resolution"
+        )
+    return np.where(np.isnan(steps), MISSING, steps)

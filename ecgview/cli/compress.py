@@ -41,6 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _output_is_folder(arguments: argparse.Namespace) -> bool:
+    if not arguments.output:  # a shell variable that was never set
+        raise flags.UsageError("the output has no name")
     output = Path(arguments.output)
     several = len(arguments.inputs) > 1 or arguments.inputs[0].is_dir()
     if output.is_dir() or arguments.output.endswith(("/", os.sep)):
@@ -101,10 +103,10 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: "Settings") -> 
             leads=arguments.leads,
             start=arguments.start,
             duration=arguments.duration,
-            read_options=flags.read_options(arguments),
             jobs=arguments.jobs,
-            force=arguments.force,
+            overwrite=arguments.force,
             progress=progress,
+            **flags.read_options(arguments),
         )
     for result in results:
         terminal.tell("warning", *(f"{result.source}: {warning}" for warning in result.warnings))

@@ -1,18 +1,22 @@
 """The two records and the tolerances that `compare` and `report` both take."""
 
 import argparse
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import ecgview
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
-from ecgview.errors import InvalidRequest
+from ecgview.errors import Contradiction, InvalidRequest
+from ecgview.lead_names import standard_name
 
 if TYPE_CHECKING:
     from ecgview.codec.container import Container
     from ecgview.fidelity import Tolerances
-    from ecgview.record import Record
+    from ecgview.record import LeadChoice, Record
 
 _TOLERANCES = {
     "rms": "each lead's RMS error (default: 10)",
@@ -52,6 +56,10 @@ def load(arguments: argparse.Namespace) -> Pair:
 
     original, other = _read_both(arguments)
     terminal.tell("warning", *original.warnings)  # those of `other` are among the comparison's notes
+    if is_ecgz(arguments.original):
+        target = open_container(arguments.original).header.settings.target
+        if target.kind != "lossless":
+            terminal.tell("warning", f"the original is itself lossy ({target}): what it lost is in no figure")
     # The size of a file says nothing about some of its leads.
     container = open_container(arguments.other) if is_ecgz(arguments.other) else None
     if container and len(container.header.leads) > len(other.leads):
@@ -60,21 +68,39 @@ def load(arguments: argparse.Namespace) -> Pair:
 
 
 def _read_both(arguments: argparse.Namespace) -> tuple["Record", "Record"]:
-    """The flags for rate and unit may be meant for either file, so only a refusal by both counts."""
-    from ecgview.formats import read
+    refusals: list[Contradiction] = []
 
-    records, refusals = [], []
-    for path, leads in ((arguments.original, arguments.leads), (arguments.other, None)):
+    def read(path: Path, leads: "LeadChoice | None") -> "Record":
         try:
-            records.append(read(path, leads=leads, **flags.read_options(arguments)))
-        except InvalidRequest as refusal:
-            records.append(read(path, leads=leads))
+            return ecgview.read(path, leads=leads, **flags.read_options(arguments))
+        except Contradiction as refusal:
             refusals.append(refusal)
-    if len(refusals) == len(records):
+            return ecgview.read(path, leads=leads)
+
+    original, other = read(arguments.original, arguments.leads), read(arguments.other, None)
+    # The flags for rate and unit may be meant for either file, so only a refusal by both counts.
+    if len(refusals) == 2:
         raise refusals[0]
-    original, other = records
-    if arguments.leads is not None:
-        wanted = {lead.name.casefold() for lead in original.leads}
-        shared = [index for index, lead in enumerate(other.leads) if lead.name.casefold() in wanted]
-        other = other.select(leads=shared or None)
-    return original, other
+    is_at_another_rate = not math.isclose(original.rate, other.rate, rel_tol=1e-3)
+    if arguments.leads is None:
+        if is_at_another_rate:
+            with suppress(InvalidRequest):  # the comparison then refuses the rates
+                original = read(arguments.original, _names(other))
+        return original, other
+    if is_at_another_rate:
+        return original, read(arguments.other, _names(original))
+    wanted = {_spelling(name) for name in _names(original)}
+    shared = [index for index, name in enumerate(_names(other)) if _spelling(name) in wanted]
+    if not shared:
+        raise InvalidRequest(
+            f"{arguments.other} has none of the chosen leads: it has {', '.join(map(repr, _names(other)))}"
+        )
+    return original, other.select(leads=shared)
+
+
+def _names(record: "Record") -> list[str]:
+    return [lead.name for lead in record.leads]
+
+
+def _spelling(name: str) -> str:
+    return standard_name(name) or name.casefold()

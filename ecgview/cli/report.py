@@ -37,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
             settings=file.header.settings if file else None,
             file_size=file.size if file else None,
             paper=arguments.paper,
+            file_name=arguments.other.name,
             tolerances=records.tolerances,
             overwrite=arguments.force,
             progress=progress,

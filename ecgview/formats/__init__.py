@@ -1,13 +1,14 @@
 """Reading and writing ECG files. `read` goes by a file's content, `write` by its extension."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgview.errors import EcgviewError, InvalidRequest, MissingInformation, UnreadableFile
+from ecgview.checks import expect
+from ecgview.errors import EcgviewError, InvalidRequest, UnreadableFile
 from ecgview.formats.access import load
 from ecgview.formats.catalogue import ECGZ, FILE_FILTERS, WRITERS
 from ecgview.formats.contents import Channel, choose
@@ -16,7 +17,7 @@ from ecgview.formats.folders import find_records
 from ecgview.formats.given import Given
 from ecgview.formats.labels import one_line
 from ecgview.progress import Progress, silent
-from ecgview.record import Annotation, Record
+from ecgview.record import Annotation, LeadChoice, Record
 
 if TYPE_CHECKING:
     from ecgview.codec.settings import Settings
@@ -41,7 +42,7 @@ def read(
     fs: float | None = None,
     unit: str | None = None,
     gain: float | None = None,
-    leads: Sequence[int | str] | None = None,
+    leads: LeadChoice | None = None,
     salvage: bool = False,
 ) -> Record:
     """Open a recording in any supported format. See the record's `warnings` for what was left out.
@@ -75,22 +76,26 @@ def write(
 
     The output appears whole or not at all. Returns a note on each thing that the format could not hold.
     """
+    expect(record, Record, "record")
     target = Path(path)
     extension = target.suffix.lower()
     if extension == ".ecgz":
+        from ecgview.api import checked_settings
         from ecgview.codec.encoder import compress_to_file
-        from ecgview.codec.settings import Settings
 
-        compress_to_file(
-            record, target, settings or Settings(), overwrite=overwrite, jobs=jobs, progress=progress
-        )
+        settings = checked_settings(settings)
+        compress_to_file(record, target, settings, overwrite=overwrite, jobs=jobs, progress=progress)
         return []
     if extension not in WRITERS:
         raise InvalidRequest(f"cannot write {target}: its name must end in {', '.join(WRITERS)} or .ecgz")
     if settings is not None:
         raise InvalidRequest(f"compression settings apply to .ecgz, not to {extension}")
     writer = import_module(f"ecgview.formats.{WRITERS[extension]}")
-    return [one_line(note) for note in writer.write(record, target, overwrite=overwrite, progress=progress)]
+    notes = writer.write(record, target, overwrite=overwrite, progress=progress)
+    if record.first_sample and (record.start_time is None or extension == ".csv"):
+        seconds = record.first_sample / record.rate
+        notes.append(f"the file does not say that it starts {seconds:g} s into the original; an .ecgz does")
+    return [one_line(note) for note in notes]
 
 
 def list_channels(
@@ -136,10 +141,9 @@ def _naming(path: PathLike) -> Iterator[None]:
     """Readers say what is wrong; this adds with which file."""
     try:
         yield
-    except MissingInformation as error:
-        raise MissingInformation(one_line(f"cannot read {path}: {error}"), error.needs) from None
     except EcgviewError as error:
-        raise type(error)(one_line(f"cannot read {path}: {error}")) from error.__cause__
+        error.args = (one_line(f"cannot read {path}: {error}"),)
+        raise
     except OSError as error:
         culprit = Path(error.filename).name if error.filename else ""
         cause = error.strerror if culprit in ("", Path(path).name) else f"{culprit}: {error.strerror}"

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgview.checks import listed
 from ecgview.errors import InvalidRequest, UnreadableFile
 from ecgview.formats.given import Given
 from ecgview.formats.labels import is_ecg_name, listing, one_line, standard_unit
-from ecgview.record import MISSING, Annotation, Lead, Record, Samples, SpanReader
+from ecgview.record import MISSING, Annotation, Lead, LeadChoice, Record, Samples, SpanReader
 
 MOST_SAMPLES = 2**40
 RATES = (1e-6, 1e7)
@@ -83,7 +84,7 @@ def delayed(samples: NDArray[np.integer], delay: float) -> NDArray[np.int64]:
     return np.concatenate([np.full(round(delay), MISSING, np.int64), samples])
 
 
-def choose(contents: Contents, name: str, leads: Sequence[int | str] | None, given: Given) -> Record:
+def choose(contents: Contents, name: str, leads: LeadChoice | None, given: Given) -> Record:
     """The channels asked for, or else those that share the ECG's rate."""
     channels = contents.tidy_channels()
     if not any(channel.length for channel in channels):
@@ -94,7 +95,7 @@ def choose(contents: Contents, name: str, leads: Sequence[int | str] | None, giv
         if len(chosen) < len(channels):
             warnings.append(_left_out(channels, chosen))
     else:
-        chosen = _named(channels, leads)
+        chosen = _named(channels, listed(leads))
     rate, length = channels[chosen[0]].rate, max(channels[index].length for index in chosen)
     given.refuse_contradictions(rate, [channels[index].lead for index in chosen])
 

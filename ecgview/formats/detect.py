@@ -78,6 +78,7 @@ def _header_of_bare_name(path: Path) -> Path:
     if path.suffix.lower() == ".dat" and (header := sibling(path, ".hea")):
         return header  # whose reader says that the signal file is missing
     if path.is_dir():
+        next(path.iterdir(), None)  # if it cannot be opened, that is the thing to say
         raise UnreadableFile("it is a folder; name a file in it")
     raise UnreadableFile("it is not an ordinary file" if path.exists() else "there is no such file")
 

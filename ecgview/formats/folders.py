@@ -19,9 +19,21 @@ def find_records(folder: str | os.PathLike[str]) -> list[Path]:
     """
     if not Path(folder).is_dir():
         raise UnreadableFile(f"cannot read {folder}: there is no such folder")
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+    found: list[Path] = []
+    seen = {Path(folder).resolve()}
+
+    def is_new(subfolder: Path) -> bool:
+        """Linked folders are followed, but each only once."""
+        known = len(seen)
+        seen.add(subfolder.resolve())
+        return len(seen) > known
+
+    # A folder that cannot be opened is listed like a broken file, so that it is reported.
+    walk = os.walk(folder, onerror=lambda error: found.append(Path(error.filename)), followlinks=True)
+    for parent, folders, names in walk:
+        shown = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        shown.sort(key=lambda name: Path(parent, name).is_symlink())
+        folders[:] = [name for name in shown if is_new(Path(parent, name))]
         files = [Path(parent, name) for name in names if not name.startswith(".")]
         owned = {name.casefold() for file in files if file.suffix.lower() == ".hea" for name in _parts(file)}
         found += [file for file in files if file.name.casefold() not in owned and _is_record(file)]

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from ecgview.errors import InvalidRequest, MissingInformation
+from ecgview.errors import Contradiction, InvalidRequest, MissingInformation
 from ecgview.formats.labels import standard_unit
 from ecgview.record import Lead
+from ecgview.units import voltage_unit
 
 _ASKING = {
     "fs": ("sampling rate", "--fs HZ"),
@@ -51,26 +52,34 @@ class Given:
     def scale(self, warnings: list[str]) -> tuple[float, str]:
         """Gain and unit for values that come with neither."""
         gain, unit = self.take_gain() or 1.0, self.take_unit()
-        remark = f"no unit was given, so the gain of {gain:g} is taken as steps per mV"
-        if unit is None and remark not in warnings:
+        if unit is None:
+            remark = f"no unit was given, so the gain of {gain:g} is taken as steps per mV"
+        else:
+            remark = (
+                ""
+                if voltage_unit(unit)
+                else f"the unit {unit!r} is not nV, uV, mV or V, so no figure is in µV"
+            )
+        if remark and remark not in warnings:
             warnings.append(remark)
         return gain, unit or "mV"
 
     def refuse_contradictions(self, rate: float, leads: Sequence[Lead]) -> None:
         if self.fs and "fs" not in self._taken and not math.isclose(self.fs, rate, rel_tol=1e-5):
-            raise _contradiction(f"--fs {self.fs:g}", f"{rate:g} Hz")
+            raise _contradiction("fs", f"{self.fs:g}", f"{rate:g} Hz")
         if self.unit and "unit" not in self._taken and all(lead.unit != self.unit for lead in leads):
-            raise _contradiction(f"--unit {self.unit}", leads[0].unit)
+            raise _contradiction("unit", self.unit, leads[0].unit)
         agrees = any(math.isclose(lead.gain, self.gain or 0, rel_tol=1e-5) for lead in leads)
         if self.gain and "gain" not in self._taken and not agrees:
-            raise _contradiction(f"--gain {self.gain:g}", f"{leads[0].gain:g} steps per {leads[0].unit}")
+            raise _contradiction("gain", f"{self.gain:g}", f"{leads[0].gain:g} steps per {leads[0].unit}")
 
 
 def _joined(words: Sequence[str], conjunction: str) -> str:
     return f" {conjunction} ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
-def _contradiction(option: str, stated: str) -> InvalidRequest:
-    return InvalidRequest(
-        f"{option} contradicts the file, which says {stated}; it is for files that do not say"
+def _contradiction(option: str, value: str, stated: str) -> Contradiction:
+    return Contradiction(
+        f"--{option} {value} contradicts the file, which says {stated}; it is for files that do not say",
+        option,
     )

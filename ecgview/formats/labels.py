@@ -5,26 +5,15 @@ import unicodedata
 from collections.abc import Sequence
 
 from ecgview.lead_names import standard_name
+from ecgview.units import voltage_unit
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufeff]")
 _ECG_NAME = re.compile(r"e[ck]g|^(ml|mcl|cm|cc|cs|mv|d)(i{1,3}|\d)$|^v\d?r?$|^v[xyz]$|^lead\b", re.IGNORECASE)
-_VOLTAGES = {
-    "nV": r"nv|nanovolts?",
-    "uV": r"(u|μ|âμ|î1⁄4|mc)v|(mi[ck]ro|u|μ)-?v(olts?)?|мкв",  # the third and fourth: UTF-8 read as Latin-1
-    "mV": r"mv|(milli|m)-?v(olts?)?|мв",
-    "V": r"v|volts?",
-}
 
 
 def one_line(text: str) -> str:
     """Text without control codes or line breaks."""
     return _CONTROL.sub(" ", text).strip()
-
-
-def voltage_unit(unit: str) -> str | None:
-    """nV, uV, mV or V for any usual spelling; None for any other unit."""
-    spelling = unicodedata.normalize("NFKC", unit).strip().lower()
-    return next((name for name, pattern in _VOLTAGES.items() if re.fullmatch(pattern, spelling)), None)
 
 
 def standard_unit(unit: str) -> str:

@@ -60,7 +60,7 @@ def test_a_rerun_redoes_only_what_is_absent_or_damaged(settings):
     b.write_bytes(contents[1][:-1])
     assert statuses("in", "out", settings) == ["written", "written", "skipped"]
     assert [path.read_bytes() for path in (a, b, c)] == contents and c.stat().st_mtime_ns == untouched
-    assert statuses("in", "out", settings, force=True) == ["written"] * 3
+    assert statuses("in", "out", settings, overwrite=True) == ["written"] * 3
 
 
 def test_an_output_with_other_settings_or_of_another_kind_needs_force():
@@ -104,7 +104,7 @@ def test_a_record_named_several_times_is_compressed_once():
 def test_an_input_is_not_replaced_even_with_force():
     compress_many("in/a.hea", "out", SETTINGS)
     before = Path("out/a.ecgz").read_bytes()
-    (result,) = compress_many("out/a.ecgz", "out", SETTINGS.replace(cr=16), force=True)
+    (result,) = compress_many("out/a.ecgz", "out", SETTINGS.replace(cr=16), overwrite=True)
     assert "is an input" in result.error and Path("out/a.ecgz").read_bytes() == before
 
 
@@ -144,3 +144,14 @@ def test_no_output_leaves_its_folder(monkeypatch):
     monkeypatch.chdir("in/ward é")
     plan = plan_outputs([Path("../a.hea"), Path("a.hea")], Path("out"))
     assert [output.as_posix() for _, output in plan] == ["out/in/a.hea.ecgz", "out/ward é/a.hea.ecgz"]
+
+
+def test_a_rate_and_unit_go_only_to_the_files_that_do_not_say():
+    record = read("in/a.hea")
+    Path("bare.csv").write_text("\n".join(map(str, record.samples()[0])))
+    says, bare = compress_many(["in/a.hea", "bare.csv"], "out", SETTINGS, fs=123, unit="uV")
+    assert (decompress(says.output).rate, decompress(bare.output).rate) == (record.rate, 123)
+    assert [warning.split(",")[0] for warning in says.warnings] == [
+        "--fs was not used",
+        "--unit was not used",
+    ]

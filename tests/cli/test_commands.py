@@ -9,6 +9,7 @@ from ecgview.codec.decoder import open_container
 from ecgview.file_job import FileJob
 from tests.codec.conftest import short_blocks  # noqa: F401
 from tests.codec.measures import errors, ratio
+from tests.formats import samples
 
 LOSSY = "--method spiht1d --cr 8"
 
@@ -202,3 +203,26 @@ def test_report_writes_a_pdf_on_the_chosen_paper(ecgview, record, flag, page):
     assert ecgview(f"report a.hea b.ecgz -o c.pdf {flag}").code == 0
     content = Path("c.pdf").read_bytes()
     assert content.startswith(b"%PDF") and page in content.split(b"/MediaBox")[1][:30]
+
+
+def test_compare_never_pairs_a_chosen_lead_with_another(ecgview, record):
+    write(record.select(leads="II"), "b.hea")
+    assert ecgview("compare a.hea b.hea --leads I").failed(1, "none of the chosen leads")
+
+
+def test_compare_finds_channels_at_another_rate(ecgview, tmp_path):
+    path = samples.edf_file(tmp_path, "edf")
+    write(read(path, leads="Resp"), "b.hea")
+    for other in (["b.hea"], [path, "--leads", "Resp"]):
+        (lead,) = ecgview("compare --no-beats --json", path, *other).json["leads"]
+        assert (lead["name"], lead["max_error"]) == ("Resp", 0)
+
+
+def test_an_output_without_a_name_is_not_the_current_folder(ecgview, record):
+    assert ecgview("compress a.hea -o", "").failed(2, "no name")
+
+
+def test_a_lossy_file_in_the_place_of_the_original_is_pointed_out(ecgview, record):
+    ecgview(f"compress a.hea -o b.ecgz {LOSSY}")
+    assert "itself lossy" in ecgview("compare b.ecgz a.hea --no-beats").err
+    assert not ecgview("compare a.hea b.ecgz --no-beats").err

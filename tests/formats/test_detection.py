@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -80,3 +81,28 @@ def test_the_common_paths_import_nothing_heavy(tmp_path):
     arguments = [sys.executable, "-c", code, samples.wfdb_file(tmp_path), tmp_path / "out.hea"]
     modules = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.split()
     assert not {"wfdb", "scipy", "pandas", "sleepecg", "pydicom", "numba"} & set(modules)
+
+
+def test_linked_folders_are_searched_once(tmp_path):
+    for folder in ("study", "elsewhere"):
+        (tmp_path / folder).mkdir()
+    path = samples.edf_file(tmp_path / "elsewhere", "edf")
+    try:
+        for name, target in {"a": "elsewhere", "again": "elsewhere", "loop": "study"}.items():
+            (tmp_path / "study" / name).symlink_to(tmp_path / target, target_is_directory=True)
+    except OSError:
+        pytest.skip("links cannot be made here")
+    assert find_records(tmp_path / "study") == [tmp_path / "study" / "a" / path.name]
+
+
+def test_a_folder_that_cannot_be_opened_is_listed(tmp_path, monkeypatch):
+    locked, scandir = tmp_path / "locked", os.scandir
+    locked.mkdir()
+
+    def refusing(path):
+        if path == str(locked):
+            raise PermissionError(13, "Permission denied", path)
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", refusing)
+    assert find_records(tmp_path) == [locked]

@@ -90,3 +90,21 @@ def test_bare_matrices_agree_with_scipy(name, shared):
     path = shared / "data/cudb" / name
     values = loadmat(path)["val"].astype(np.int32)
     np.testing.assert_array_equal(read(path, **RAW).samples(), np.where(values == -32768, MISSING, values))
+
+
+@pytest.mark.parametrize("name", [name for name in STORED if name.startswith(("edf", "bdf"))])
+def test_every_edf_channel_and_annotation_agrees_with_edfio(name, shared):
+    import edfio
+
+    path = shared / "formats" / name
+    theirs = (edfio.read_bdf if name.startswith("bdf") else edfio.read_edf)(path)
+    for index, signal in enumerate(theirs.signals):
+        record = read(path, leads=index)
+        (lead,), stored = record.leads, record.samples()
+        stored = stored[stored != MISSING]  # edfio closes up the pauses
+        assert (lead.name, record.rate) == (signal.label, signal.sampling_frequency)
+        np.testing.assert_array_equal(stored, signal.digital)
+        np.testing.assert_allclose((stored - lead.baseline) / lead.gain, signal.data, atol=1e-3 / lead.gain)
+        assert [(mark.sample, mark.note) for mark in record.annotations] == [
+            (round(mark.onset * record.rate), mark.text) for mark in theirs.annotations
+        ]

@@ -185,3 +185,14 @@ def test_opensignals_with_an_unnamed_sensor_asks(tmp_path):
         Lead("EDA", 1, 0, "adu", 10),
         Lead("RAW", 300, 512, "mV", 10),
     )
+
+
+def test_leads_saved_as_rows_are_not_read_as_a_thousand_leads(tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.sin(np.arange(12_000)).reshape(12, 1000), "%.3f", ",")
+    with pytest.raises(UnreadableFile, match="must run down"):
+        read(tmp_path / "a.csv", fs=100, unit="mV")
+
+
+def test_a_mistyped_unit_is_pointed_out(tmp_path):
+    (tmp_path / "a.csv").write_text("0.5\n0.25\n0.75\n")
+    assert "'mVV' is not nV, uV, mV or V" in read(tmp_path / "a.csv", fs=100, unit="mVV").warnings[0]

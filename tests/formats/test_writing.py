@@ -210,3 +210,16 @@ def test_a_stopped_or_refused_export_leaves_the_old_files(extension, record, tmp
 def test_an_unknown_extension_lists_the_known(record, tmp_path):
     with pytest.raises(InvalidRequest, match=r"\.hea, \.edf, \.bdf, \.csv or \.ecgz"):
         write(record, tmp_path / "r.xml")
+
+
+@pytest.mark.parametrize("extension", ["hea", "edf", "csv"])
+def test_a_span_that_loses_its_place_says_so(extension, tmp_path):
+    record = Record.from_samples(np.arange(3600), 360, [Lead("I")])
+    assert "starts 4 s into the original" in write(record.select(start=4), tmp_path / f"a.{extension}")[-1]
+    assert "original" not in "".join(write(record, tmp_path / f"b.{extension}"))
+
+
+def test_a_comment_that_wfdb_hides_is_noted(tmp_path):
+    record = Record.from_samples(np.arange(9), 360, [Lead("I")], annotations=[Annotation(0, '"', "Start")])
+    (note,) = write(record, tmp_path / "a.hea")
+    assert "does not show it" in note and read(tmp_path / "a.hea").annotations == record.annotations

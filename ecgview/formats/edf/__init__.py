@@ -1,5 +1,5 @@
 """EDF, EDF+ and their 24-bit form, BDF.
 
-Written here so that a day-long file is read and written by span; the tests compare it with edfio
-and pyedflib.
+Written here because edfio neither writes by span, nor reads BDF by span, nor tells where the pauses of a
+discontinuous file lie. The tests compare it with edfio and pyedflib.
 """

@@ -9,7 +9,7 @@ import numpy as np
 from ecgview.errors import UnreadableFile
 from ecgview.formats.contents import Contents
 from ecgview.formats.given import Given
-from ecgview.formats.labels import is_ecg_name, listing, standard_unit, voltage_unit
+from ecgview.formats.labels import is_ecg_name, listing, standard_unit
 from ecgview.formats.steps import lead_of_values
 from ecgview.formats.text.cells import Kind, bare
 from ecgview.formats.text.headings import Headings, read_headings
@@ -17,16 +17,20 @@ from ecgview.formats.text.layout import Layout, find_layout, split
 from ecgview.formats.text.signals import contents_of
 from ecgview.formats.text.table import Table, read_table
 from ecgview.formats.text.timing import Column, Timing, is_time_or_index, start_of, timing_of
+from ecgview.units import voltage_unit
 
 SAMPLED_LINES = 2000
 
 _MOST_COLUMNS = 1024
+_MOST_USUAL_LEADS = 32
 
 
 def read(lines: Sequence[str], given: Given) -> Contents:
     warnings: list[str] = []
     layout, headings = _layout_and_headings(lines, warnings)
     table = read_table(lines, layout, warnings)
+    if len(layout.kinds) > max(len(table.line_numbers), _MOST_USUAL_LEADS):
+        raise _sideways(layout)
     columns = _columns(table, layout, headings, warnings)
     times = [
         column
@@ -61,9 +65,7 @@ def read(lines: Sequence[str], given: Given) -> Contents:
 def _layout_and_headings(lines: Sequence[str], warnings: list[str]) -> tuple[Layout, Headings]:
     layout = find_layout(lines[:SAMPLED_LINES])
     if len(layout.kinds) > _MOST_COLUMNS:
-        raise UnreadableFile(
-            f"it has {len(layout.kinds)} columns: samples must run down, with a column for each lead"
-        )
+        raise _sideways(layout)
     if _is_numbered_header(lines, layout):
         warnings.append(f"line {layout.first_row + 1} was taken as the columns' numbers, not as samples")
         layout = replace(layout, first_row=layout.first_row + 1)
@@ -72,6 +74,12 @@ def _layout_and_headings(lines: Sequence[str], warnings: list[str]) -> tuple[Lay
     # Some loggers name columns that only a few rows have.
     extra = [Kind.GAP] * (len(headings.names) - len(layout.kinds))
     return replace(layout, kinds=[*layout.kinds, *extra]), headings
+
+
+def _sideways(layout: Layout) -> UnreadableFile:
+    return UnreadableFile(
+        f"it has {len(layout.kinds)} columns: samples must run down, with a column for each lead"
+    )
 
 
 def _is_numbered_header(lines: Sequence[str], layout: Layout) -> bool:

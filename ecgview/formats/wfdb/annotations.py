@@ -97,6 +97,8 @@ def pack_annotations(annotations: Sequence[Annotation], notes: list[str]) -> byt
         if mark.symbol not in codes:
             losses.add("some annotation symbols are not WFDB's, and became comments")
             mark = replace(mark, symbol=COMMENT, note=f"{mark.symbol} {mark.note}".strip())
+        if mark.symbol == COMMENT and mark.sample == 0 and not any(mark is line for line in preface):
+            losses.add("a comment at the first sample is written, but wfdb for Python does not show it")
         if mark.duration:
             losses.add("WFDB annotations have no duration: each is written at its onset")
         if not (-128 <= mark.subtype < 128 and -128 <= mark.number < 128 and 0 <= mark.channel < 256):
