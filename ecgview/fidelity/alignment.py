@@ -44,7 +44,9 @@ def _shared_span(original: Record, other: Record, notes: list[str]) -> tuple[int
     if 0 in (original.first_sample, other.first_sample) and _fills(other.length, original):
         start = 0
     elif other.first_sample == 0:
-        start = _start_by_clock(original, other)
+        if (by_clock := _start_by_clock(original, other)) is None:
+            notes.append("the other record is shorter, and is taken to start with the original")
+        start = by_clock or 0
     if start < 0 or start >= original.length or other.length > original.length - start + _padding(original):
         raise InvalidRequest(
             f"the other record ({_extent(other)}) does not lie within the original ({_extent(original)})"
@@ -73,10 +75,10 @@ def _extent(record: Record) -> str:
     return f"{start:.1f} s to {start + record.duration:.1f} s"
 
 
-def _start_by_clock(original: Record, other: Record) -> int:
-    """Where the start times place `other`, if both have one and it fits there; or else at the start."""
+def _start_by_clock(original: Record, other: Record) -> int | None:
+    """Where the start times place `other`, if both have one and it fits there."""
     if original.start_time is None or other.start_time is None:
-        return 0
+        return None
     dated = original.start_date is not None and other.start_date is not None
     first, second = (
         dt.datetime.combine(day if dated and day else dt.date.min, time, tzinfo=None)
@@ -84,7 +86,7 @@ def _start_by_clock(original: Record, other: Record) -> int:
     )
     seconds = (second - first).total_seconds()
     start = round((seconds if dated else seconds % 86400) * original.rate)
-    return start if 0 <= start <= original.length - other.length + _padding(original) else 0
+    return start if 0 <= start <= original.length - other.length + _padding(original) else None
 
 
 def _matching_leads(original: Record, other: Record, notes: list[str]) -> list[int]:

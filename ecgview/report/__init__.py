@@ -23,12 +23,16 @@ def write_report(
     *,
     settings: Settings | None = None,
     file_size: int | None = None,
+    file_name: str = "",
     paper: str = "A4",
     tolerances: Tolerances = DEFAULT_TOLERANCES,
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Comparison:
-    """Compare the records and write what was found. `settings` and `file_size` describe `other`'s .ecgz."""
+    """Compare the records and write what was found.
+
+    `settings`, `file_size` and `file_name` describe the file that `other` came from.
+    """
     from ecgview.report.document import write_document
     from ecgview.report.sections import Subject
 
@@ -37,7 +41,7 @@ def write_report(
     refuse_existing(Path(path), overwrite)
     comparison = compare(original, other, tolerances=tolerances, progress=part_of(progress, 0, 0.95))
     reference, aligned = align(original, other)
-    subject = Subject(reference, aligned, comparison, settings, file_size)
+    subject = Subject(reference, aligned, comparison, settings, file_size, file_name)
     write_document(subject, Path(path), PAPERS[paper], overwrite=overwrite)
     progress(1)
     return comparison

@@ -70,8 +70,8 @@ class Sheet:
         self.trace(x, bottom + height * np.array([0, 0, 1, 1, 0, 0]), style.INK, 0.25)
 
     def overlay(self, x: Floats, original: Floats, reconstruction: Floats) -> None:
-        self.trace(x, original, style.ORIGINAL, 0.55)
-        self.trace(x, reconstruction, style.RECONSTRUCTION, 0.14)
+        self.trace(x, reconstruction, style.RECONSTRUCTION, style.RECONSTRUCTION_WIDTH)
+        self.trace(x, original, style.ORIGINAL, style.ORIGINAL_WIDTH)
 
     def trace(self, x: Floats, y: Floats, colour: Color, width: float) -> None:
         """Every sample is drawn, and the pen lifts at NaN."""

@@ -33,6 +33,7 @@ class Subject:
     comparison: Comparison
     settings: Settings | None
     file_size: int | None
+    file_name: str = ""
 
     @property
     def name(self) -> str:
@@ -79,6 +80,8 @@ def _facts(subject: Subject) -> Table:
     if subject.file_size:
         ratio = record.raw_bits / (8 * subject.file_size)
         size = f"{subject.file_size:,} bytes, compression ratio {ratio:.1f}"
+    if subject.file_name:
+        size = f"{subject.file_name}: {size}" if subject.file_size else subject.file_name
     facts = [
         ("Record", subject.name, "Settings", str(subject.settings or "not known")),
         ("Signal", f"{counted(len(record.leads), 'lead')} at {record.rate:g} Hz", "File", size),

@@ -17,7 +17,10 @@ STRIP_SECONDS = (_WIDTH - PULSE_ROOM) / SPEED
 
 _TALLEST, _TALLEST_ENLARGED = 50, 70
 _LABELS, _RESIDUAL, _AXIS = 5, 10, 8
-_KEY = (("Original", style.ORIGINAL, 0.55), ("Reconstruction", style.RECONSTRUCTION, 0.14))
+_KEY = (
+    ("Original", style.ORIGINAL, style.ORIGINAL_WIDTH),
+    ("Reconstruction", style.RECONSTRUCTION, style.RECONSTRUCTION_WIDTH),
+)
 
 
 def _window(record: Record, middle: int, seconds: float) -> tuple[int, int]:

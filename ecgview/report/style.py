@@ -19,8 +19,9 @@ INK, MUTED, RULE = HexColor("#15191e"), HexColor("#56616d"), HexColor("#c9cfd6")
 WARNING, WARNING_TINT = HexColor("#a33500"), HexColor("#fdeedd")
 ACCENT, ACCENT_TINT = HexColor("#0b6cb0"), HexColor("#e8f1f9")
 FINE_GRID, BOLD_GRID = HexColor("#f7dedb"), HexColor("#e9b0aa")
-# The original is broad and pale, so that the thin line over it can be told apart in black and white too.
-ORIGINAL, RECONSTRUCTION, RESIDUAL = HexColor("#62aee6"), HexColor("#000000"), HexColor("#b84a00")
+# As in the window. The blue is broad and pale, so that the thin black over it shows in black and white too.
+ORIGINAL, RECONSTRUCTION, RESIDUAL = HexColor("#000000"), HexColor("#62aee6"), HexColor("#b84a00")
+ORIGINAL_WIDTH, RECONSTRUCTION_WIDTH = 0.14, 0.55  # in mm
 
 
 def _registered(name: str) -> str:

@@ -1,6 +1,8 @@
 """Keeps the state's preview, result and comparison in step with the settings and the view."""
 
+import weakref
 from collections import OrderedDict
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,6 +11,7 @@ from PySide6.QtCore import QObject, QTimer
 from ecgview.codec.cache import StageCache
 from ecgview.codec.settings import Settings
 from ecgview.progress import Progress, part_of, silent
+from ecgview.record import Record
 from ecgview.ui import compilation
 from ecgview.ui.state import Result, State
 from ecgview.ui.text import sentence
@@ -113,7 +116,7 @@ class Coder(QObject):
         worker.submit(
             work,
             self._keep,
-            title="Compressing",
+            title="Compressing" if self._wide() is None else "Making the beat images",
             on_partial=self._take_span,
             on_error=lambda error: self._give_up(sentence(str(error))),
             on_cancel=lambda: QTimer.singleShot(0, self, self._notice_cancel),
@@ -173,12 +176,7 @@ class Coder(QObject):
             return
 
         def work(progress: Progress) -> _Outcome:
-            compilation.watch()
-            from ecgview.codec.decoder import decompress
-            from ecgview.codec.encoder import compress
-
-            content = compress(source.record, settings, progress=part_of(progress, 0, 0.75))
-            result = Result(source.record, decompress(content), settings, len(content))
+            result = code_whole(source.record, settings, part_of(progress, 0, 0.75))
             return _Outcome(result, _compared(result, part_of(progress, 0.75, 1)))
 
         self._whole_worker.submit(work, self._keep_whole, title="Compressing the whole record")
@@ -187,6 +185,17 @@ class Coder(QObject):
         self._whole = outcome
         self._state.set_result(outcome.result, outcome.comparison)
         self._state.set_stale(False)
+
+
+def code_whole(record: Record, settings: Settings, progress: Progress) -> Result:
+    """Its file is a temporary one, which lasts for as long as anything can read from it."""
+    compilation.watch()
+    from ecgview.fidelity.round_trip import round_trip
+
+    with ExitStack() as stack:
+        decoded, size = stack.enter_context(round_trip(record, settings, None, progress))
+        weakref.finalize(decoded.reader, stack.pop_all().close)
+    return Result(record, decoded, settings, size)
 
 
 def working_span(record_length: int, length: int, centre: int) -> Span:

@@ -10,6 +10,7 @@ from ecgview.errors import UnwritableFile
 from ecgview.progress import Progress, part_of
 from ecgview.ui import compilation
 from ecgview.ui.actions import Actions
+from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs.export import ExportDialog
 from ecgview.ui.dialogs.files import ask_save_path
 from ecgview.ui.dialogs.folder import FolderDialog
@@ -30,10 +31,6 @@ class Exporter(QObject):
         self._worker.changed.connect(self._enable)
         self._enable()
 
-    @property
-    def is_writing(self) -> bool:
-        return bool(self._worker.title or (self._folder_dialog and self._folder_dialog.is_running))
-
     def compress_folder(self, folder: Path | None = None) -> None:
         self._folder_dialog = self._folder_dialog or FolderDialog(self._state, self._window)
         self._folder_dialog.present(folder)
@@ -47,6 +44,7 @@ class Exporter(QObject):
             lambda progress: _write(source, path, settings, progress),
             self._report,
             title=f"Exporting {path.name}",
+            writes=True,
             on_cancel=lambda: self._state.noted.emit("Export cancelled: nothing was written."),
         )
 
@@ -76,8 +74,6 @@ class Exporter(QObject):
 
 def _write(source: Source, path: Path, settings: Settings, progress: Progress) -> tuple[str, list[str]]:
     compilation.watch()
-    from ecgview.codec.decoder import decompress
-    from ecgview.codec.encoder import compress
     from ecgview.formats import write
 
     _protect(source, path)
@@ -89,7 +85,7 @@ def _write(source: Source, path: Path, settings: Settings, progress: Progress) -
     if source.compressed and source.compressed.settings == settings:
         decoded = source.compressed.decoded
     else:
-        decoded = decompress(compress(record, settings, progress=part_of(progress, 0, 0.6)))
+        decoded = code_whole(record, settings, part_of(progress, 0, 0.6)).decoded
         progress = part_of(progress, 0.6, 1)
     return f"Saved {path.name}.", write(decoded, path, overwrite=replaces, progress=progress)
 

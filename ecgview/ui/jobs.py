@@ -19,6 +19,7 @@ class _Job:
     on_cancel: Callable[[], object] | None
     on_partial: Callable[[Any], object] | None
     title: str
+    writes: bool
     share: float = 0.0
     cancelled: bool = False
     value: Any = None
@@ -76,6 +77,10 @@ class Worker(QObject):
         return self._wanted.title if self._wanted else ""
 
     @property
+    def is_writing(self) -> bool:
+        return bool(self._wanted and self._wanted.writes)
+
+    @property
     def share(self) -> float:
         return self._wanted.share if self._wanted else 0.0
 
@@ -85,6 +90,7 @@ class Worker(QObject):
         on_done: Callable[[Any], object],
         *,
         title: str = "",
+        writes: bool = False,
         on_error: Callable[[EcgviewError], object] | None = None,
         on_cancel: Callable[[], object] | None = None,
         on_partial: Callable[[Any], object] | None = None,
@@ -92,12 +98,13 @@ class Worker(QObject):
         """Run `work(progress)`, which must touch no widget, and drop whatever was asked before.
 
         A job with a `title` shows in the status bar, with its progress and a Cancel button.
+        The window asks before it closes on one that `writes` a file for the user.
         """
         if self._closed:
             return
         if self._running:
             self._running.cancelled = True
-        self._wanted = _Job(work, on_done, on_error, on_cancel, on_partial, title)
+        self._wanted = _Job(work, on_done, on_error, on_cancel, on_partial, title, writes)
         self._start_wanted()
 
     def publish(self, value: Any) -> None:
@@ -170,6 +177,10 @@ class Jobs(QObject):
     @property
     def busy(self) -> bool:
         return any(worker.busy for worker in self.workers)
+
+    @property
+    def is_writing(self) -> bool:
+        return any(worker.is_writing for worker in self.workers)
 
     def stop(self) -> None:
         """Cancel every job, and take no more."""

@@ -68,9 +68,14 @@ def _original(request: Request) -> Source:
     if request.path is None:
         example = EXAMPLES[request.example or ""]
         return Source(example.load(), example.title, credit=example.credit)
-    return Source(
-        read(request.path, **request.read_options), request.path.name, request.path, request.read_options
-    )
+    record = read(request.path, **request.read_options)
+    if is_compressed(request.path):
+        from ecgview.codec.decoder import open_container
+
+        if open_container(request.path).header.settings.target.kind != "lossless":
+            doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
+            record = replace(record, warnings=(doubt, *record.warnings))
+    return Source(record, request.path.name, request.path, request.read_options)
 
 
 def _compressed(path: Path, salvage: bool) -> Result:

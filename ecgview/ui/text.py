@@ -6,6 +6,8 @@ import re
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
+from ecgview.fidelity.wording import elapsed
+
 
 def plain_label(text: str = "", *, role: str = "", wrap: bool = False) -> QLabel:
     """A label that never reads HTML. `role` is heading, muted, figure or warning: see the theme."""
@@ -44,10 +46,7 @@ def without_flags(message: str) -> str:
 
 def clock(seconds: float, decimals: int = 0) -> str:
     """1:05 or 2:01:05, with `decimals` of a second."""
-    whole, fraction = divmod(round(max(seconds, 0) * 10**decimals), 10**decimals)
-    hours, minutes, rest = whole // 3600, whole // 60 % 60, whole % 60
-    text = f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
-    return f"{text}.{fraction:0{decimals}}" if decimals else text
+    return elapsed(max(seconds, 0), decimals)
 
 
 def byte_size(size: int) -> str:

@@ -148,10 +148,10 @@ class MainWindow(QMainWindow):
             self.opener.open_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.exporter.is_writing and not self._may_abandon:
+        if self.state.jobs.is_writing and not self._may_abandon:
             event.ignore()
-            detail = "If you quit now, the file being written is left out. No partial file stays behind."
-            offer(self, "An export is still running.", detail, "Quit anyway", self._abandon)
+            detail = "If you quit now, that file is left out. No partial file stays behind."
+            offer(self, "A file is still being written.", detail, "Quit anyway", self._abandon)
             return
         self.state.preferences.set("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
         self.state.preferences.save()

@@ -40,6 +40,10 @@ def test_a_selection_matches_its_own_export_either_way_round():
     assert errors(part, exported(part)) == errors(exported(part), part) == {"V1": 0}
 
 
+def test_a_span_that_nothing_places_is_said_to_be_a_guess():
+    assert "is taken to start with" in compare(RECORD, exported(RECORD.select(start=5, duration=4))).notes[0]
+
+
 def test_an_exported_span_is_placed_by_its_start_time_past_midnight():
     timed = replace(RECORD, start_time=dt.time(23, 59, 58))
     assert set(errors(timed, exported(timed.select(start=5, duration=4))).values()) == {0}

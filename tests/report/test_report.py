@@ -99,13 +99,14 @@ def test_the_first_page_is_the_one_to_file(tmp_path):
         tmp_path / "r.pdf",
         settings=Settings("spiht3d", cr=16),
         file_size=24300,
+        file_name="a.ecgz",
         paper="Letter",
     )
     pages = text_of(tmp_path / "r.pdf")
     for expected in (
-        "synthetic", "spiht3d, CR 16", "24,300 bytes, compression ratio 16.0", "Beyond your tolerances: 1 of",
+        "synthetic", "spiht3d, CR 16", "a.ecgz: 24,300 bytes, compression ratio 16.0",
         "lead V2: ST level +100 µV", f"V2 {found.leads[3].prdn:.2f}", "X11 0.00", "Error over time",
-        "Signature",
+        "Beyond your tolerances: 1 of", "Signature",
     ):  # fmt: skip
         assert expected in pages[0]
     assert all("not a certified medical device" in page for page in pages)

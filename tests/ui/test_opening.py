@@ -195,3 +195,12 @@ def test_a_folder_is_compressed_past_a_bad_file_and_skipped_the_second_time(
         settle()
         assert summary in dialog.summary.text() and dialog.table.topLevelItemCount() == 2
     assert (tmp_path / "out" / "rec.ecgz").read_bytes() == window.state.preview.content
+
+
+@pytest.mark.parametrize("settings", [FILE_SETTINGS, Settings(lossless=True)], ids=["lossy", "lossless"])
+def test_a_lossy_file_that_stands_as_the_original_is_pointed_out(load, tmp_path, settings):
+    record, paths = synthetic_ecg(10), (tmp_path / "first.ecgz", tmp_path / "second.ecgz")
+    write(record, paths[0], settings=settings)
+    write(record, paths[1], settings=FILE_SETTINGS)
+    said = load(*paths).workspace.notice.text.text()
+    assert ("first.ecgz is itself lossy" in said) == (settings is FILE_SETTINGS)

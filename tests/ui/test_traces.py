@@ -264,3 +264,14 @@ def test_a_day_long_record_shows_its_first_page_having_read_little(view, state, 
     assert spans[0][1] <= 30 * RATE and traces.canvas.loader.page.stop >= 10 * RATE
     qtbot.waitUntil(lambda: traces.overview.extremes is not None, timeout=60_000)
     assert np.isnan(traces.overview.extremes[0, 0, -1])
+
+
+def test_a_beat_near_the_edge_of_the_page_is_brought_to_the_middle_in_its_own_lead(view, state):
+    traces = view(square_wave(names=STANDARD_LEADS))
+    traces.resize(620, 380)
+    traces.paper.change(layout="page")
+    state.go_to(sample := round(0.95 * traces.canvas.samples_in_view), 2)
+    sheet = traces.canvas.sheet()
+    assert sheet.x(sample) == pytest.approx(sheet.area.center().x(), abs=1)
+    rhythm = sheet.strips[-1]
+    assert rhythm.lead == 2 and sheet.area.contains(sheet.box(rhythm).center())

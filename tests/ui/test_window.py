@@ -1,13 +1,18 @@
 import json
+import tempfile
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel, QTreeWidgetItemIterator
 
 from ecgview import MISSING, Annotation, Lead, Record, Settings
+from ecgview.progress import silent
+from ecgview.report import style
+from ecgview.ui.coder import code_whole
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.about import AboutDialog
 from ecgview.ui.dialogs.ruler import RulerDialog
@@ -15,7 +20,7 @@ from ecgview.ui.dialogs.shortcuts import ShortcutsDialog
 from ecgview.ui.preferences import Preferences
 from ecgview.ui.state import Source, State
 from ecgview.ui.text import clock, plain_tooltip, without_flags
-from ecgview.ui.theme import DARK, colours
+from ecgview.ui.theme import DARK, LIGHT, colours
 from ecgview.ui.window import MainWindow
 from ecgview.ui.workspace import TABS
 from tests.synthetic import synthetic_ecg
@@ -141,6 +146,24 @@ def test_a_cancelled_preview_says_so_and_another_record_can_open_mid_job(load, q
     go_on.set()
     settle()
     assert window.state.result.decoded.duration == 10 and not window.sidebar.figures.remark.text()
+
+
+def test_a_whole_record_is_kept_on_disk_for_as_long_as_it_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    result = code_whole(synthetic_ecg(10), Settings("spiht1d", cr=8), silent)
+    part, size = result.decoded.excerpt(0, 99), result.size
+    del result
+    assert [file.stat().st_size for file in tmp_path.glob("*/*")] == [size]
+    del part
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_report_colours_the_signals_as_the_window_does():
+    for original, reconstruction in (
+        (QColor(LIGHT.original), QColor(LIGHT.reconstruction)),
+        (QColor.fromRgbF(*style.ORIGINAL.rgb()), QColor.fromRgbF(*style.RECONSTRUCTION.rgb())),
+    ):
+        assert original.value() < 40 and 195 < reconstruction.hue() < 215
 
 
 def test_the_about_box_disclaims_and_credits(window):

@@ -116,7 +116,7 @@ class FolderDialog(Dialog):
             from ecgview.batch import compress_many
 
             compress_many(
-                [source], destination, settings, force=force, progress=progress, on_result=worker.publish
+                [source], destination, settings, overwrite=force, progress=progress, on_result=worker.publish
             )
 
         self.table.clear()
@@ -126,6 +126,7 @@ class FolderDialog(Dialog):
             work,
             lambda _: self._conclude("Finished"),
             title="Compressing a folder",
+            writes=True,
             on_partial=lambda result: self._add(result, source),
             on_cancel=lambda: self._conclude("Stopped; Start again to do the rest"),
             on_error=lambda error: self.summary.setText(sentence(without_flags(str(error)))),

@@ -18,19 +18,21 @@ _COLUMNS = {
     "rank": Column("#", RANKING, "0000"),
     "time": Column("Time", "From the start of the recording", "00:00.0"),
     "type": Column("Type", "See the summary by type", "Type", True),
-    "lead": Column("Lead", "The worst lead; when sorted by a figure, the lead of that figure", "MLII", True),
-    "st": Column("ST\nµV", "Change in ST level, in the lead where it is largest", "−000"),
-    "peak": Column("Peak\nµV", "Change in a Q, R or S peak, in the lead where it is largest", "−000 "),
+    "lead": Column(
+        "Lead", "The lead that the figures describe: the worst, or that of the sorted figure", "MLII", True
+    ),
+    "st": Column("ST\nµV", "Change in ST level", "−000"),
+    "peak": Column("Peak\nµV", "Largest change in a Q, R or S peak", "−000 "),
     "max": Column("Max\nµV", "Largest error of any sample", "LOST"),
-    "prdn": Column("PRDN\n%", "PRDN of this beat, in its worst lead", "00.0"),
-    "shift": Column("Shift\nms", "Shift of R, in the lead where it is largest", "−00"),
+    "prdn": Column("PRDN\n%", "PRDN of this beat", "00.0"),
+    "shift": Column("Shift\nms", "Shift of R", "−00"),
 }
 _KEYS = list(_COLUMNS)
 _TOP = QModelIndex()
 
 
 class BeatModel(FigureModel):
-    """`order` holds the row of the table of beats at each position."""
+    """`order` holds the row of the table of beats at each position. A line's figures are of one lead."""
 
     def __init__(self) -> None:
         super().__init__(list(_COLUMNS.values()))
@@ -63,12 +65,11 @@ class BeatModel(FigureModel):
     def cells(self, position: int) -> list[Cell]:
         return self._cells_of(int(self.order[position]))
 
-    def lead_of(self, row: int, key: str = "") -> int:
-        """The lead that sets a figure of the row, by default the figure that the table is sorted by."""
+    def lead_of(self, row: int) -> int:
+        """The lead where the figure that the table is sorted by is largest, or else the worst."""
         assert self._review
-        key = key if key in FIGURES else self._key
-        if key in FIGURES and self._review.sizes[key][row] > 0:
-            return self._signed(row, key)[0]
+        if self._key in FIGURES and self._review.sizes[self._key][row] > 0:
+            return self._largest(row, self._key)[0]
         return self._review.comparison.assessment.fault(row).lead
 
     def _sorted(self, review: Review) -> np.ndarray:
@@ -80,7 +81,7 @@ class BeatModel(FigureModel):
             values = {"rank": review.ranks, "time": table.marks, "type": table.types.astype(int)}[self._key]
         return ranking[np.argsort(sign * values[ranking], kind="stable")]
 
-    def _signed(self, row: int, key: str) -> tuple[int, float]:
+    def _largest(self, row: int, key: str) -> tuple[int, float]:
         """The lead and the signed value behind a size."""
         assert self._review
         figures, size = (
@@ -94,7 +95,8 @@ class BeatModel(FigureModel):
         assert self._review
         comparison = self._review.comparison
         table, limits, assessment = comparison.beats, comparison.tolerances, comparison.assessment
-        kind, lead = table.type_of(row), comparison.leads[self.lead_of(row)].name
+        kind, shown = table.type_of(row), self.lead_of(row)
+        lead = comparison.leads[shown].name
         cells = {
             "rank": Cell(
                 str(self._review.ranks[row] + 1), bool(assessment.beyond[row]), assessment.fault(row).text
@@ -104,16 +106,22 @@ class BeatModel(FigureModel):
             "lead": Cell(lead, help=lead),
         }
         for key in FIGURES:
-            index, value = self._signed(row, key)
+            own = table.figures[row, shown, FIGURES[key]]
+            value = own[np.argmax(np.nan_to_num(np.abs(own), nan=-1))]
             limit = {"st": limits.st, "peak": limits.qrs_peak}.get(key, np.inf)
-            decimals = 1 if key == "prdn" and value < 100 else 0
-            text = figure(value, decimals, signed=key in ("st", "peak", "shift")).replace(",", "")
-            where = "" if np.isnan(value) else f"{text} in lead {comparison.leads[index].name}"
-            cells[key] = Cell(text, bool(assessment.beyond[row] and exceeds(abs(value), limit)), where)
+            index, largest = self._largest(row, key)
+            where = f"Largest in any lead: {_text(key, largest)}, in {comparison.leads[index].name}"
+            beyond = bool(assessment.beyond[row] and exceeds(abs(value), limit))
+            cells[key] = Cell(_text(key, value), beyond, "" if np.isnan(largest) else where)
         if assessment.has_lost_samples[row]:
             lost = table.figures[row, :, Measure.LOST_SAMPLES].sum()
             cells["max"] = Cell("LOST", True, f"The reconstruction lacks {lost:.0f} samples here")
         return list(cells.values())
+
+
+def _text(key: str, value: float) -> str:
+    decimals = 1 if key == "prdn" and value < 100 else 0
+    return figure(value, decimals, signed=key in ("st", "peak", "shift")).replace(",", "")
 
 
 class BeatList(QWidget):
@@ -185,6 +193,5 @@ class BeatList(QWidget):
                 self._choose(index)
 
     def _choose(self, index: QModelIndex) -> None:
-        """A click on a figure goes to the lead that sets it."""
         row = int(self.model.order[index.row()])
-        self.chosen.emit(row, self.model.lead_of(row, _KEYS[index.column()]))
+        self.chosen.emit(row, self.model.lead_of(row))

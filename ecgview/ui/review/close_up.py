@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
@@ -24,6 +24,7 @@ _WINDOWS = (
 )
 _BAR_SIZES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10000)
 _BAR_SECONDS = 0.1
+_PATIENCE_MS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,9 @@ class CloseUp(QWidget):
             x, y = (each.physical(start, stop, [lead])[0] for each in (original, decoded))
             return _Beat(x, y, windows, original.rate, original.leads[lead].display_unit)
 
+        # The last beat must not stand under this one's caption; the delay spares a quick read the flicker.
+        self.beat, self._message = None, "Reading…"
+        QTimer.singleShot(_PATIENCE_MS, self, self.update)
         self._worker.submit(read, self._show, on_error=self._fail)
 
     def clear(self) -> None:

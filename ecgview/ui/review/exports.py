@@ -7,14 +7,16 @@ from PySide6.QtCore import QLocale, QObject
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
-from ecgview.fidelity import compare, write_beats_csv
-from ecgview.fidelity.round_trip import round_trip
+from ecgview.fidelity import Comparison, compare, write_beats_csv
 from ecgview.progress import Progress, part_of
-from ecgview.report import PAPERS, write_report
+from ecgview.report import PAPERS
 from ecgview.ui.actions import Actions
+from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs import files
 from ecgview.ui.review.reviewer import Reviewer
 from ecgview.ui.state import Result, State
+
+_Writer = Callable[[Result, Comparison, Path, Progress], None]
 
 _LETTER_COUNTRIES = (QLocale.Country.UnitedStates, QLocale.Country.Canada, QLocale.Country.Mexico)
 
@@ -49,58 +51,49 @@ class Exports(QObject):
             action.setEnabled(bool(result and result.original) and not worker.busy)
 
     def _report(self) -> None:
-        paper, tolerances = self.paper, self._reviewer.tolerances
+        paper = self.paper
 
-        def write(result: Result, path: Path, progress: Progress) -> None:
+        def write(result: Result, comparison: Comparison, path: Path, progress: Progress) -> None:
+            from ecgview.report.document import write_document
+            from ecgview.report.sections import Subject
+
             assert result.original
-            write_report(
-                result.original,
-                result.decoded,
-                path,
-                settings=result.settings,
-                file_size=result.size,
-                paper=paper,
-                tolerances=tolerances,
-                overwrite=True,
-                progress=progress,
-            )
+            name = result.path.name if result.path else "Made from these settings"
+            subject = Subject(result.original, result.decoded, comparison, result.settings, result.size, name)
+            write_document(subject, path, PAPERS[paper], overwrite=True)
 
         self._export(self.report, f"report on {paper} paper", "-report.pdf", write)
 
     def _beats(self) -> None:
-        tolerances = self._reviewer.tolerances
-
-        def write(result: Result, path: Path, progress: Progress) -> None:
-            assert result.original
-            found = compare(
-                result.original, result.decoded, tolerances=tolerances, progress=part_of(progress, 0, 0.7)
-            )
-            write_beats_csv(found, path, overwrite=True, progress=part_of(progress, 0.7, 1))
+        def write(result: Result, comparison: Comparison, path: Path, progress: Progress) -> None:
+            write_beats_csv(comparison, path, overwrite=True, progress=progress)
 
         self._export(self.beats, "table of beats", "-beats.csv", write)
 
-    def _export(
-        self, action: QAction, what: str, ending: str, write: Callable[[Result, Path, Progress], None]
-    ) -> None:
-        state, suffix = self._state, Path(ending).suffix
-        source = state.source
-        assert source
-        name = (source.path.stem if source.path else source.record.name or "ecg") + ending
+    def _export(self, action: QAction, what: str, ending: str, write: _Writer) -> None:
+        state, reviewer, suffix = self._state, self._reviewer, Path(ending).suffix
+        assert state.source
+        name = (state.source.path.stem if state.source.path else state.source.record.name or "ecg") + ending
         path = files.ask_save_path(self._panel, state, f"Save the {what}", name, {suffix[1:].upper(): suffix})
         if path is None:
             return
-        shown, settings = state.result, state.settings
+        source, shown, settings, tolerances = state.source, state.result, state.settings, reviewer.tolerances
         ready = shown if shown and state.is_whole(shown.decoded) and not state.stale else None
-        inputs = [each for each in (source.path, shown and shown.path) if isinstance(each, Path)]
+        measured = reviewer.review.comparison if ready and reviewer.review and reviewer.is_current else None
+        inputs = [each for each in (source.path, source.compressed and source.compressed.path) if each]
 
         def work(progress: Progress) -> None:
             from ecgview.file_job import check_output
 
             check_output(path, inputs, overwrite=True)
-            if ready:
-                return write(ready, path, progress)
-            with round_trip(source.record, settings, None, part_of(progress, 0, 0.7)) as (decoded, size):
-                return write(Result(source.record, decoded, settings, size), path, part_of(progress, 0.7, 1))
+            result = ready or code_whole(source.record, settings, part_of(progress, 0, 0.6))
+            progress = progress if ready else part_of(progress, 0.6, 1)
+            comparison = measured or compare(
+                source.record, result.decoded, tolerances=tolerances, progress=part_of(progress, 0, 0.8)
+            )
+            write(result, comparison, path, part_of(progress, 0.8, 1))
 
         done = f"Saved {path.name}: the {what}, for the whole {'file' if ready and ready.path else 'record'}"
-        self._workers[action].submit(work, lambda _: state.noted.emit(done), title=f"Writing {path.name}")
+        self._workers[action].submit(
+            work, lambda _: state.noted.emit(done), title=f"Writing {path.name}", writes=True
+        )

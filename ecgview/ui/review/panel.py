@@ -22,8 +22,8 @@ from ecgview.ui.review.exports import Exports
 from ecgview.ui.review.reviewer import Review, Reviewer
 from ecgview.ui.review.summaries import LeadSummaryView, TypeSummaryView, method_text
 from ecgview.ui.review.tolerance_box import ToleranceBox
-from ecgview.ui.state import State
-from ecgview.ui.text import one_line, plain_label, plain_tooltip, sentence
+from ecgview.ui.state import Result, State
+from ecgview.ui.text import one_line, plain_label, plain_tooltip
 
 
 class ReviewPanel(QWidget):
@@ -115,10 +115,10 @@ class ReviewPanel(QWidget):
     def _refresh(self) -> None:
         review, result, current = self.reviewer.review, self._state.result, self.reviewer.is_current
         described = review.result if review else result
-        self.span.setText(sentence(self._state.span_text(described.decoded))[:-1] if described else "")
+        self.span.setText(self._subject(described) if described else "")
         self.whole_button.setVisible(bool(result and not self._state.is_whole(result.decoded)))
         self.retry_button.setVisible(self.reviewer.stopped)
-        self.verdict.setText(verdict(review.comparison) if review else self.reviewer.message)
+        self.verdict.setText(self._verdict(review) if review else self.reviewer.message)
         beyond = review and not review.comparison.assessment.within
         self.verdict.setStyleSheet(f"color: {theme.colours().warning}" if beyond else "")
         self._findings.setVisible(review is not None)
@@ -130,6 +130,15 @@ class ReviewPanel(QWidget):
             self._show(review)
         if current and self._step_waits:
             self._step(1)
+
+    def _subject(self, result: Result) -> str:
+        """A changed setting leaves an opened file, and nobody must take the one for the other."""
+        span = self._state.span_text(result.decoded)
+        return f"{one_line(result.path.name)}: {span}" if result.path else f"{span.capitalize()} (preview)"
+
+    def _verdict(self, review: Review) -> str:
+        is_whole = self._state.is_whole(review.result.decoded)
+        return verdict(review.comparison) + ("" if is_whole else " The rest of the record is unchecked.")
 
     def _show(self, review: Review | None) -> None:
         self._shown, self._rank = review, -1

@@ -72,6 +72,7 @@ class Reviewer(QObject):
         self.stopped = False  # by a cancel or an error: `retry` measures again
         state.source_changed.connect(self._forget)
         state.result_changed.connect(self._update)
+        self._worker.changed.connect(self._tell_share)
 
     @property
     def is_current(self) -> bool:
@@ -138,6 +139,12 @@ class Reviewer(QObject):
         self._asked, self.message = result, "Measuring every beat…"
         title = "Measuring every beat" if original.length * len(original.leads) > _QUICK_SAMPLES else ""
         self._worker.submit(work, self._receive, title=title, on_error=self._fail, on_cancel=self._cancelled)
+
+    def _tell_share(self) -> None:
+        """The status bar may be showing a later job."""
+        if self._worker.title and self._worker.share:
+            self.message = f"{self._worker.title}… {self._worker.share:.0%}"
+            self.changed.emit()
 
     def _receive(self, review: Review) -> None:
         self.review, self.message = review, ""

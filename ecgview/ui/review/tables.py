@@ -1,5 +1,6 @@
 """What the panel's tables have in common."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -73,7 +74,11 @@ class FigureModel(QAbstractTableModel):
             return self._alignment(index.column())
         if role not in (Role.DisplayRole, Role.ToolTipRole, Role.ForegroundRole, Role.FontRole):
             return None
-        cell = self.cells(index.row())[index.column()]
+        try:
+            cell = self.cells(index.row())[index.column()]
+        except Exception:  # one that reached Qt during a repaint would crash PySide
+            logging.getLogger(__name__).exception("a cell could not be made")
+            cell = Cell("?", True, "This figure could not be worked out")
         if role == Role.DisplayRole:
             return one_line(cell.text)
         if role == Role.ToolTipRole:

@@ -150,7 +150,7 @@ class TraceCanvas(QAbstractScrollArea):
 
     def _reveal_cursor(self) -> None:
         if self._state.cursor is not None:
-            if not self._holds(self._state.cursor, border=0.02):
+            if not self._holds(self._state.cursor, border=0.15):
                 self.centre_on(self._state.cursor)
             self._reveal_lead()
         self.viewport().update()

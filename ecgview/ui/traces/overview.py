@@ -160,7 +160,7 @@ class Overview(QWidget):
             errors
         )
         painter.drawImage(area.adjusted(0, area.height() - _BAND, 0, 0), image_of(shades[None]))
-        high = f"{top:g} {error_leads(state.record)[1]}"
+        high = f"{top:g} {error_leads(state.record)[1]}{', or LOST' if np.isinf(errors).any() else ''}"
         key = QRectF(
             area.right() - painter.fontMetrics().horizontalAdvance(high) - 66, 6, 60, area.top() - 12
         )

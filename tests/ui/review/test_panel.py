@@ -1,4 +1,6 @@
 import csv
+import logging
+import threading
 from dataclasses import replace
 
 import pytest
@@ -94,6 +96,41 @@ def test_the_table_sorts_and_is_linked_both_ways(qtbot, panel, present, state, s
     assert state.cursor == at(7, 0)[0] + 30
 
 
+def test_a_line_shows_the_figures_of_the_lead_that_it_names(qtbot, panel, present):
+    present(decoded=faults.with_st_shift(faults.with_clipped_r(RECORD, 40, 2, 300), 40, 0, 100))
+    assert line(panel.beats, 0)[LEAD : PEAK + 1] == ["V1", "0", "−300"]
+    assert "+100, in I" in panel.beats.model.index(0, ST).data(Qt.ItemDataRole.ToolTipRole)
+    sort(qtbot, panel.beats, ST)
+    assert line(panel.beats, 0)[LEAD : PEAK + 1] == ["I", "+100", "0"]
+
+
+def test_a_cell_that_cannot_be_made_is_marked_and_never_reaches_qt(panel, present, monkeypatch, caplog):
+    present()
+    with monkeypatch.context() as patch, caplog.at_level(logging.CRITICAL):
+        patch.setattr(panel.beats.model, "cells", lambda _: 1 / 0)
+        panel.beats.view.viewport().repaint()
+        assert set(line(panel.beats, 0)) == {"?"}
+
+
+def test_the_verdict_says_what_it_covers(panel, present, tmp_path):
+    present(decoded=RECORD, start=9000)
+    assert panel.verdict.text() == "Every compared sample is identical. The rest of the record is unchecked."
+    assert panel.span.text() == "Working span, 0:25 to 1:00 (preview)"
+    present(path=tmp_path / "a.ecgz")
+    assert panel.span.text() == "a.ecgz: whole file, 0:00 to 1:00" and "unchecked" not in panel.verdict.text()
+
+
+def test_the_last_beat_never_stands_under_the_next_ones_caption(panel, present, state, settle):
+    (go_on := threading.Event()).set()
+    present(decoded=replace(FAULTY, reader=lambda *span: go_on.wait(60) and FAULTY.reader(*span)))
+    go_on.clear()
+    state.go_to(*at(50, 1))
+    is_blank = panel.close_up.beat is None
+    go_on.set()
+    settle()
+    assert is_blank and panel.close_up.beat is not None
+
+
 def test_the_summaries_lead_to_their_worst_beats(qtbot, panel, present, state):
     present()
     panel.tabs.setCurrentWidget(panel.types)
@@ -183,13 +220,26 @@ def test_awkward_results_are_drawn(panel, present, actions, settle, record, verd
 def test_the_report_is_of_the_shown_file_with_the_users_tolerances(
     panel, present, actions, settle, save_as, tmp_path
 ):
-    present()
+    present(path=tmp_path / "a.ecgz")
     panel.tolerances.fields["st"].setValue(40)
     save_as(tmp_path / "r.pdf")
     actions["report"].trigger()
     settle()
     text = PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
-    assert "R wave −300 µV" in text and "ST level 40 µV" in text and "5,000 bytes" in text
+    assert "R wave −300 µV" in text and "ST level 40 µV" in text and "a.ecgz: 5,000 bytes" in text
+
+
+def test_a_report_does_not_measure_again_and_the_window_knows_of_it(
+    panel, present, state, actions, settle, save_as, tmp_path, monkeypatch
+):
+    present()
+    monkeypatch.delattr("ecgview.ui.review.exports.compare")
+    save_as(tmp_path / "r.pdf")
+    actions["report"].trigger()
+    assert state.jobs.is_writing
+    settle()
+    assert "R wave −300 µV" in PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
+    assert not state.jobs.is_writing
 
 
 def test_an_export_from_a_working_span_covers_the_whole_record(
