@@ -59,7 +59,8 @@ class BeatsView(QWidget):
         if lead in beats.rows:
             order = beats.order[lead]
             moved = not np.array_equal(order, recorded[lead])
-            title = f"Reordered by {beats.cluster_name}" if moved else "As coded: not reordered"
+            verb = "Reordered" if "order" in preview.inspection.byte_shares else "Grouped"
+            title = f"{verb} by {beats.cluster_name}" if moved else "As coded: not reordered"
             layers = [(beats.rows, title), (beats.residual or {}, "Residual, left to code")]
             for values, title in layers:
                 if lead in values:

@@ -19,6 +19,7 @@ Align = Qt.AlignmentFlag
 Levels = tuple[float, float]
 
 _SHADES = 255
+_LEAST_BOUNDARY_GAP = 5  # pixels
 _DECADES = 4  # of a wide-range picture
 
 
@@ -92,6 +93,14 @@ class ImageView(QWidget):
     def row_y(self, row: float) -> float:
         area, (first, last) = self.image_rect(), self._rows
         return area.top() + (row - first) / (last - first) * area.height()
+
+    def boundary_places(self, plot: Plot) -> list[float]:
+        """Lines that would crowd into a smear are left out, until the zoom parts them."""
+        places: list[float] = []
+        for y in map(self.row_y, plot.boundaries):
+            if not places or y - places[-1] >= _LEAST_BOUNDARY_GAP:
+                places.append(y)
+        return places
 
     def cell_at(self, point: QPointF) -> tuple[int, int] | None:
         area, (first, last) = self.image_rect(), self._rows
@@ -208,8 +217,8 @@ class ImageView(QWidget):
         painter.drawRect(area.adjusted(-1, -1, 0, 0))
         painter.setClipRect(area.adjusted(-8, 0, 8, 0))
         painter.setPen(QPen(tinted(theme.text, 0.6), 1, Qt.PenStyle.DashLine))
-        for row in plot.boundaries:
-            painter.drawLine(QPointF(area.left(), self.row_y(row)), QPointF(area.right(), self.row_y(row)))
+        for y in self.boundary_places(plot):
+            painter.drawLine(QPointF(area.left(), y), QPointF(area.right(), y))
         for outline in plot.outlines:
             top, bottom = self.row_y(outline.top), self.row_y(outline.top + outline.height)
             box = QRectF(area.left() + outline.left * cell, top, outline.width * cell, bottom - top)

@@ -183,3 +183,17 @@ def test_a_row_and_its_beat_select_each_other(load, qtbot):
     point = QPointF(sheet.x(image.edges[42] + 50), sheet.box(strip).center().y())
     qtbot.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=point.toPoint())
     assert beats.recorded.marked_row == order[beats.reordered.marked_row] == 42
+
+
+def test_the_method_shows_the_name_that_legends_and_commands_use(window, state):
+    state.set_settings(Settings("qrs2d", cr=8))
+    assert window.sidebar.controls.method_name.text() == "qrs2d"
+
+
+def test_on_a_low_window_the_controls_give_way_to_the_figures(qtbot, load, record_file):
+    window = load(record_file)
+    window.resize(1000, 450)
+    qtbot.wait(20)
+    figures = window.sidebar.figures
+    assert figures.size_figure.height() >= figures.size_figure.sizeHint().height()
+    assert figures.table.viewport().height() >= 2 * figures.table.rowHeight(0)

@@ -39,6 +39,7 @@ class ControlPanel(QWidget):
         self.method.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for method in METHODS.values():
             self.method.addItem(method.title, method.name)
+        self.method_name = plain_label()  # as legends, the manual and the command line have it
         self._summary = plain_label(role="muted", wrap=True)
         self._summary.setFont(small_font(self))
         self.target_kind = QComboBox()
@@ -74,8 +75,12 @@ class ControlPanel(QWidget):
     def _arrange(self) -> None:
         method = QVBoxLayout()
         method.setSpacing(4)
-        for widget in (plain_label("Method", role="heading"), self.method, self._summary):
-            method.addWidget(widget)
+        heading = QHBoxLayout()
+        heading.addWidget(plain_label("Method", role="heading"), 1)
+        heading.addWidget(self.method_name)
+        method.addLayout(heading)
+        method.addWidget(self.method)
+        method.addWidget(self._summary)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(12, 8, 12, 8)
         layout.setSpacing(8)
@@ -108,6 +113,7 @@ class ControlPanel(QWidget):
         remember(state)
         self.setEnabled(is_live)
         self.method.setCurrentIndex(self.method.findData(method.name))
+        self.method_name.setText(method.name)
         locked = "These are the file's settings. To try others, open its original."
         self._summary.setText(locked if state.source and not is_live else method.summary)
         self.signal_only.setChecked(settings.signal_only)

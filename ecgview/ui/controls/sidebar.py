@@ -9,6 +9,8 @@ from ecgview.ui.controls.figures import Figures
 from ecgview.ui.controls.panel import ControlPanel
 from ecgview.ui.state import State
 
+_LEAST_FIGURE_LINES = 15  # or wrapped labels let the layout crush the figures
+
 
 class _Scroller(QScrollArea):
     """Asks for its content's whole height, which depends on how the help wraps."""
@@ -56,6 +58,7 @@ class Sidebar(QFrame):
         layout.setSpacing(0)
         layout.addWidget(scroller)
         layout.addWidget(lower, 1)
+        lower.setMinimumHeight(_LEAST_FIGURE_LINES * self.fontMetrics().height())
         self.setFixedWidth(max(self.fontMetrics().horizontalAdvance("0") * 41, 320))
         for signal in (state.comparison_changed, state.settings_changed):
             signal.connect(self._enable)

@@ -16,8 +16,8 @@ _METHODS = (
     "energy compression) and Abo-Zahhad et al. (QRS estimation). The quality classes are Zigel's."
 )
 _SOFTWARE = (
-    "Qt and PySide6 (LGPL 3), NumPy, SciPy, Numba, PyWavelets, scikit-fuzzy, SleepECG, pydicom, sierraecg, "
-    "soundfile, defusedxml, ReportLab and the DejaVu fonts."
+    "Qt and PySide6 (LGPL 3), pyqtgraph, NumPy, SciPy, Numba, PyWavelets, scikit-fuzzy, SleepECG, pydicom, "
+    "sierraecg, soundfile, defusedxml, ReportLab and the DejaVu fonts."
 )
 
 

@@ -81,7 +81,7 @@ class BitPlaneView(View):
         self.slider.setAccessibleName("Bytes received")
         self.slider.valueChanged.connect(self._slide)
         self.reading = plain_label(role="heading")
-        self.reading.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 62)
+        self.reading.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.image, self.chart = BeatImageView(state), CurveChart(state, _SECONDS_SHOWN)
         self.figure = QWidget()
         self._lay_out()
@@ -94,11 +94,11 @@ class BitPlaneView(View):
         controls.setSpacing(12)
         controls.addWidget(self.play)
         controls.addWidget(self.slider, 1)
-        controls.addWidget(self.reading)
         for each in (pictures, layout):
             each.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(plain_label(_EXPLANATION, wrap=True))
         layout.addWidget(self.figure, 1)
+        layout.addWidget(self.reading)
         layout.addLayout(controls)
 
     def refresh(self) -> None:
@@ -115,6 +115,9 @@ class BitPlaneView(View):
 
     def step(self, by: int) -> None:
         self.slider.setValue(self.slider.value() + by * STOPS_PER_PLANE)
+
+    def toggle_playing(self) -> None:
+        self.play.click()
 
     def array(self) -> NDArray[Any] | None:
         return self.image.plot.values if self.image.isVisible() and self.image.plot else self.chart.array()

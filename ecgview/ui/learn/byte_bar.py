@@ -12,6 +12,23 @@ from ecgview.ui.theme import colours, small_font
 
 _BAR_HEIGHT, _SWATCH, _GAP = 12, 9, 12
 _INDENT = _SWATCH + 4
+MEANINGS = {
+    "header": "rate, leads, settings and checksums",
+    "metadata": "name, comments and annotations",
+    "beat positions": "when each beat comes",
+    "order": "how to put the sorted rows back",
+    "centroids": "each cluster's mean beat",
+    "amplitudes": "the heights that beats were scaled from",
+    "baseline": "the slow drift",
+    "hum": "mains interference",
+    "remainder": "what the beat image could not hold",
+    "QRS estimate": "the shape drawn for each QRS",
+    "thresholds": "where the coder need not look",
+    "steps and turns": "how finely to round, and how the leads are mixed",
+    "coefficients": "the waveform itself, as wavelets",
+    "samples": "the waveform itself, less its prediction",
+    "corrections": "what keeps every sample within the bound",
+}
 
 
 class ByteBar(QWidget):
@@ -35,7 +52,7 @@ class ByteBar(QWidget):
         """Each part's name, text and place. They follow the heading, on more lines if they must."""
         metrics, line = QFontMetrics(small_font(self)), self.fontMetrics().height() + 2
         x, y = (
-            QFontMetrics(small_font(self, bold=True)).horizontalAdvance(self._heading) + _GAP,
+            QFontMetrics(small_font(self, bold=True)).horizontalAdvance(self.heading) + _GAP,
             _BAR_HEIGHT + 3,
         )
         for name, size in self.shares.items():
@@ -48,10 +65,15 @@ class ByteBar(QWidget):
 
     def hover_text(self) -> str:
         total = sum(self.shares.values())
-        return "\n".join(f"{name}: {size:,} bytes, {size / total:.1%}" for name, size in self.shares.items())
+        return "\n".join(
+            f"{name} ({MEANINGS.get(name, 'side information')}): {size:,} B, {size / total:.1%}"
+            for name, size in self.shares.items()
+        )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        QToolTip.showText(event.globalPosition().toPoint(), plain_tooltip(self.hover_text()), self)
+        QToolTip.showText(
+            event.globalPosition().toPoint(), plain_tooltip(self.hover_text().replace(" ", "\N{NBSP}")), self
+        )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit_labels()
@@ -74,11 +96,13 @@ class ByteBar(QWidget):
                 )
                 painter.drawText(box.translated(_INDENT, 0), middle, text)
             painter.setFont(small_font(self, bold=True))
-            painter.drawText(QRectF(0, _BAR_HEIGHT + 3, self.width(), box.height()), middle, self._heading)
+            painter.drawText(QRectF(0, _BAR_HEIGHT + 3, self.width(), box.height()), middle, self.heading)
 
     @property
-    def _heading(self) -> str:
-        return f"The file's {byte_size(sum(self.shares.values()))}"
+    def heading(self) -> str:
+        preview = self._state.preview
+        whose = "span" if preview and not self._state.is_whole(preview.original) else "file"
+        return f"The {whose}'s {byte_size(sum(self.shares.values()))}"
 
     def _take_shares(self) -> None:
         shares = self._state.preview.inspection.byte_shares if self._state.preview else {}

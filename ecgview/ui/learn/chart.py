@@ -1,142 +1,136 @@
-"""The frame of a line chart: title, axes, grid and message. Subclasses draw the lines."""
+"""A themed pyqtgraph plot with a legend and a read-out. Wheel zooms, drag pans, double click shows all."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from html import escape
 from typing import Any
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QToolTip, QWidget
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtWidgets import QToolTip, QVBoxLayout
 
-from ecgview.ui.text import plain_tooltip
-from ecgview.ui.theme import colours, small_font, tinted
+from ecgview.ui.state import State
+from ecgview.ui.text import one_line, plain_label, plain_tooltip
+from ecgview.ui.theme import colours, small_font
 
-Align = Qt.AlignmentFlag
-Ticks = Iterable[tuple[float, str]]
-
-_SWATCH = 18
 _MOST_KEYS_ABOVE = 3
+_KEY_HEIGHT = 20  # fixed by pyqtgraph
 
 
-@dataclass(frozen=True)
-class Scale:
-    """Maps values from `low` to `high` onto pixels from `first` to `last`."""
+class Chart(pg.PlotWidget):
+    """Pens stay 1 px wide, as wider ones are far slower. Labels are HTML, so their text is escaped."""
 
-    low: float
-    high: float
-    first: float
-    last: float
-
-    def pixel(self, value: Any) -> Any:
-        return self.first + (value - self.low) * ((self.last - self.first) / (self.high - self.low))
-
-    def value(self, pixel: float) -> float:
-        return self.low + (pixel - self.first) * (self.high - self.low) / (self.last - self.first)
-
-    def span_of(self, pixels: float) -> float:
-        return math.fabs(self.value(pixels) - self.value(0))
-
-
-class Chart(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.title = self.x_label = self.y_label = ""
-        self.message = "Working…"
-        self.setMouseTracking(True)
+    def __init__(self, state: State) -> None:
+        super().__init__(enableMenu=False)  # the menu offers an SVG exporter that fails
+        self.title = self.x_label = self.y_label = self.message = ""
+        self.drawn: dict[str, pg.PlotDataItem] = {}
+        self.box, self.legend = self.plotItem.getViewBox(), pg.LegendItem()
+        self._looks: object = None
+        self._notice = plain_label(role="muted", wrap=True)
+        self._notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        QVBoxLayout(self).addWidget(self._notice)
         self.setMinimumSize(200, 120)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.plotItem.hideButtons()
+        self.box.disableAutoRange()
+        self.plotItem.showGrid(x=True, y=True, alpha=0.55)
+        self.plotItem.getAxis("left").setWidth(self.fontMetrics().height() + 44)
+        self.scene().sigMouseMoved.connect(self._hover)
+        self.scene().sigMouseClicked.connect(self._click)
+        state.theme_changed.connect(self.redraw)
+        self.show_message("Working…")
 
-    def draw(self, painter: QPainter) -> None:
+    def draw(self) -> None:
+        """Call `keep_lines`, and give the lines their data."""
         raise NotImplementedError
 
     def hover_text(self, point: QPointF) -> str:
         raise NotImplementedError
 
-    def show_message(self, message: str) -> None:
-        """Say why there is no chart."""
-        self.message = message
-        self.update()
+    def choose(self, point: QPointF) -> None:
+        """Answer a click."""
 
-    def key_names(self) -> list[str]:
-        """The entries of the legend."""
-        raise NotImplementedError
+    def show_message(self, message: str) -> None:
+        """Say why there is no chart; with no message, draw it."""
+        self.message = message
+        self._notice.setText(message)
+        self._notice.setVisible(bool(message))
+        self.plotItem.setVisible(not message)
+        self.redraw()
+
+    def redraw(self) -> None:
+        self.setBackground(colours().surface)
+        if self.message:
+            return
+        theme, font = colours(), small_font(self)
+        for side, label in (("left", self.y_label), ("bottom", self.x_label), ("right", "")):
+            axis = self.plotItem.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(tickFont=font, hideOverlappingLabels=False)
+            axis.label.setFont(font)
+            axis.setLabel(escape(label))
+            axis.setZValue(-1000)  # the grid goes behind the lines
+            axis.setPen(theme.border)
+            axis.setTextPen(theme.muted)
+        self.box.setBorder(theme.border)
+        self.draw()
+        room = self.width() - self.legend.width() - self.plotItem.getAxis("left").width() - 20
+        title = self.fontMetrics().elidedText(one_line(self.title), Qt.TextElideMode.ElideRight, int(room))
+        self.plotItem.titleLabel.item.setFont(small_font(self, bold=True))
+        self.plotItem.setTitle(escape(title), color=theme.text, justify="left", size=f"{font.pointSizeF()}pt")
+        self.setAccessibleName(self.title)
+
+    def keep_lines(self, looks: Mapping[str, dict[str, Any]], *, legend: bool = True) -> None:
+        """One item in `drawn` for each name. They last while their looks do, so a hidden one stays hidden."""
+        is_long = len(looks) > _MOST_KEYS_ABOVE
+        columns = 1 + len(looks) * _KEY_HEIGHT // max(self.height() - 30, 1) if is_long else len(looks)
+        if (looks, legend, columns) == self._looks:
+            return
+        self._looks = (looks, legend, columns)
+        for item in self.drawn.values():
+            self.plotItem.removeItem(item)
+        if self.legend.scene():
+            self.scene().removeItem(self.legend)
+        self.drawn = {name: self.plotItem.plot(antialias=True, **look) for name, look in looks.items()}
+        self.legend = pg.LegendItem(offset=(-4, 24 if is_long else 4), colCount=columns, horSpacing=6)
+        self.legend.setLabelTextColor(colours().text)
+        self.legend.layout.setContentsMargins(0, 0, 0, 0)
+        for name, item in self.drawn.items() if legend else ():
+            self.legend.addItem(item, escape(name))
+            self.legend.getLabel(item).setMaximumHeight(_KEY_HEIGHT)
+        self.legend.setParentItem(self.plotItem)
+        self.legend.adjustSize()
+        self.plotItem.layout.setContentsMargins(4, 0, 16 + is_long * self.legend.width(), 4)
+
+    def set_ticks(self, side: str, ticks: Iterable[tuple[float, str]]) -> None:
+        self.plotItem.getAxis(side).setTicks([list(ticks)])
+
+    def show_all(self) -> None:
+        (left, right), (low, high) = (self.box.state["limits"][name] for name in ("xLimits", "yLimits"))
+        self.box.setRange(xRange=(left, right), yRange=(low, high), padding=0)
 
     def area(self) -> QRectF:
         """Where the lines go."""
-        line, names = self.fontMetrics().height(), self.key_names()
-        beside = max(map(self._key_width, names)) + 4 if len(names) > _MOST_KEYS_ABOVE else 0
-        return QRectF(self.rect().adjusted(line + 44, line + 12, -14 - beside, -2 * line - 8))
+        return self.box.mapRectToScene(self.box.rect())
 
-    def key_places(self) -> dict[str, QPointF]:
-        """The left end of each entry: a short legend goes above the lines, a long one beside them."""
-        area, names = self.area(), self.key_names()
-        if len(names) <= _MOST_KEYS_ABOVE:
-            widths = [self._key_width(name) for name in names]
-            return {name: area.topRight() - QPointF(sum(widths[n:]), 11) for n, name in enumerate(names)}
-        pitch = min(self.fontMetrics().height() + 3, (self.height() - area.top() - 6) / len(names))
-        return {name: area.topRight() + QPointF(14, 6 + n * pitch) for n, name in enumerate(names)}
+    def resizeEvent(self, event: QEvent | None) -> None:
+        super().resizeEvent(event)
+        if event:  # pyqtgraph also calls this itself, while it is being built
+            self.redraw()
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        text = "" if self.message else self.hover_text(event.position())
-        QToolTip.showText(event.globalPosition().toPoint(), plain_tooltip(text), self)
+    def viewportEvent(self, event: QEvent) -> bool:
+        # The scene has no tooltip of its own, and would hide the read-out as soon as the pointer rests.
+        return event.type() == QEvent.Type.ToolTip or super().viewportEvent(event)
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(colours().surface))
-            painter.setPen(QColor(colours().muted))
-            if self.message:
-                inner = self.rect().adjusted(24, 8, -24, -8)
-                painter.drawText(inner, Align.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
-                return
-            self._draw_frame(painter, self.area())
-            self.draw(painter)
+    def _hover(self, point: QPointF) -> None:
+        text = "" if self.message else self.hover_text(point)
+        QToolTip.showText(self.mapToGlobal(point.toPoint()), plain_tooltip(text), self)
 
-    def draw_x_ticks(self, painter: QPainter, scale: Scale, ticks: Ticks) -> None:
-        area = self.area()
-        for value, text in ticks:
-            x = scale.pixel(value)
-            self._draw_grid_line(painter, QPointF(x, area.top()), QPointF(x, area.bottom()))
-            half = painter.fontMetrics().horizontalAdvance(text) / 2
-            box = QRectF(min(x - half, self.width() - 2 * half - 2), area.bottom() + 3, 2 * half + 2, 40)
-            painter.drawText(box, Align.AlignLeft, text)
+    def _click(self, event: Any) -> None:
+        if not self.message and event.button() == Qt.MouseButton.LeftButton:
+            self.show_all() if event.double() else self.choose(event.scenePos())
 
-    def draw_y_ticks(self, painter: QPainter, scale: Scale, ticks: Ticks) -> None:
-        area = self.area()
-        for value, text in ticks:
-            y = scale.pixel(value)
-            self._draw_grid_line(painter, QPointF(area.left(), y), QPointF(area.right(), y))
-            box = QRectF(0, y - 20, area.left() - 5, 40)
-            painter.drawText(box, Align.AlignRight | Align.AlignVCenter, text.replace("-", "−"))
 
-    def draw_key(self, painter: QPainter, pen: QPen, name: str) -> None:
-        at = self.key_places()[name]
-        painter.setPen(QPen(pen.color(), 2, pen.style()))
-        painter.drawLine(at, at + QPointF(_SWATCH, 0))
-        painter.setPen(QColor(colours().text))
-        painter.drawText(QRectF(at.x() + _SWATCH + 5, at.y() - 20, 400, 40), Align.AlignVCenter, name)
-
-    def _key_width(self, name: str) -> int:
-        return _SWATCH + self.fontMetrics().horizontalAdvance(name) + 10
-
-    def _draw_grid_line(self, painter: QPainter, start: QPointF, end: QPointF) -> None:
-        painter.setPen(tinted(colours().border, 0.55))
-        painter.drawLine(start, end)
-        painter.setPen(QColor(colours().muted))
-
-    def _draw_frame(self, painter: QPainter, area: QRectF) -> None:
-        painter.setFont(small_font(self, bold=True))
-        painter.setPen(QColor(colours().text))
-        painter.drawText(QPointF(area.left(), area.top() - 7), self.title)
-        painter.setFont(small_font(self))
-        painter.setPen(QColor(colours().border))
-        painter.drawRect(area)
-        painter.setPen(QColor(colours().muted))
-        line = painter.fontMetrics().height()
-        painter.drawText(
-            QRectF(0, area.bottom() + line + 4, 2 * area.center().x(), line), Align.AlignCenter, self.x_label
-        )
-        painter.save()
-        painter.translate(6, area.center().y())
-        painter.rotate(-90)
-        painter.drawText(QRectF(-300, 0, 600, line), Align.AlignCenter, self.y_label)
-        painter.restore()
+def pen(inks: tuple[str, ...], number: int) -> dict[str, Any]:
+    """Once the inks run out, they come again dashed."""
+    style = Qt.PenStyle.SolidLine if number < len(inks) else Qt.PenStyle.DashLine
+    return {"color": inks[number % len(inks)], "style": style, "width": 1}

@@ -1,22 +1,21 @@
-"""Evenly sampled curves, overlaid or stacked. The wheel zooms, a drag pans, a double click shows all."""
+"""Evenly sampled curves, overlaid or stacked in lanes. Each lane fits its height to what is in view."""
 
-from collections.abc import Mapping
 from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
+import pyqtgraph as pg
 from numpy.typing import NDArray
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QWheelEvent
+from PySide6.QtCore import QPointF, Qt
 
 from ecgview.codec.inspection import Curves
 from ecgview.record import Floats
 from ecgview.ui.axes import round_step, ticks
-from ecgview.ui.learn.chart import Align, Chart, Scale
+from ecgview.ui.learn.chart import Chart, pen
 from ecgview.ui.learn.view import Table
 from ecgview.ui.state import State
 from ecgview.ui.text import clock
-from ecgview.ui.theme import colours, tinted
+from ecgview.ui.theme import colours
 
 _FEWEST_POINTS = 24
 
@@ -25,13 +24,17 @@ class CurveChart(Chart):
     """Shows the selected lead. Curves over time open on `seconds` of it, and follow the selected beat."""
 
     def __init__(self, state: State, seconds: float) -> None:
-        super().__init__()
+        super().__init__(state)
         self._state, self._seconds = state, seconds
         self.curves: dict[str, NDArray[Any]] = {}
         self._marks: NDArray[Any] = np.empty(0)
         self._stacked = self._timed = False
-        self._extent = self.window_shown = (0.0, 1.0)
-        self._grip = 0.0
+        self._extent = (0.0, 0.0)
+        self._mark_lines = self.plotItem.plot(connect="pairs")
+        self.box.setMouseEnabled(y=False)
+        self.box.setLimits(yMin=0, yMax=1, minYRange=1)
+        self.box.sigXRangeChanged.connect(self.draw)
+        self.box.sigResized.connect(self.draw)
         state.cursor_changed.connect(self._follow_cursor)
 
     def show_curves(self, curves: Curves, title: str) -> None:
@@ -59,9 +62,10 @@ class CurveChart(Chart):
             extent = (0, max(map(len, self.curves.values())))
         if extent != self._extent:
             self._extent = extent
-            self._show_window(extent[0], self._seconds if self._timed else extent[1])
+            narrowest = min(_FEWEST_POINTS * min(map(self._spacing, self.curves.values())), np.ptp(extent))
+            self.box.setLimits(xMin=extent[0], xMax=extent[1], minXRange=narrowest)
+            self.box.setXRange(extent[0], extent[0] + self._seconds if self._timed else extent[1], padding=0)
             self._follow_cursor()
-        self.setAccessibleName(title)
         self.show_message("")
 
     def array(self) -> NDArray[Any] | None:
@@ -83,107 +87,58 @@ class CurveChart(Chart):
         ]
         return chain([headings], *curves)
 
-    def key_names(self) -> list[str]:
-        return [] if self._stacked else list(self.curves)
-
     def hover_text(self, point: QPointF) -> str:
         if not self.area().contains(point):
             return ""
-        x = self._x_scale().value(point.x())
+        x = self.box.mapSceneToView(point).x()
         lines = [clock(x, 3) if self._timed else f"{self.x_label}: {x:.0f}"]
         for name, values in self.curves.items():
             index = round((x - self._extent[0]) / self._spacing(values))
             if index < len(values):
                 lines.append(f"{name}: {values[index]:.3g} {self.y_label}")
-        return "\n".join([*lines, "Wheel: zoom. Drag: pan. Double click: all"])
+        return "\n".join([*lines, "Wheel: zoom. Drag: pan.", "Double click: show all."])
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._grip = self._x_scale().value(event.position().x())
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if event.buttons() & Qt.MouseButton.LeftButton:
-            low, high = self.window_shown
-            self._show_window(low + self._grip - self._x_scale().value(event.position().x()), high - low)
-        else:
-            super().mouseMoveEvent(event)
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self._show_window(self._extent[0], self._extent[1] - self._extent[0])
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        if self.message or not self.curves:
+    def draw(self) -> None:
+        if self.message:
             return
-        (low, high), x = self.window_shown, self._x_scale().value(event.position().x())
-        narrowest = _FEWEST_POINTS * min(map(self._spacing, self.curves.values()))
-        width = max((high - low) * 0.75 ** (event.angleDelta().y() / 120), narrowest)
-        self._show_window(x - (x - low) * width / (high - low), width)
-
-    def draw(self, painter: QPainter) -> None:
-        area, across = self.area(), self._x_scale()
-        step = round_step(max(across.span_of(80), 0 if self._timed else 1))
+        theme, names, (left, right) = colours(), list(self.curves), self.box.viewRange()[0]
+        inks = (theme.original, theme.reconstruction, theme.residual, *theme.series[2:])
+        looks = {name: {"pen": pen(inks, 1 if self._stacked else n)} for n, name in enumerate(names)}
+        self.keep_lines(looks, legend=not self._stacked)
+        lanes = [[name] for name in reversed(names)] if self._stacked else [names]
+        levels = [self._draw_lane(lane, n / len(lanes), 1 / len(lanes)) for n, lane in enumerate(lanes)]
+        self.set_ticks("left", chain(*levels))
+        self.set_ticks("right", (((n + 0.5) / len(lanes), lane[0]) for n, lane in enumerate(lanes)))
+        self.plotItem.getAxis("right").setGrid(False)
+        self.plotItem.showAxis("right", self._stacked)
+        step = round_step(max((right - left) * 80 / max(self.box.width(), 1), 0 if self._timed else 1))
         decimals = max(-int(np.floor(np.log10(step))), 0)
-        places = ticks(*self.window_shown, step)
-        self.draw_x_ticks(
-            painter, across, ((x, clock(x, decimals) if self._timed else f"{x:.0f}") for x in places)
-        )
-        lines = {name: self._outline(values) for name, values in self.curves.items()}
-        lanes = [{name: line} for name, line in lines.items()] if self._stacked else [lines]
-        for number, lane in enumerate(lanes):
-            height = area.height() / len(lanes)
-            self._draw_lane(
-                painter, QRectF(area.left(), area.top() + number * height, area.width(), height), lane
-            )
-        marks = across.pixel(self._marks[(self._marks >= across.low) & (self._marks <= across.high)])
-        reach = area.height() if len(marks) < area.width() / 12 else 6
-        painter.setPen(QPen(QColor(colours().residual), 1, Qt.PenStyle.DotLine))
-        painter.drawLines([QLineF(x, area.top(), x, area.top() + reach) for x in marks.tolist()])
-        for name in self.key_names():
-            self.draw_key(painter, self._pen(name), name)
+        places = ticks(left, right, step)
+        self.set_ticks("bottom", ((x, clock(x, decimals) if self._timed else f"{x:.0f}") for x in places))
+        marks = self._marks[(self._marks >= left) & (self._marks <= right)]
+        foot = 0 if len(marks) < self.box.width() / 12 else 0.97  # a crowd of marks would hide the curve
+        dotted = pg.mkPen(theme.residual, style=Qt.PenStyle.DotLine)
+        self._mark_lines.setData(np.repeat(marks, 2), np.tile([foot, 1.0], len(marks)), pen=dotted)
 
-    def _draw_lane(self, painter: QPainter, box: QRectF, lines: Mapping[str, tuple[Floats, Floats]]) -> None:
+    def _draw_lane(self, names: list[str], bottom: float, height: float) -> list[tuple[float, str]]:
+        """The view runs from 0 to 1, and this lane takes `height` of it. Returns the lane's ticks."""
+        lines = {name: self._outline(self.curves[name]) for name in names}
         values = np.concatenate([y for _, y in lines.values()])
         values = values[np.isfinite(values)]
         low, high = (values.min(), values.max()) if len(values) else (0, 0)
         margin = 0.08 * (high - low) or 0.01
-        up, across = Scale(low - margin, high + margin, box.bottom(), box.top()), self._x_scale()
-        line = painter.fontMetrics().height()
-        levels = ticks(up.low, up.high, round_step(up.span_of(1.3 * line if self._stacked else 2 * line)))
-        inside = (
-            y
-            for y in levels
-            if not self._stacked or abs(up.pixel(y) - box.center().y()) < (box.height() - line) / 2
-        )
-        self.draw_y_ticks(painter, up, ((y, f"{y:.4g}") for y in inside))
-        painter.save()
-        painter.setClipRect(box)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        floor, gain = low - margin, height / (high - low + 2 * margin)
         for name, (x, y) in lines.items():
-            painter.setPen(self._pen(name))
-            known = np.flatnonzero(np.isfinite(y))
-            for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-                painter.drawPolyline(
-                    list(map(QPointF, across.pixel(x[run]).tolist(), up.pixel(y[run]).tolist()))
-                )
-        painter.restore()
-        if self._stacked:
-            painter.setPen(QColor(colours().border))
-            painter.drawLine(box.bottomLeft(), box.bottomRight())
-            label = painter.boundingRect(box.adjusted(0, 1, -4, 0), Align.AlignRight, *lines)
-            painter.fillRect(label.adjusted(-3, 0, 3, 0), tinted(colours().surface, 0.85))
-            painter.setPen(QColor(colours().text))
-            painter.drawText(label, Align.AlignRight, *lines)
-
-    def _pen(self, name: str) -> QPen:
-        theme = colours()
-        inks = (theme.original, theme.reconstruction, theme.residual, *theme.series[2:])
-        number = 1 if self._stacked else list(self.curves).index(name)
-        style = Qt.PenStyle.SolidLine if number < len(inks) else Qt.PenStyle.DashLine
-        return QPen(QColor(inks[number % len(inks)]), 1, style)
+            self.drawn[name].setData(x, bottom + (y - floor) * gain, connect="finite")
+        line = self.fontMetrics().height() / max(self.box.height(), 1) / gain
+        step = round_step(line * (1.3 if self._stacked else 2))
+        levels = ticks(floor + line / 2, high + margin - line / 2, step)
+        return [(bottom + (y - floor) * gain, f"{y:.4g}".replace("-", "−")) for y in levels]
 
     def _outline(self, values: NDArray[Any]) -> tuple[Floats, Floats]:
-        """The points in view; where they outnumber the pixels, each pixel's lowest and highest."""
-        spacing, pixels = self._spacing(values), max(round(self.area().width()), 1)
-        first, last = (int((x - self._extent[0]) / spacing) for x in self.window_shown)
+        """The points in view, or each pixel's lowest and highest: pyqtgraph's downsampling loses spikes."""
+        spacing, pixels = self._spacing(values), max(round(self.box.width()), 1)
+        first, last = (max(int((x - self._extent[0]) / spacing), 0) for x in self.box.viewRange()[0])
         part = values[first : last + 2].astype(np.float64)
         places = np.arange(len(part))
         if len(part) > 2 * pixels:
@@ -195,17 +150,9 @@ class CurveChart(Chart):
     def _spacing(self, values: NDArray[Any]) -> float:
         return (self._extent[1] - self._extent[0]) / len(values) if self._timed else 1.0
 
-    def _x_scale(self) -> Scale:
-        return Scale(*self.window_shown, self.area().left(), self.area().right())
-
-    def _show_window(self, start: float, width: float) -> None:
-        low, high = self._extent
-        start = max(min(start, high - width), low)
-        self.window_shown = (start, min(start + width, high))
-        self.update()
-
     def _follow_cursor(self) -> None:
         record, cursor = self._state.record, self._state.cursor
         if self._timed and record is not None and cursor is not None:
-            width = self.window_shown[1] - self.window_shown[0]
-            self._show_window((record.first_sample + cursor) / record.rate - width / 2, width)
+            self.box.translateBy(
+                x=(record.first_sample + cursor) / record.rate - self.box.viewRect().center().x()
+            )

@@ -1,8 +1,6 @@
 """The students' panel: four views of the current result, above the bar of where its bytes go."""
 
 import re
-from collections.abc import Callable
-from typing import cast
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
@@ -17,23 +15,24 @@ from PySide6.QtWidgets import (
 )
 
 from ecgview.ui.actions import Actions
-from ecgview.ui.learn.bit_planes import BitPlaneView
 from ecgview.ui.learn.byte_bar import ByteBar
 from ecgview.ui.learn.copy_command import CommandCopier
-from ecgview.ui.learn.pipeline import PipelineView
-from ecgview.ui.learn.rate_distortion import RateDistortionView
-from ecgview.ui.learn.reordering import ReorderingView
 from ecgview.ui.learn.saving import Saver
 from ecgview.ui.learn.view import View
 from ecgview.ui.state import State
 from ecgview.ui.theme import dim
 
-VIEWS: dict[str, Callable[[State], View]] = {
-    "Steps": PipelineView,
-    "Why reorder?": ReorderingView,
-    "Bit planes": BitPlaneView,
-    "Rate and distortion": RateDistortionView,
-}
+VIEWS = ("Steps", "Why reorder?", "Bit planes", "Rate and distortion")
+
+
+def _make_view(title: str, state: State) -> View:
+    """The views bring in pyqtgraph, which start-up should not wait for."""
+    from ecgview.ui.learn.bit_planes import BitPlaneView
+    from ecgview.ui.learn.pipeline import PipelineView
+    from ecgview.ui.learn.rate_distortion import RateDistortionView
+    from ecgview.ui.learn.reordering import ReorderingView
+
+    return (PipelineView, ReorderingView, BitPlaneView, RateDistortionView)[VIEWS.index(title)](state)
 
 
 class LearnPanel(QWidget):
@@ -58,7 +57,7 @@ class LearnPanel(QWidget):
         """The view of the current tab, which is built when it is first wanted."""
         title = self.tabs.tabText(self.tabs.currentIndex())
         if title not in self._views:
-            self._views[title] = VIEWS[title](self._state)
+            self._views[title] = _make_view(title, self._state)
             self._pages.addWidget(self._views[title])
         return self._views[title]
 
@@ -107,8 +106,8 @@ class LearnPanel(QWidget):
 
     def _play(self) -> None:
         self._bring_up()
-        self.tabs.setCurrentIndex(list(VIEWS.values()).index(BitPlaneView))
-        cast(BitPlaneView, self.view).play.click()
+        self.tabs.setCurrentIndex(VIEWS.index("Bit planes"))
+        self.view.toggle_playing()
 
     def _dim(self) -> None:
         for widget in (self._pages, self.byte_bar):

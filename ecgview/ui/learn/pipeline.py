@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QGridLayout, QListWidget, QStackedWidget
 
-from ecgview.codec.inspection import Picture
+from ecgview.codec.inspection import Picture, Step
 from ecgview.ui.beat_image_view import BeatImageView
+from ecgview.ui.image_view import levels_of
 from ecgview.ui.learn.curve_chart import CurveChart
 from ecgview.ui.learn.view import Table, View
 from ecgview.ui.state import State
@@ -84,8 +85,18 @@ class PipelineView(View):
             values = step.view.values.get(self.state.lead)
             if step.view.wide_range and values is not None and not values.all():
                 title += f": {np.count_nonzero(values):,} of {values.size:,} are not zero"
+            elif (gain := _magnification(step.view, preview.inspection.steps, self.state.lead)) >= 2:
+                title += f": colours magnified ×{gain:.0f}"
             self.image.show_picture(step.view, title)
             self._pages.setCurrentWidget(self.image)
         else:
             self.chart.show_curves(step.view, title)
             self._pages.setCurrentWidget(self.chart)
+
+
+def _magnification(picture: Picture, steps: list[Step], lead: int) -> float:
+    """Against the method's first picture. Unless this is said, a residual looks as large as the beats."""
+    first = next(step.view for step in steps if isinstance(step.view, Picture))
+    if picture.wide_range or lead not in picture.values or lead not in first.values:
+        return 1
+    return levels_of(first.values[lead])[1] / levels_of(picture.values[lead])[1]

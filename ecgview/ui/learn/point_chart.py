@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QLineF, QPointF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
+from PySide6.QtCore import QEvent, QLineF, QPointF, Qt, Signal
 
 from ecgview.codec.settings import Settings
 from ecgview.ui.axes import round_step, ticks
-from ecgview.ui.learn.chart import Chart, Scale
+from ecgview.ui.learn.chart import Chart, pen
+from ecgview.ui.state import State
 from ecgview.ui.theme import colours
 
 _REACH_PIXELS = 12
@@ -27,96 +27,97 @@ class Point:
 class PointChart(Chart):
     chosen = Signal(object)  # the point's settings
 
-    def __init__(self, x_ticks: Sequence[float]) -> None:
-        super().__init__()
+    def __init__(self, state: State, x_ticks: Sequence[float]) -> None:
+        super().__init__(state)
         self._x_ticks = x_ticks
         self.lines: dict[str, list[Point]] = {}
         self.current: Point | None = None
-        self._lit: str | None = None
+        self.plotItem.setLogMode(x=True, y=True)
+        self.box.sigRangeChanged.connect(self._label_axes)
 
     def show_lines(self, lines: dict[str, list[Point]], current: Point | None) -> None:
+        """The zoom stays as it is while the points cover the same ground."""
         self.lines, self.current = lines, current
+        points = [point for line in lines.values() for point in line] + ([current] if current else [])
+        across = _log_range([*self._x_ticks, *(point.x for point in points)])
+        up = _log_range([point.y for point in points] or [1, 10])
+        if [across, up] != [self.box.state["limits"][name] for name in ("xLimits", "yLimits")]:
+            self.box.setLimits(xMin=across[0], xMax=across[1], yMin=up[0], yMax=up[1])
+            self.box.setLimits(minXRange=0.005, minYRange=0.005)
+            self.show_all()
         self.show_message("")
 
-    def key_names(self) -> list[str]:
-        return [*self.lines, _CURRENT]
-
     def places(self, points: Sequence[Point]) -> list[QPointF]:
-        across, up = self._scales()
-        return [QPointF(across.pixel(math.log10(each.x)), up.pixel(math.log10(each.y))) for each in points]
+        return [self.box.mapViewToScene(QPointF(math.log10(each.x), math.log10(each.y))) for each in points]
 
     def hover_text(self, point: QPointF) -> str:
-        found = self._nearest(point)
+        """The line under the pointer, or under its name in the legend, is picked out meanwhile."""
+        found, keys = self._nearest(point), zip(self.drawn, self.legend.items, strict=True)
+        named = (name for name, parts in keys if any(p.sceneBoundingRect().contains(point) for p in parts))
+        self._pick_out(found[0] if found else next(named, None))
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor if found else Qt.CursorShape.ArrowCursor)
         return f"{found[1].text}\nClick to use these settings" if found else ""
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        found, at = self._nearest(event.position()), event.position()
-        keys = self.key_places().items()
-        named = (name for name, key in keys if at.x() >= key.x() and abs(at.y() - key.y()) < 9)
-        self._lit = found[0] if found else next(named, None)
-        self.setCursor(Qt.CursorShape.PointingHandCursor if found else Qt.CursorShape.ArrowCursor)
-        self.update()
-        super().mouseMoveEvent(event)
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self._pick_out(None)
 
-    def leaveEvent(self, event: object) -> None:
-        self._lit = None
-        self.update()
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if found := self._nearest(event.position()):
+    def choose(self, point: QPointF) -> None:
+        if found := self._nearest(point):
             self.chosen.emit(found[1].settings)
 
-    def draw(self, painter: QPainter) -> None:
-        across, up = self._scales()
-        self.draw_x_ticks(painter, across, ((math.log10(x), f"{x:g}") for x in self._x_ticks))
-        self.draw_y_ticks(painter, up, ((math.log10(y), f"{y:.4g}") for y in _levels(up)))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        inks = colours().series
-        for number, (name, points) in enumerate(self.lines.items()):
-            ink, places = QColor(inks[number % len(inks)]), self.places(points)
-            pen = QPen(ink, 1.6, Qt.PenStyle.SolidLine if number < len(inks) else Qt.PenStyle.DashLine)
-            painter.setOpacity(0.2 if self._lit in self.lines and name != self._lit else 1)
-            self.draw_key(painter, pen, name)
-            painter.setPen(pen)
-            painter.drawPolyline(places)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(ink)
-            radius = 4.8 if number % 2 else 3  # so that a line still shows where the next one covers it
-            for place in places:
-                painter.drawEllipse(place, radius, radius)
-        painter.setOpacity(1)
+    def draw(self) -> None:
+        looks, lines = {}, dict(self.lines)
+        for number, name in enumerate(lines):
+            line = pen(colours().series, number)
+            size = 10 if number % 2 else 6  # so that a line still shows where the next one covers it
+            looks[name] = {"pen": line, "symbolBrush": line["color"], "symbolPen": None, "symbolSize": size}
         if self.current:
-            self.draw_key(painter, QPen(Qt.PenStyle.NoPen), _CURRENT)
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.setPen(QPen(QColor(colours().text), 1.4))
-            for place in (*self.places([self.current]), self.key_places()[_CURRENT] + QPointF(9, 0)):
-                painter.drawEllipse(place, 7.5, 7.5)
+            lines[_CURRENT] = [self.current]
+            looks[_CURRENT] = {
+                "pen": None,
+                "symbolBrush": None,
+                "symbolPen": colours().text,
+                "symbolSize": 15,
+            }
+        self.keep_lines(looks)
+        for name, points in lines.items():
+            self.drawn[name].setData([point.x for point in points], [point.y for point in points])
+        self._label_axes()
+
+    def _label_axes(self) -> None:
+        across, up = self.box.viewRange()
+        ratios = [x for x in self._x_ticks if across[0] <= math.log10(x) <= across[1]]
+        for side, values in (
+            ("bottom", ratios if len(ratios) > 1 else _levels(*across)),
+            ("left", _levels(*up)),
+        ):
+            self.set_ticks(side, ((math.log10(value), f"{value:.4g}") for value in values))
+
+    def _pick_out(self, lit: str | None) -> None:
+        for name, item in self.drawn.items():
+            item.setOpacity(0.2 if lit in self.lines and name not in (lit, _CURRENT) else 1)
 
     def _nearest(self, at: QPointF) -> tuple[str, Point] | None:
-        entries = [(name, point) for name, points in self.lines.items() for point in points]
+        entries = [
+            (name, p) for name, line in self.lines.items() if self.drawn[name].isVisible() for p in line
+        ]
         distances = [QLineF(at, place).length() for place in self.places([point for _, point in entries])]
-        if self.message or not entries or min(distances) > _REACH_PIXELS:
+        if not self.area().contains(at) or not entries or min(distances) > _REACH_PIXELS:
             return None
         return entries[distances.index(min(distances))]
 
-    def _scales(self) -> tuple[Scale, Scale]:
-        points = [point for line in self.lines.values() for point in line]
-        points += [self.current] if self.current else []
-        xs, ys = [*self._x_ticks, *(point.x for point in points)], [point.y for point in points] or [1, 10]
-        area, (left, right), (low, high) = self.area(), _log_range(xs), _log_range(ys)
-        return Scale(left, right, area.left(), area.right()), Scale(low, high, area.bottom(), area.top())
 
-
-def _log_range(values: Sequence[float]) -> tuple[float, float]:
+def _log_range(values: Sequence[float]) -> list[float]:
     low, high = math.log10(min(values)), math.log10(max(values))
     margin = 0.04 * (high - low) + 0.005
-    return low - margin, high + margin
+    return [low - margin, high + margin]
 
 
-def _levels(scale: Scale) -> list[float]:
-    """Round values on a logarithmic axis: even steps over a narrow range, or else 1, 2, 5."""
-    low, high = 10**scale.low, 10**scale.high
-    if high < 5 * low:
+def _levels(first: float, last: float) -> list[float]:
+    """Round values between two logarithms: even steps over a narrow range, or else 1, 2, 5."""
+    low, high = 10**first, 10**last
+    if high < 10 * low:
         return ticks(low, high, round_step((high - low) / 8))
-    powers = range(math.floor(scale.low), math.ceil(scale.high))
+    powers = range(math.floor(first), math.ceil(last))
     return [y for power in powers for factor in (1, 2, 5) if low <= (y := factor * 10.0**power) <= high]

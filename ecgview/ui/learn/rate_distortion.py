@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ecgview.codec.preview import Preview
 
 RATIOS = (4, 8, 16, 32, 64)
+_LEAST_QUICK_RATIO = 16  # larger files take far longer to make, so every line gets its other points first
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class RateDistortionView(View):
             box.currentIndexChanged.connect(self.invalidate)
         for button in (self.relative, self.resume):
             button.clicked.connect(self.invalidate)
-        self.figure = self.chart = PointChart(RATIOS)
+        self.figure = self.chart = PointChart(state, RATIOS)
         self.chart.x_label = "Compression ratio, every byte counted"
         self.chart.chosen.connect(state.set_settings)
         controls, layout = QHBoxLayout(), QVBoxLayout(self)
@@ -78,7 +79,8 @@ class RateDistortionView(View):
             self._trials.stop()
         else:
             self._rivals = rivals(preview.settings, self.varied.currentData())
-            self._trials.want([each for name in self._own_first(preview) for each in self._rivals[name]])
+            wanted = [each for name in self._own_first(preview) for each in reversed(self._rivals[name])]
+            self._trials.want(sorted(wanted, key=lambda each: each.target.value < _LEAST_QUICK_RATIO))
         self._draw()
 
     def pause(self) -> None:
@@ -148,7 +150,8 @@ class RateDistortionView(View):
         prdn = found and (found.prdn[self.state.lead] if self.scope.currentIndex() else mean_prdn(found.prdn))
         if not found or not prdn:  # zero has no place on a logarithmic axis
             return None
-        text = f"{settings}\n{byte_size(found.size)}, CR {found.cr:.2f}, PRDN {prdn:.2f}%"
+        figures = f"{byte_size(found.size)}, CR {found.cr:.2f}, PRDN {prdn:.2f}%"
+        text = f"{METHODS[settings.method].title}\n{settings}\n{figures}"
         return Point(found.cr, float(prdn), settings, text)
 
 

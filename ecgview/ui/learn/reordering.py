@@ -17,7 +17,7 @@ from ecgview.ui.learn.view import Row, Table, View
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, plain_label
 
-TITLES = {"N": "N: recorded order", "O": "O: reordered", "OR": "OR: reordered, less centroids"}
+TITLES = {"N": "N: recorded order", "O": "O: reordered", "OR": "OR: less centroids"}
 
 
 class ReorderingView(View):
@@ -31,18 +31,18 @@ class ReorderingView(View):
         self.shown.addItems(["Beats", "Jumps", "Coefficients"])
         self.shown.setAccessibleName("What the images show")
         self.shown.currentIndexChanged.connect(self.invalidate)
-        self.images = {name: BeatImageView(state) for name in TITLES}
+        self.images = {name: BeatImageView(state, colour_bar=name == "OR") for name in TITLES}
         self.captions = {name: plain_label(wrap=True) for name in TITLES}
         self.figure = QWidget()
         top, columns, layout = QHBoxLayout(), QGridLayout(self.figure), QVBoxLayout(self)
         top.addWidget(self.answer, 1)
         top.addWidget(self.shown)
         for column, name in enumerate(TITLES):
-            self.captions[name].setAlignment(Qt.AlignmentFlag.AlignCenter)
-            self.captions[name].setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+            self.captions[name].setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
+            self.captions[name].setMinimumHeight(3 * self.fontMetrics().lineSpacing())
             columns.addWidget(self.images[name], 0, column)
             columns.addWidget(self.captions[name], 1, column)
-            columns.setColumnStretch(column, 1)
+            columns.setColumnStretch(column, 7 if self.images[name].colour_bar else 6)
         columns.setRowStretch(0, 1)
         for each in (columns, layout):
             each.setContentsMargins(0, 0, 0, 0)
@@ -94,7 +94,7 @@ class ReorderingView(View):
 
     def _draw(self) -> None:
         scenarios, lead = self.scenarios, self.state.lead
-        self.answer.setText(verdict(scenarios, lead))
+        self.answer.setText(self._stand_in() + verdict(scenarios, lead))
         levels: Levels | None = None
         for name, view in self.images.items():
             self.captions[name].setText(self._caption(name, scenarios[name]) if name in scenarios else "")
@@ -104,6 +104,12 @@ class ReorderingView(View):
                 continue
             levels = levels or _common_levels(picture, lead)
             view.show_picture(picture, TITLES[name], levels=levels, beats=scenarios[name].beats)
+
+    def _stand_in(self) -> str:
+        preview = self.state.preview
+        if preview is None or preview.settings.method == (method := self._settings["N"].method):
+            return ""
+        return f"{preview.settings.method} has no scenarios, so this shows {method}. "
 
     def _picture(self, scenario: Scenario) -> Picture | None:
         lead = self.state.lead
@@ -120,10 +126,9 @@ class ReorderingView(View):
         assert self.state.record is not None
         jump, settings = scenario.row_step(self.state.lead), self._settings[name]
         unit = self.state.record.leads[self.state.lead].display_unit
-        first = "" if jump is None else f"Jump between rows {jump:.3f} {unit}  ·  "
+        first = "" if jump is None else f"Jump between rows {jump:.3f} {unit}"
         error = "no figure" if scenario.prdn is None else f"mean PRDN {scenario.prdn:.2f}%"
-        second = f"{settings.method} at {settings.target}: {error}"
-        return f"{first}{byte_size(scenario.side_bytes)} to undo\n{second}"
+        return f"{first}\n{byte_size(scenario.side_bytes)} to undo\nAt {settings.target}: {error}"
 
     def _why_absent(self, name: str) -> str:
         if self.state.preview is None:

@@ -38,6 +38,9 @@ class View(QWidget):
     def step(self, by: int) -> None:
         """Go forward or back, in a view that has an order."""
 
+    def toggle_playing(self) -> None:
+        """Start or stop, in a view that can be played."""
+
     def array(self) -> NDArray[Any] | None:
         """The numbers behind the figure, for an NPY file."""
         return None

@@ -1,4 +1,6 @@
 import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QWheelEvent
 
 from ecgview.ui.dialogs import files
 from ecgview.ui.learn.panel import VIEWS, LearnPanel
@@ -24,7 +26,7 @@ def open_view(panel, settle):
     """Call it with a tab's title to get its view, once that has finished its work."""
 
     def choose(title):
-        panel.tabs.setCurrentIndex(list(VIEWS).index(title))
+        panel.tabs.setCurrentIndex(VIEWS.index(title))
         settle()
         return panel.view
 
@@ -55,3 +57,17 @@ def show(show, state):
         return made
 
     return fill
+
+
+@pytest.fixture
+def wheel(qapp):
+    """Call it with a chart and a place to turn the wheel one notch forward there."""
+
+    def turn(chart, at):
+        keys = (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False)
+        qapp.sendEvent(
+            chart.viewport(), QWheelEvent(at, chart.mapToGlobal(at), QPoint(), QPoint(0, 120), *keys)
+        )
+        chart.repaint()
+
+    return turn

@@ -61,3 +61,9 @@ def test_a_method_that_is_not_embedded_disables_it_with_the_reason(show, open_vi
     show(record, Settings("spiht1d", cr=8))
     settle()
     assert view.slider.isEnabled() and not view.chart.message
+
+
+def test_the_slider_keeps_its_length_on_a_small_screen(panel, show, open_view, record):
+    panel.resize(690, 420)
+    show(record, Settings("spiht2d", cr=16))
+    assert open_view("Bit planes").slider.width() > 500

@@ -20,7 +20,7 @@ SETTINGS = Settings("spiht2d", cr=16, wavelet="sym8")
 def curves(panel, show, settle, record):
     """The rate-distortion view, filled in for the three scenarios."""
     show(record, SETTINGS)
-    panel.tabs.setCurrentIndex(list(VIEWS).index("Rate and distortion"))
+    panel.tabs.setCurrentIndex(VIEWS.index("Rate and distortion"))
     panel.view.varied.setCurrentText("Compare scenarios")
     settle()
     return panel.view
@@ -55,9 +55,11 @@ def test_the_error_can_be_one_leads_or_relative_to_the_current_choice(curves, st
 def test_clicking_a_point_adopts_its_settings(qtbot, curves, state):
     place = curves.chart.places(curves.chart.lines["N"])[3]
     assert "scenario N" in curves.chart.hover_text(place)
-    qtbot.mouseClick(curves.chart, Qt.MouseButton.LeftButton, pos=curves.chart.area().topLeft().toPoint())
+    qtbot.mouseClick(
+        curves.chart.viewport(), Qt.MouseButton.LeftButton, pos=curves.chart.area().topLeft().toPoint()
+    )
     assert state.settings == SETTINGS
-    qtbot.mouseClick(curves.chart, Qt.MouseButton.LeftButton, pos=place.toPoint())
+    qtbot.mouseClick(curves.chart.viewport(), Qt.MouseButton.LeftButton, pos=place.toPoint())
     assert state.settings == SETTINGS.replace(scenario="N", cr=RATIOS[3])
 
 
@@ -123,3 +125,41 @@ def test_why_reorder_admits_it_when_reordering_does_not_pay(show, open_view, rec
     for factor, admission in ((1.2, "rises by 20%"), (1.001, "stays as it was")):
         worse = replace(scenarios["O"], prdn=factor * scenarios["N"].prdn)
         assert admission in verdict({**scenarios, "O": worse}, 0)
+
+
+def test_why_reorder_names_the_method_that_stands_in(show, open_view, settle, record):
+    show(record, Settings("spiht1d", cr=16))
+    view = open_view("Why reorder?")
+    assert view.answer.text().startswith("spiht1d has no scenarios, so this shows spiht2d.")
+    show(record, SETTINGS)
+    settle()
+    assert "no scenarios" not in view.answer.text()
+
+
+def test_why_reorder_keeps_its_captions_unbroken_on_a_small_screen(qtbot, panel, show, open_view, record):
+    panel.resize(690, 480)
+    show(record, SETTINGS)
+    for caption in open_view("Why reorder?").captions.values():
+        assert max(map(caption.fontMetrics().horizontalAdvance, caption.text().split("\n"))) < caption.width()
+
+
+def test_every_line_gets_its_quick_points_before_any_slow_one(monkeypatch, curves, show, settle, record):
+    ratios = []
+    monkeypatch.setattr(curves._trials, "_measure", lambda made: ratios.append(made.settings.target.value))
+    show(record.select(start=1), SETTINGS)
+    settle()
+    assert ratios[-6:] == [8, 4] * 3 and min(ratios[:-6]) == 16
+
+
+def test_a_point_can_be_clicked_after_zooming_but_not_once_its_line_is_hidden(qtbot, curves, state, wheel):
+    chart, point = curves.chart, curves.chart.lines["N"][1]
+    before = chart.box.viewRect().width()
+    wheel(chart, chart.places([point])[0])
+    assert chart.box.viewRect().width() < 0.8 * before
+    qtbot.mouseClick(chart.viewport(), Qt.MouseButton.LeftButton, pos=chart.places([point])[0].toPoint())
+    assert state.settings == point.settings
+    key = chart.legend.items[0][0].sceneBoundingRect().center()
+    chart.hover_text(key)
+    assert chart.drawn["N"].opacity() > chart.drawn["O"].opacity()
+    qtbot.mouseClick(chart.viewport(), Qt.MouseButton.LeftButton, pos=key.toPoint())
+    assert "scenario N" not in chart.hover_text(chart.places([point])[0])

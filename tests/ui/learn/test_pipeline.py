@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QColor, QWheelEvent
+from PySide6.QtCore import QPointF, Qt
 
 from ecgview import MISSING, Lead, Record, Settings
-from ecgview.codec.inspection import Curves, Picture
+from ecgview.codec.inspection import Picture
 from ecgview.codec.methods import METHODS
-from ecgview.ui.theme import colours
+from ecgview.codec.preview import preview
+from ecgview.ui.learn.byte_bar import MEANINGS
 
 SETTINGS = Settings("spiht2d", cr=12)
 
@@ -58,37 +58,20 @@ def test_hovering_gives_beat_time_cluster_and_value(panel, state, show, record):
     )
 
 
-def test_a_curve_follows_the_selected_beat_and_reads_out_its_value(panel, state, show, record):
-    show(record.select(start=5), SETTINGS)
-    chart, peak = panel.view.chart, record.annotations[30].sample
-    state.go_to(peak - 5 * 360)
-    assert sum(chart.window_shown) / 2 == pytest.approx(peak / 360)
-    assert f"signal: {record.physical(peak, peak + 1)[0, 0]:.3g} mV" in chart.hover_text(
-        chart.area().center()
+@pytest.mark.parametrize(
+    ("method", "beats", "left"),
+    [("spiht2d", "Clusters", "Residual"), ("predictive", "Classes", "Left to code")],
+)
+def test_a_residual_says_how_much_its_colours_are_magnified(panel, show, record, method, beats, left):
+    show(record, Settings(method, cr=12))
+    plots = []
+    for title in (beats, left):
+        go_to_step(panel.view, title)
+        plots.append(panel.view.image.plot)
+    assert "magnified" not in plots[0].title
+    assert float(plots[1].title.split("×")[1]) == pytest.approx(
+        plots[0].levels[1] / plots[1].levels[1], abs=1
     )
-
-
-def test_the_wheel_zooms_about_the_pointer_and_a_double_click_shows_all(qtbot, panel, show, record):
-    show(record, SETTINGS)
-    chart = panel.view.chart
-    at, buttons = chart.area().center(), (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
-    chart.wheelEvent(
-        QWheelEvent(at, at, QPoint(), QPoint(0, 120), *buttons, Qt.ScrollPhase.NoScrollPhase, False)
-    )
-    assert chart.window_shown == pytest.approx((1.25, 8.75))
-    qtbot.mouseDClick(chart, Qt.MouseButton.LeftButton)
-    assert chart.window_shown == (0, 40)
-
-
-def test_one_stray_sample_stays_visible_when_zoomed_out(panel, show, record):
-    show(record, SETTINGS)
-    chart, values = panel.view.chart, np.zeros(200_000)
-    values[150_001] = 1
-    chart.show_curves(Curves({0: {"spike": values}}, "Sample"), "")
-    picture, area = chart.grab().toImage(), chart.area()
-    x, y = round(area.left() + 0.75 * area.width()), round(area.top() + 0.25 * area.height())
-    darkest = min(picture.pixelColor(x + shift, y).lightness() for shift in range(-2, 3))
-    assert darkest < QColor(colours().surface).lightness() - 100
 
 
 @pytest.mark.parametrize("title", ["Steps", "Why reorder?", "Bit planes", "Rate and distortion"])
@@ -124,3 +107,19 @@ def test_the_bar_accounts_for_every_byte_and_every_label_fits(qtbot, panel, show
     for name, box in bar.segments():
         assert box.width() / bar.width() == pytest.approx(bar.shares[name] / len(content))
     assert all(bar.rect().toRectF().contains(box) for _, _, box in bar.labels())
+
+
+@pytest.mark.parametrize(
+    "settings", [*(Settings(name, cr=12) for name in METHODS), Settings(max_error=25)], ids=str
+)
+def test_the_bar_explains_each_of_its_parts(panel, show, record, settings):
+    show(record, settings)
+    for name in panel.byte_bar.shares:
+        assert MEANINGS[name] in panel.byte_bar.hover_text().replace("\N{NBSP}", " ")
+
+
+def test_the_bar_does_not_call_a_working_span_the_file(panel, state, show, record):
+    show(record, SETTINGS)
+    assert panel.byte_bar.heading.startswith("The file's")
+    state.set_preview(preview(record.select(duration=20), SETTINGS))
+    assert panel.byte_bar.heading.startswith("The span's")
