@@ -3,6 +3,7 @@
 import math
 import struct
 from decimal import Decimal
+from typing import SupportsInt
 
 from ecgview.errors import DamagedFile
 
@@ -19,14 +20,14 @@ def _unzigzag(value: int) -> int:
 
 
 class ByteWriter(bytearray):
-    def unsigned(self, value: int) -> None:
-        value = int(value)
-        while value >= 0x80:
-            self.append(value & 0x7F | 0x80)
-            value >>= 7
-        self.append(value)
+    def unsigned(self, value: SupportsInt) -> None:
+        rest = int(value)
+        while rest >= 0x80:
+            self.append(rest & 0x7F | 0x80)
+            rest >>= 7
+        self.append(rest)
 
-    def signed(self, value: int) -> None:
+    def signed(self, value: SupportsInt) -> None:
         self.unsigned(_zigzag(int(value)))
 
     def number(self, value: float) -> None:

@@ -51,15 +51,16 @@ class Block:
     @cached_property
     def key(self) -> Hashable:
         """Equal for blocks of equal content; for `Context.cached`."""
-        digest = hashlib.sha1(np.ascontiguousarray(self.samples), usedforsecurity=False)
+        digest = hashlib.sha1(np.ascontiguousarray(self.samples).data, usedforsecurity=False)
         if self.recorded is not None:
-            digest.update(np.packbits(self.recorded))
+            digest.update(np.packbits(self.recorded).data)
         return self.layout, digest.digest()
 
     def part(self, rows: Iterable[int]) -> "Block":
         """Some of the leads."""
         chosen = list(rows)
-        leads, indices = (tuple(each[row] for row in chosen) for each in (self.layout.leads, self.layout.indices))
+        leads = tuple(self.layout.leads[row] for row in chosen)
+        indices = tuple(self.layout.indices[row] for row in chosen)
         recorded = None if self.recorded is None else self.recorded[chosen]
         return Block(replace(self.layout, leads=leads, indices=indices), self.samples[chosen], recorded)
 

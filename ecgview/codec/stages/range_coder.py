@@ -128,7 +128,7 @@ def code_adaptive(state: State, stream: Stream, odds: Odds, context: int, bit: i
     else:
         chance -= chance // (seen + 2)
     odds[context, 0] = chance
-    odds[context, 1] = min(seen + 1, 126)
+    odds[context, 1] = min(int(seen) + 1, 126)
     return bit
 
 

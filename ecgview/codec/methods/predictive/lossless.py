@@ -282,7 +282,7 @@ def _expected_error(
     expected = 0.0
     for sign in range(_SIGNS):
         expected += weights[sign] * values[sign]
-    return clamped(expected, 0.05, _LARGEST)
+    return clamped(expected, 0.09, _LARGEST)
 
 
 @step_kernel

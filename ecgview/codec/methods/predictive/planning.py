@@ -42,9 +42,7 @@ def survey_for(
         scale = solved_scale(lambda scale: np.mean(forecast_error(plain, scale * steps, NO_TURNS) / allowed))
         steps = steps * scale * 1.2 * len(steps) ** 0.2
     plain_size = _forecast(plain, steps)
-    rhythm = find_beats(signal / steps[:, None], rate).rhythm(rate, block.layout.length)
-    affordable = len(rhythm.times) and (size is None or len(rhythm.times) < 0.7 * size - 8 * len(signal))
-    with_beats = survey(signal, rhythm, rate, steps) if affordable else None
+    with_beats = _survey_with_beats(signal, rate, steps, size)
     is_short = signal.size <= _SHORT_BLOCK
     if with_beats and _forecast(with_beats, steps) < (0.8 if is_short else 0.98) * plain_size:
         return with_beats
@@ -52,6 +50,19 @@ def survey_for(
     if with_beats and is_short:  # too close to call, and cheap to try
         return min(with_beats, plain, key=lambda candidate: _trial_cost(block, candidate, steps))
     return plain
+
+
+def _survey_with_beats(signal: Floats, rate: float, steps: Floats, size: int | None) -> Survey | None:
+    """None if there are no beats, or if their positions alone would take most of `size`."""
+    rhythm = find_beats(signal / steps[:, None], rate).rhythm(rate, signal.shape[1])
+    if not len(rhythm.times) or (size is not None and len(rhythm.times) >= 0.7 * size - 8 * len(signal)):
+        return None
+    first = survey(signal, rhythm, rate, steps)
+    hum = first.loud_hum(steps)
+    if hum is None:
+        return first
+    rhythm = find_beats((signal - hum) / steps[:, None], rate).rhythm(rate, signal.shape[1])
+    return survey(signal, rhythm, rate, steps, hum)
 
 
 def _forecast(candidate: Survey, steps: Floats) -> float:

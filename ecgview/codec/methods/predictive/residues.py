@@ -45,7 +45,7 @@ def code_sample(
     edge = edge if above else -edge
     distance = max(sample - below - 1 if above else below - sample, 0)
 
-    bucket, stride = 0, min(sharpness * (1 << bits), 10.0)
+    bucket, stride = 0, sharpness * (1 << bits)
     while bucket < _MOST_BUCKETS:
         start = min(edge + bucket * stride, max(11.0 - stride, 0.0))
         further = logistic(-start - stride) / logistic(-start)

@@ -35,6 +35,7 @@ from ecgview.record import Floats
 
 _SAMPLED_IN_A_BAND = 8_000
 _SAMPLED_TEMPLATES = 4
+_LOUD_HUM = 0.6  # its amplitude, in steps
 
 
 class Novelty(NamedTuple):
@@ -62,18 +63,33 @@ class Survey:
     tones: list[Tone]
     novelty: Novelty
 
+    def loud_hum(self, steps: Floats) -> Floats | None:
+        """The tones as a signal, if they are strong enough to have misled the search for beats."""
+        tones = [tone for tone in self.tones if tone.frequency]
+        sizes = [(tone.envelopes**2).mean(axis=1).reshape(2, -1).sum(axis=0) / steps**2 for tone in tones]
+        if np.max(sizes, initial=0) < _LOUD_HUM**2:
+            return None
+        hum = np.zeros(self.signal.shape)
+        add_backdrop(hum, tones, self.timeline.spacing)
+        return hum
+
     def turns_for(self, steps: Floats) -> Integers:
         return choose_turns(self.novelty.values / steps[:, None], self.novelty.counts)
 
 
-def survey(signal: Floats, rhythm: Rhythm, rate: float, steps: Floats | None) -> Survey:
-    """`steps` are about those that the leads will get; without them, no tones are looked for."""
+def survey(
+    signal: Floats, rhythm: Rhythm, rate: float, steps: Floats | None, hum: Floats | float = 0.0
+) -> Survey:
+    """`steps` are about those that the leads will get; without them, no tones are looked for.
+
+    `hum` is an earlier estimate of the tones, to keep out of the templates.
+    """
     length, has_beats = signal.shape[1], len(rhythm.times) > 0
     levels = round(np.log2(rate / 20) + (0.8 if has_beats else 2.8))
     levels = max(min(levels, MOST_LEVELS, length.bit_length() - 2), 1)
     fineness = choose_fineness(rhythm)
     timeline = lay_out(rhythm, fineness, rate, length, levels)
-    prologue = make_prologue(signal, rhythm, timeline)
+    prologue = make_prologue(signal - hum, rhythm, timeline)
     rest = without_templates(signal, prologue, timeline)
     tones = [] if steps is None else find_tones(rest, steps, rate, timeline.spacing)
     if has_beats:

@@ -50,7 +50,7 @@ class Timeline:
 
 
 def lay_out(rhythm: Rhythm, fineness: Integers, rate: float, length: int, levels: int) -> Timeline:
-    """Each class whose `fineness` is above zero gets a template, coded with a step `FINER`[fineness] times finer."""
+    """A class of `fineness` above zero gets a template, with a step `FINER`[fineness] times finer."""
     second, grid = min(max(rate, LOWEST_RATE), HIGHEST_RATE), 1 << levels
     lead_in, tail = int(LEAD_IN * second), int(LONGEST_TAIL * second) + 2 * grid
     samples = rhythm.times // SHIFT_STEPS

@@ -1,0 +1,90 @@
+"""Add the golden files that the current format version lacks: python -m tests.golden.make.
+
+Existing files are never remade. Each .npz holds what its .ecgz decoded to when it was written.
+"""
+
+import datetime as dt
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ecgview import MISSING, Annotation, Lead, Record, Settings, compress, decompress
+from ecgview.codec.container import FORMAT_VERSION
+from ecgview.codec.methods import METHODS
+from tests.synthetic import synthetic_ecg
+
+FOLDER = Path(__file__).parent
+DETAILS = {
+    "name": "golden",
+    "start_date": dt.date(2026, 12, 20),
+    "start_time": dt.time(8, 30, 1, 250_000),
+    "comments": ("synthetic", "größer µV"),
+    "annotations": (Annotation(90, "N"), Annotation(250, "+", "(AFIB", 1, 2, 3, 1.5)),
+}
+LEADS = (
+    Lead("I", 1000, 0, "mV", 12),
+    Lead("II", 1000, 0, "mV", 12),
+    Lead("III", 1000, 0, "mV", 12),
+    Lead("off", 1 / 3, -0.5, "cmH2O", 24),
+)
+
+
+def awkward():
+    """Beats of two classes, hum, a limb lead that follows from two others, a flat lead and a gap."""
+    pair = synthetic_ecg(12, 200, ectopic_every=4, gain=1000).samples()
+    pair += np.rint([[40], [15]] * np.sin(np.arange(pair.shape[1]) * np.pi / 2 + 1)).astype(np.int32)
+    samples = np.stack([*pair, pair[1] - pair[0], np.full(pair.shape[1], 7)])
+    samples[3, 100:130] = samples[:3, 1500:1510] = MISSING
+    return Record.from_samples(samples, 200, LEADS, **DETAILS)
+
+
+def cases():
+    record = awkward()
+    made = {method: (record, Settings(method, cr=8)) for method in METHODS}
+    made |= {
+        f"spiht2d-{name}": (record, Settings("spiht2d", prdn=5, scenario=name, wavelet="db6"))
+        for name in "NO"
+    }
+    made["spiht3d-prd"] = record, Settings("spiht3d", prd=6, scenario="O", wavelet="coif2")
+    made["spiht1d-plain"] = record, Settings("spiht1d", rms=20, coding="plain")
+    made["espiht-parts"] = record, Settings("espiht", cr=10, parts=3, coding="plain")
+    made["sec-rows"] = record, Settings("sec", cr=10, cycles_per_row=2, epe=95)
+    made["qrs2d-three"] = record, Settings("qrs2d", cr=6, groups=3)
+    made["predictive-lossless"] = record, Settings()
+    made["predictive-bounded"] = record, Settings(max_error=25)
+    made["predictive-narrow"] = synthetic_ecg(6, 100, 1, noise=0.1), Settings(max_error=5, signal_only=True)
+    made["predictive-mixed"] = (
+        replace(record, leads=(*LEADS[:2], Lead("ABP", 12.8, 0, "mmHg"), LEADS[3])),
+        Settings(rms=15, signal_only=True),
+    )
+    made["predictive-long"] = synthetic_ecg(36, 500, 1, gain=1000), Settings(prdn=6, signal_only=True)
+    made["predictive-no-beats"] = record.select(leads=[1, 0], start=0.5, duration=0.9), Settings(prdn=2)
+    made["predictive-wide"] = wide(), Settings(rms=3, signal_only=True)
+    made["predictive-wide-lossless"] = wide(), Settings(signal_only=True)
+    made["predictive-blocks"] = two_blocks(), Settings(rms=10, signal_only=True)
+    return made
+
+
+def wide():
+    """24-bit samples, with a long pause and spikes."""
+    ecg = synthetic_ecg(9, 128, 1, gain=400_000)
+    samples = ecg.samples() + 2_000_000
+    samples[0, 380:760] = 2_000_000 + np.arange(380) % 3
+    samples[0, 5::333] = 8_000_000
+    return Record.from_samples(samples, ecg.rate, [Lead("V1", 400_000, 2_000_000, "mV", 24)])
+
+
+def two_blocks():
+    """Nearly all missing, so that the file is small and quick to decode."""
+    samples = np.full((1000, 1600), MISSING)
+    samples[0] = synthetic_ecg(8, 200, 1).samples()[0]
+    return Record.from_samples(samples, 200, [Lead("I")] * len(samples))
+
+
+if __name__ == "__main__":
+    for name, (record, settings) in cases().items():
+        path = FOLDER / f"v{FORMAT_VERSION}-{name}.ecgz"
+        if not path.exists():
+            path.write_bytes(compress(record, settings))
+            np.savez_compressed(path.with_suffix(".npz"), samples=decompress(path).samples())

@@ -1,0 +1,52 @@
+"""Files that a release wrote must open, whole, in every later one."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from ecgview import MISSING, decompress
+from ecgview.codec.container import FORMAT_VERSION
+from ecgview.codec.decoder import open_container
+from ecgview.codec.methods import METHODS
+from tests.golden.make import DETAILS, FOLDER, LEADS, awkward
+
+FILES = sorted(FOLDER.glob("*.ecgz"))
+DECODE_ALL = """
+import sys, numpy, ecgview
+for path in sys.argv[1:]:
+    expected = numpy.load(path[:-4] + "npz")["samples"]
+    assert numpy.array_equal(ecgview.decompress(path).samples(), expected), path
+"""
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_a_golden_file_gives_the_samples_that_it_always_gave(path):
+    assert np.array_equal(decompress(path).samples(), np.load(path.with_suffix(".npz"))["samples"])
+
+
+def test_every_method_and_target_has_a_file_of_the_current_version():
+    settings = [open_container(path).header.settings for path in FOLDER.glob(f"v{FORMAT_VERSION}-*.ecgz")]
+    assert {each.method for each in settings} == set(METHODS)
+    assert {each.target.kind for each in settings} == set(METHODS["predictive"].targets)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_golden_file_keeps_its_details_and_resembles_its_original(method):
+    record, original = decompress(FOLDER / f"v1-{method}.ecgz"), awkward().samples()
+    assert {name: getattr(record, name) for name in DETAILS} == DETAILS
+    assert (record.rate, record.leads) == (200, LEADS)
+    assert np.array_equal(record.samples() == MISSING, original == MISSING)
+    assert (record.samples() - original).std() < 0.2 * original[original != MISSING].std()
+
+
+@pytest.mark.parametrize("setting", [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_DISABLE_JIT": "1"}], ids=str)
+def test_predictive_files_decode_to_the_same_samples_without_this_processor_or_any_compiler(setting):
+    paths = [str(path) for path in FILES if "predictive" in path.stem]
+    done = subprocess.run(
+        [sys.executable, "-c", DECODE_ALL, *paths], env=os.environ | setting, capture_output=True, text=True
+    )
+    assert paths
+    assert done.returncode == 0, done.stderr
