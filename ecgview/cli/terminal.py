@@ -6,10 +6,12 @@ import math
 import sys
 import time
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")  # control codes, direction overrides, line separators
+_COMPILING = "compiling for this machine, on the first run only: up to a minute"
 
 
 def tolerate_any_text() -> None:
@@ -68,6 +70,19 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
+def _on_compiling(call: Callable[[], None]) -> AbstractContextManager[object]:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            call()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
+
+
 class ProgressBar:
     """A `Progress` that draws itself on a terminal once the work proves long, and wipes itself after."""
 
@@ -78,6 +93,7 @@ class ProgressBar:
         self._began = time.monotonic()
         self._next_draw = self._began + self._QUIET_SECONDS if sys.stderr.isatty() else math.inf
         self._drawn = 0
+        self._watching = ExitStack()
 
     def __call__(self, share: float) -> None:
         now = time.monotonic()
@@ -87,12 +103,18 @@ class ProgressBar:
         line = f"{self._title} [{'#' * round(share * self._WIDTH):{self._WIDTH}}] {share:4.0%}"
         if share > 0.02 and now - self._began > 2:
             line += f", {clock((now - self._began) * (1 - share) / share)} left"
+        self._draw(line)
+
+    def _draw(self, line: str) -> None:
         print(f"\r{line:{self._drawn}}", end="", file=sys.stderr, flush=True)
         self._drawn = max(len(line), self._drawn)
 
     def __enter__(self) -> "ProgressBar":
+        if sys.stderr.isatty():
+            self._watching.enter_context(_on_compiling(lambda: self._draw(_COMPILING)))
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._watching.close()
         if self._drawn:
             print(f"\r{'':{self._drawn}}\r", end="", file=sys.stderr, flush=True)

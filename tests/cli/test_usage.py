@@ -134,4 +134,14 @@ def test_progress_shows_only_on_a_terminal_and_is_wiped(ecgview, record, monkeyp
     monkeypatch.setattr(terminal.ProgressBar, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     shown = ecgview("compress a.hea -o b.ecgz --method spiht1d --cr 8").err
-    assert (shown.startswith("\rcompressing [") and shown.endswith(" \r")) if is_terminal else not shown
+    assert ("\rcompressing [" in shown and shown.endswith(" \r")) if is_terminal else not shown
+
+
+def test_a_terminal_is_told_why_the_first_run_is_slow(capsys, monkeypatch):
+    from numba.core.event import trigger_event
+
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with terminal.ProgressBar("compressing"), trigger_event("numba:compile"):
+        assert "compiling" in capsys.readouterr().err
+    with trigger_event("numba:compile"):
+        assert "compiling" not in capsys.readouterr().err

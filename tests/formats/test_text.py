@@ -126,7 +126,8 @@ def test_skipped_times_become_a_gap_but_a_late_time_does_not(tmp_path):
 def test_a_guessed_unit_of_time_is_announced_and_a_stated_one_holds(tmp_path):
     text = timed(range(0, 800, 4), "time,ECG (uV)")
     assert "taken as time in ms, which gives 250 Hz" in read_text(tmp_path, text).warnings[0]
-    assert read_text(tmp_path, text, fs=100).rate == 100
+    overruled = read_text(tmp_path, text, fs=100)
+    assert overruled.rate == 100 and "but --fs sets 100 Hz" in overruled.warnings[0]
     with pytest.raises(InvalidRequest, match="contradicts"):
         read_text(tmp_path, timed(range(0, 800, 4)), fs=100)
 

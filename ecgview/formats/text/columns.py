@@ -116,6 +116,8 @@ def _rate(stated: float | None, timing: Timing, given: Given, warnings: list[str
             raise UnreadableFile(f"it says {stated:g} Hz, but its times give {timing.rate:g} Hz")
         return stated
     if given.fs and agrees(given.fs):
+        if timing.rate and not math.isclose(given.fs, timing.rate, rel_tol=0.01):
+            warnings.append(f"{timing.guess}, but --fs sets {given.fs:g} Hz")
         return given.take_fs() or 0
     if timing.guess:
         warnings.append(f"{timing.guess}; --fs sets another rate")
