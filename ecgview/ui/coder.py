@@ -72,7 +72,7 @@ class Coder(QObject):
         state = self._state
         self._whole_worker.cancel()
         if (wide := self._wide()) is not None:
-            state.set_result(wide.result, wide.comparison)
+            self._show_wide(wide)
             if wide.comparison is None and wide.result.original:
                 self._measure_file(wide.result)
         state.set_stale(wide is None)
@@ -149,7 +149,9 @@ class Coder(QObject):
             and state.source.has_original
             and (state.settings, self._span) not in self._recent
         ):
-            self._give_up("Cancelled. Change any setting to compress again.")
+            self._give_up(
+                "Cancelled." if self._wide() else "Cancelled. Change any setting to compress again."
+            )
 
     def _give_up(self, reason: str) -> None:
         self._state.set_preview(None, reason)
@@ -183,8 +185,14 @@ class Coder(QObject):
 
     def _keep_whole(self, outcome: _Outcome) -> None:
         self._whole = outcome
-        self._state.set_result(outcome.result, outcome.comparison)
+        self._show_wide(outcome)
         self._state.set_stale(False)
+
+    def _show_wide(self, outcome: _Outcome) -> None:
+        state = self._state
+        if state.preview and state.preview.settings != state.settings:  # it would no longer be dimmed
+            state.set_preview(None)
+        state.set_result(outcome.result, outcome.comparison)
 
 
 def code_whole(record: Record, settings: Settings, progress: Progress) -> Result:

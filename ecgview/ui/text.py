@@ -41,7 +41,7 @@ def sentence(text: str) -> str:
 
 def without_flags(message: str) -> str:
     """A message less its closing advice on command-line flags, for which the window has controls."""
-    return re.sub(r"[;.] [^;.]*(?<!\S)--(force|salvage|leads)\b.*$", "", message)
+    return re.sub(r"[;.] [^;.]*(?<!\S)--(force|salvage|leads)\b.*$|: give --(fs|unit|gain)\b.*$", "", message)
 
 
 def clock(seconds: float, decimals: int = 0) -> str:

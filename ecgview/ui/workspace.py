@@ -22,6 +22,7 @@ TABS = {
 }
 _REVIEW_WIDTH, _LEAST_REVIEW_HEIGHT = 420, 420
 _HEIGHT_FOR_LEARN_AND_TRACES = 800
+_HEIGHT_FOR_IMAGES_IN_REVIEW = 560
 
 
 class Workspace(QWidget):
@@ -77,7 +78,7 @@ class Workspace(QWidget):
 
     def _arrange(self) -> None:
         shown = {
-            self.beats: self.tab in ("beats", "review"),
+            self.beats: self._shows_images(),
             self.review: self.tab == "review",
             self.learn: self.tab == "learn",
         }
@@ -91,7 +92,11 @@ class Workspace(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._share_height()
 
+    def _shows_images(self) -> bool:
+        return self.tab == "beats" or (self.tab == "review" and self.height() >= _HEIGHT_FOR_IMAGES_IN_REVIEW)
+
     def _share_height(self) -> None:
+        self.beats.setVisible(self._shows_images())
         self.traces.setVisible(self.tab != "learn" or self.height() >= _HEIGHT_FOR_LEARN_AND_TRACES)
         above = round(self._shares[self.tab] * self._column.height())
         if self.tab != "learn":

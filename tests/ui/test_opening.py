@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFileDialog
 from ecgview import MISSING, Settings, read, write
 from ecgview.codec.methods import METHODS
 from ecgview.ui.dialogs.channels import ChannelsDialog
+from ecgview.ui.dialogs.export import ExportDialog
 from ecgview.ui.dialogs.folder import FolderDialog
 from ecgview.ui.dialogs.missing import MissingDialog
 from tests.synthetic import synthetic_ecg
@@ -185,15 +186,19 @@ def test_a_folder_is_compressed_past_a_bad_file_and_skipped_the_second_time(
     load, record_file, settle, tmp_path
 ):
     record_file.with_name("bad.hea").write_text("bad 1 360 100\nbad.dat 16\n")
+    record_file.with_name("plain.csv").write_text("0.1\n0.2\n" * 99)
     window = load(record_file)
     window.commands["folder"].trigger()
     dialog = window.findChild(FolderDialog)
+    assert dialog.focusWidget() is dialog.source
     dialog.source.setText(str(record_file.parent))
     dialog.destination.setText(str(tmp_path / "out"))
-    for summary in ("1 written, 0 skipped, 1 failed", "0 written, 1 skipped, 1 failed"):
+    for summary in ("1 written, 0 skipped, 2 failed", "0 written, 1 skipped, 2 failed"):
         dialog.start.click()
         settle()
-        assert summary in dialog.summary.text() and dialog.table.topLevelItemCount() == 2
+        assert summary in dialog.summary.text() and dialog.table.topLevelItemCount() == 3
+    (line,) = dialog.table.findItems("plain.csv", Qt.MatchFlag.MatchExactly)
+    assert line.text(4) == "It does not say its sampling rate or unit."
     assert (tmp_path / "out" / "rec.ecgz").read_bytes() == window.state.preview.content
 
 
@@ -204,3 +209,26 @@ def test_a_lossy_file_that_stands_as_the_original_is_pointed_out(load, tmp_path,
     write(record, paths[1], settings=FILE_SETTINGS)
     said = load(*paths).workspace.notice.text.text()
     assert ("first.ecgz is itself lossy" in said) == (settings is FILE_SETTINGS)
+
+
+def test_back_at_a_file_no_image_of_other_settings_passes_for_current(load, settle, record_file, ecgz):
+    window = load(record_file, ecgz)
+    state, seen = window.state, []
+    state.set_settings(Settings("spiht1d", cr=20))
+    settle()
+    state.result_changed.connect(lambda: seen.append(state.preview))
+    window.commands["revert"].trigger()
+    assert seen and all(each is None or each.settings == FILE_SETTINGS for each in seen)
+
+
+def test_enter_exports_once_a_preset_has_been_chosen(load, qtbot, settle, save_as, tmp_path):
+    window = load(record := synthetic_ecg(5))
+    window.commands["export"].trigger()
+    with qtbot.waitActive(dialog := window.findChild(ExportDialog)):
+        dialog.activateWindow()
+    (choice := dialog.presets.choices["Lossless"]).setFocus()
+    choice.click()
+    save_as(tmp_path / "a.ecgz")
+    qtbot.keyClick(choice, Qt.Key.Key_Return)
+    settle()
+    assert np.array_equal(read(tmp_path / "a.ecgz").samples(), record.samples())

@@ -1,5 +1,6 @@
 """The traces, judged by the pixels that are really drawn."""
 
+import threading
 from dataclasses import replace
 from itertools import product
 
@@ -275,3 +276,19 @@ def test_a_beat_near_the_edge_of_the_page_is_brought_to_the_middle_in_its_own_le
     assert sheet.x(sample) == pytest.approx(sheet.area.center().x(), abs=1)
     rhythm = sheet.strips[-1]
     assert rhythm.lead == 2 and sheet.area.contains(sheet.box(rhythm).center())
+
+
+def test_the_original_is_drawn_while_the_decoder_is_busy(view, state, qtbot, settle):
+    record, go_on, is_busy = square_wave(600), threading.Event(), threading.Event()
+    traces = view(record)
+    loader = traces.canvas.loader
+    slow = replace(record, reader=lambda *span: is_busy.set() or (go_on.wait(60) and record.reader(*span)))
+    state.set_result(Result(record, slow, Settings(), 1))
+    assert is_busy.wait(10)
+    traces.canvas.centre_on(middle := 300 * RATE)
+    try:
+        qtbot.waitUntil(lambda: loader.page.start < middle < loader.page.stop)
+    finally:
+        go_on.set()
+    settle()
+    assert "reconstruction" in loader.page.traces

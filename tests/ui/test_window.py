@@ -44,6 +44,11 @@ def test_every_tab_fits_a_small_screen(load, settle, width, height):
         assert least.width() <= window.width() == width and least.height() <= window.height() == height, name
         assert window.sidebar.figures.table.isVisible() or (name, width) == ("review", 960)
         assert window.workspace.traces.isVisible() == (name != "learn")
+        if name == "review":
+            panel = window.workspace.review
+            assert panel.beats.view.viewport().height() >= 3 * panel.beats.view.rowHeight(0) > 0
+            assert panel.close_up.geometry().bottom() < panel.figures.y()
+            assert window.workspace.traces.canvas.height() > 250
 
 
 @pytest.mark.parametrize("name", AWKWARD)

@@ -16,7 +16,7 @@ class Dialog(QDialog):
         self.buttons = QDialogButtonBox()
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        self.accept_button = QPushButton(accept, default=True)
+        self.accept_button = QPushButton(accept)
         if accept:
             self.buttons.addButton(self.accept_button, QDialogButtonBox.ButtonRole.AcceptRole)
         self.buttons.addButton("Cancel" if accept else "Close", QDialogButtonBox.ButtonRole.RejectRole)
@@ -25,3 +25,4 @@ class Dialog(QDialog):
         layout.setSpacing(14)
         layout.addLayout(self.body, 1)
         layout.addWidget(self.buttons)
+        self.accept_button.setDefault(True)  # the dialog only remembers a default that is already inside it

@@ -56,9 +56,10 @@ class FolderDialog(Dialog):
         self.summary = plain_label("Subfolders are included, and mirrored in the destination.", wrap=True)
         for widget in (self._form, self.table, self._progress, self.summary):
             self.body.addWidget(widget)
-        self.start = QPushButton("Start", default=True)
+        self.start = QPushButton("Start")
         self.start.clicked.connect(lambda: self._worker.cancel() if self.is_running else self._start())
         self.buttons.addButton(self.start, QDialogButtonBox.ButtonRole.ActionRole)
+        self.start.setDefault(True)
         for signal in (self._worker.changed, self.source.textChanged, self.destination.textChanged):
             signal.connect(self._refresh)
         self.resize(720, 580)
@@ -75,6 +76,7 @@ class FolderDialog(Dialog):
                 self.source.setText(str(folder))
         self.show()
         self.raise_()
+        (self.destination if self.source.text() else self.source).setFocus()
 
     def _make_form(self) -> QWidget:
         grid = QGridLayout()
@@ -134,7 +136,8 @@ class FolderDialog(Dialog):
 
     def _add(self, result: "BatchResult", folder: Path) -> None:
         name = result.source.relative_to(folder) if result.source.is_relative_to(folder) else result.source
-        remarks = " ".join(sentence(without_flags(each)) for each in (result.error, *result.warnings) if each)
+        cause = (result.error or "").removeprefix(f"cannot read {result.source}: ")  # the line names the file
+        remarks = " ".join(sentence(without_flags(each)) for each in (cause, *result.warnings) if each)
         size, cr = byte_size(result.size) if result.size else "", f"{result.cr:.2f}" if result.cr else ""
         row = QTreeWidgetItem(self.table, [one_line(str(name)), result.status, size, cr, one_line(remarks)])
         row.setToolTip(4, plain_tooltip(remarks))

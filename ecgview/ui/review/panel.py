@@ -1,7 +1,7 @@
 """The review panel: the verdict, the tolerances, the worst beats, and the way to a report."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QHideEvent, QShowEvent
+from PySide6.QtGui import QAction, QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
@@ -24,6 +24,8 @@ from ecgview.ui.review.summaries import LeadSummaryView, TypeSummaryView, method
 from ecgview.ui.review.tolerance_box import ToleranceBox
 from ecgview.ui.state import Result, State
 from ecgview.ui.text import one_line, plain_label, plain_tooltip
+
+_HEIGHT_FOR_TOLERANCES = 540  # a shorter panel keeps them in a tab
 
 
 class ReviewPanel(QWidget):
@@ -64,6 +66,15 @@ class ReviewPanel(QWidget):
         self._step_waits, self._rank = False, -1
         self.reviewer.set_active(False)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        is_short, index = self.height() < _HEIGHT_FOR_TOLERANCES, self.tabs.indexOf(self.tolerances)
+        if is_short and index < 0:
+            self.tabs.insertTab(1, self.tolerances, "Tolerances")
+        elif not is_short and index >= 0:
+            self.tabs.removeTab(index)
+            self._layout.insertWidget(self._layout.indexOf(self._findings), self.tolerances)
+            self.tolerances.show()
+
     def _lay_out(self, following: QAction) -> None:
         for title, tab in (
             ("Worst beats", self.beats),
@@ -86,7 +97,7 @@ class ReviewPanel(QWidget):
         top.addWidget(self.span, 1)
         top.addWidget(self.whole_button)
         top.addWidget(self.retry_button)
-        layout = QVBoxLayout(self)
+        layout = self._layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 6, 8, 6)
         layout.setSpacing(5)
         layout.addLayout(top)

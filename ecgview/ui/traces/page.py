@@ -7,7 +7,6 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ecgview.errors import EcgviewError
-from ecgview.progress import Progress
 from ecgview.record import Floats, Record
 from ecgview.ui.state import Result, State
 
@@ -79,6 +78,9 @@ class PageLoader(QObject):
         super().__init__(parent)
         self._state = state
         self._worker = state.jobs.worker()
+        self._early_worker = (
+            state.jobs.worker()
+        )  # the original need not wait for a decoder, busy or compiling
         self._view = self._asked = (0, 0)
         self.page: Page | None = None
         self.problem = ""
@@ -101,28 +103,30 @@ class PageLoader(QObject):
         return max(start - reach, 0), min(stop + reach, record.length)
 
     def _forget(self) -> None:
+        self._early_worker.cancel()
         self.page, self.problem, self._view, self._asked = None, "", (0, 0), (0, 0)
 
     def _load(self) -> None:
-        source, result, worker = self._state.source, self._state.result, self._worker
+        source, result, page = self._state.source, self._state.result, self.page
         if source is None:
             return
         original = source.record if source.has_original else None
         offset = self._state.offset(result.decoded) if result else 0
         start, stop = self._asked = self._around(1)
-        is_far = self.page is None or self.page.stop <= self._view[0] or self.page.start >= self._view[1]
+        is_near = page and page.result and page.start < self._view[1] and self._view[0] < page.stop
+        self._early_worker.cancel()
+        if original and result and not is_near:
+            self._early_worker.submit(
+                lambda _: read_page(original, None, 0, start, stop), self._show, on_error=self._fail
+            )
+        self._worker.submit(
+            lambda _: read_page(original, result, offset, start, stop), self._show, on_error=self._fail
+        )
 
-        def work(progress: Progress) -> Page:
-            if is_far and original and result:  # the original need not wait for the decoder
-                worker.publish(read_page(original, None, 0, start, stop))
-            return read_page(original, result, offset, start, stop)
-
-        worker.submit(work, self._show, on_partial=self._show, on_error=self._fail)
-
-    def _show(self, page: Page) -> None:
-        self.page, self.problem = page, ""
+    def _show(self, page: Page | None, problem: str = "") -> None:
+        self._early_worker.cancel()
+        self.page, self.problem = page, problem
         self.loaded.emit()
 
     def _fail(self, error: EcgviewError) -> None:
-        self.page, self.problem = None, str(error)
-        self.loaded.emit()
+        self._show(None, str(error))

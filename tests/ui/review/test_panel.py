@@ -159,6 +159,14 @@ def test_tolerances_are_counted_and_remembered(qtbot, panel, present, state, set
     assert ReviewPanel(state, Actions(panel)).reviewer.tolerances == Tolerances()
 
 
+def test_a_short_panel_keeps_the_tolerances_in_a_tab(panel, present):
+    present()
+    panel.setMinimumHeight(400)
+    for height, tabs in ((450, 5), (640, 4)):
+        panel.resize(400, height)
+        assert panel.tabs.count() == tabs and panel.tolerances.isVisible() == (tabs == 4)
+
+
 def test_an_opened_file_goes_straight_to_its_worst_place(panel, present, state, tmp_path):
     present(path=tmp_path / "a.ecgz")
     assert (state.cursor, state.lead) == at(40, 2)
