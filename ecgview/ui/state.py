@@ -67,6 +67,7 @@ class State(QObject):
     stale_changed = Signal()
     lead_changed = Signal()
     cursor_changed = Signal()
+    reviewed_span_changed = Signal()
     theme_changed = Signal()
     whole_record_wanted = Signal()
     noted = Signal(str)  # emit: a passing line for the status bar
@@ -86,6 +87,7 @@ class State(QObject):
         self.stale = False  # `preview` and `result` belong to older settings
         self.lead = 0
         self.cursor: int | None = None  # the selected beat is the one that holds this sample
+        self._reviewed_span: tuple[int, int] | None = None
 
     @property
     def record(self) -> Record | None:
@@ -96,6 +98,7 @@ class State(QObject):
         self.preview, self.no_preview_reason = None, ""
         self.result, self.comparison, self.stale = source.compressed, None, False
         self.lead, self.cursor = _rhythm_lead(source.record), None
+        self._reviewed_span = None
         for signal in (
             self.source_changed,
             self.settings_changed,
@@ -143,6 +146,23 @@ class State(QObject):
             self.select_lead(lead)
         self.cursor = min(max(int(sample), 0), self.record.length - 1)
         self.cursor_changed.emit()
+
+    def set_reviewed_span(self, span: tuple[int, int] | None) -> None:
+        self._reviewed_span = span
+        self.reviewed_span_changed.emit()
+
+    def selected_span(self) -> tuple[int, int] | None:
+        """The beat under review, or else the cursor's row of the beat image, which may run from R to R."""
+        cursor, reviewed, preview = self.cursor, self._reviewed_span, self.preview
+        if cursor is None:
+            return None
+        if reviewed and reviewed[0] <= cursor < reviewed[1]:
+            return reviewed
+        if preview and (image := preview.inspection.beat_image):
+            edges = image.edges + self.offset(preview.original)
+            if 0 < (after := edges.searchsorted(cursor, "right")) < len(edges):
+                return int(edges[after - 1]), int(edges[after])
+        return None
 
     def offset(self, part: Record) -> int:
         """Where a part, such as `preview.original` or `result.decoded`, starts in `record`."""

@@ -65,6 +65,7 @@ class ReviewPanel(QWidget):
     def hideEvent(self, event: QHideEvent) -> None:
         self._step_waits, self._rank = False, -1
         self.reviewer.set_active(False)
+        self._state.set_reviewed_span(None)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         is_short, index = self.height() < _HEIGHT_FOR_TOLERANCES, self.tabs.indexOf(self.tolerances)
@@ -174,6 +175,8 @@ class ReviewPanel(QWidget):
         if row is None:
             row = int(comparison.assessment.ranking[0])
             lead = comparison.assessment.fault(row).lead
+        start, stop = comparison.beats.edges[row : row + 2] + self._state.offset(review.result.decoded)
+        self._state.set_reviewed_span((int(start), int(stop)))
         self.place.setText(one_line(place(comparison, row, lead)))
         self.place.setToolTip(plain_tooltip(self.place.text()))
         self.figures.setText(one_line(beat_figures(comparison, row, lead)))

@@ -44,8 +44,8 @@ class TraceCanvas(QAbstractScrollArea):
         state.source_changed.connect(self._take_source)
         state.lead_changed.connect(self._reveal_lead)
         state.cursor_changed.connect(self._reveal_cursor)
-        state.stale_changed.connect(self.viewport().update)
-        state.preview_changed.connect(self.viewport().update)
+        for signal in (state.stale_changed, state.preview_changed, state.reviewed_span_changed):
+            signal.connect(self.viewport().update)
 
     def sheet(self) -> Sheet | None:
         state, paper, area = self._state, self._paper, self._area()

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QPainter
 
@@ -78,12 +77,8 @@ class FramePainter:
         state, cursor, area = self._state, self._state.cursor, sheet.area
         if cursor is None:
             return
-        if state.preview and (image := state.preview.inspection.beat_image):
-            edges = image.edges + state.offset(state.preview.original)
-            if 0 < (after := np.searchsorted(edges, cursor, "right")) < len(edges):
-                painter.fillRect(
-                    _span_box(sheet, edges[after - 1], edges[after]), tinted(colours().accent, 0.09)
-                )
+        if span := state.selected_span():
+            painter.fillRect(_span_box(sheet, *span), tinted(colours().accent, 0.09))
         if area.left() <= (x := sheet.x(cursor)) <= area.right():
             painter.setPen(tinted(colours().accent, 0.45))
             painter.drawLine(QLineF(x, area.top(), x, area.bottom()))

@@ -79,6 +79,15 @@ def test_the_key_walks_the_worst_beats_of_a_working_span(panel, present, state, 
     assert "lead I: R wave −200 µV" in panel.place.text()
 
 
+def test_the_paper_shades_the_beat_under_review_with_its_st_segment(panel, present, state, actions):
+    present(start=1000)
+    actions["next_worst"].trigger()
+    start, stop = state.selected_span()
+    assert 0.2 < (state.cursor - start) / RECORD.rate < 0.4 < (stop - state.cursor) / RECORD.rate < 0.8
+    panel.hide()
+    assert state.selected_span() is None
+
+
 def test_the_table_sorts_and_is_linked_both_ways(qtbot, panel, present, state, settle):
     present()
     assert [line(panel.beats, 0)[column] for column in (RANK, TYPE, LEAD, PEAK)] == ["1", "N", "V1", "−300"]
