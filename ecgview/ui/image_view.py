@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ecgview.codec.inspection import Outline
 from ecgview.ui.axes import colour_table, image_of, round_step, ticks
-from ecgview.ui.text import plain_tooltip
+from ecgview.ui.readout import show_readout
 from ecgview.ui.theme import colours, small_font, tinted
 
 Align = Qt.AlignmentFlag
@@ -118,9 +118,7 @@ class ImageView(QWidget):
         return f"{self.plot.describe_row(cell[0])}\n{self.plot.values[cell]:.3g} {self.plot.unit}".rstrip()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        QToolTip.showText(
-            event.globalPosition().toPoint(), plain_tooltip(self.hover_text(event.position())), self
-        )
+        show_readout(self, event.position(), self.hover_text(event.position()))
         if event.buttons() & Qt.MouseButton.LeftButton:
             self.mousePressEvent(event)
 

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from PySide6.QtCore import QPointF
 
 from ecgview import Settings
 from ecgview.ui.beats_view import BeatsView
 from ecgview.ui.image_view import ImageView, Plot
+from ecgview.ui.readout import show_readout
 from tests.synthetic import synthetic_ecg
 
 
@@ -25,3 +27,11 @@ def test_crowded_boundaries_are_thinned_until_there_is_room(qtbot):
     assert view.boundary_places(plot) == [view.row_y(200), view.row_y(490)]
     view.resize(300, 3000)
     assert len(view.boundary_places(plot)) == 11
+
+
+def test_a_readout_keeps_its_lines_whole_and_plain(qtbot, qapp):
+    view, text = ImageView(), "<b>Beat 1046 at 10:39.78, cluster 4"
+    qtbot.addWidget(view)
+    show_readout(view, QPointF(5, 5), f"{text}\n1 mV")
+    tip = next(each for each in qapp.topLevelWidgets() if each.inherits("QTipLabel"))
+    assert tip.width() >= tip.fontMetrics().horizontalAdvance(text)

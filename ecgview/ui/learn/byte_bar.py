@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtWidgets import QWidget
 
+from ecgview.ui.readout import show_readout
 from ecgview.ui.state import State
-from ecgview.ui.text import byte_size, plain_tooltip
+from ecgview.ui.text import byte_size
 from ecgview.ui.theme import colours, small_font
 
 _BAR_HEIGHT, _SWATCH, _GAP = 12, 9, 12
@@ -71,9 +72,7 @@ class ByteBar(QWidget):
         )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        QToolTip.showText(
-            event.globalPosition().toPoint(), plain_tooltip(self.hover_text().replace(" ", "\N{NBSP}")), self
-        )
+        show_readout(self, event.position(), self.hover_text())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit_labels()

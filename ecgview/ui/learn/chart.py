@@ -6,10 +6,12 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtWidgets import QToolTip, QVBoxLayout
+from PySide6.QtGui import QFontMetrics
+from PySide6.QtWidgets import QVBoxLayout
 
+from ecgview.ui.readout import show_readout
 from ecgview.ui.state import State
-from ecgview.ui.text import one_line, plain_label, plain_tooltip
+from ecgview.ui.text import one_line, plain_label
 from ecgview.ui.theme import colours, small_font
 
 _MOST_KEYS_ABOVE = 3
@@ -73,10 +75,12 @@ class Chart(pg.PlotWidget):
             axis.setTextPen(theme.muted)
         self.box.setBorder(theme.border)
         self.draw()
-        room = self.width() - self.legend.width() - self.plotItem.getAxis("left").width() - 20
-        title = self.fontMetrics().elidedText(one_line(self.title), Qt.TextElideMode.ElideRight, int(room))
-        self.plotItem.titleLabel.item.setFont(small_font(self, bold=True))
+        bold = small_font(self, bold=True)
+        room = int(self.width() - self.legend.width() - self.plotItem.getAxis("left").width()) - 36
+        title = QFontMetrics(bold).elidedText(one_line(self.title), Qt.TextElideMode.ElideRight, room)
+        self.plotItem.titleLabel.item.setFont(bold)
         self.plotItem.setTitle(escape(title), color=theme.text, justify="left", size=f"{font.pointSizeF()}pt")
+        self.plotItem.titleLabel.setMinimumWidth(0)  # or it would push the legend out of a shrinking window
         self.setAccessibleName(self.title)
 
     def keep_lines(self, looks: Mapping[str, dict[str, Any]], *, legend: bool = True) -> None:
@@ -113,17 +117,16 @@ class Chart(pg.PlotWidget):
         return self.box.mapRectToScene(self.box.rect())
 
     def resizeEvent(self, event: QEvent | None) -> None:
-        super().resizeEvent(event)
         if event:  # pyqtgraph also calls this itself, while it is being built
             self.redraw()
+        super().resizeEvent(event)
 
     def viewportEvent(self, event: QEvent) -> bool:
         # The scene has no tooltip of its own, and would hide the read-out as soon as the pointer rests.
         return event.type() == QEvent.Type.ToolTip or super().viewportEvent(event)
 
     def _hover(self, point: QPointF) -> None:
-        text = "" if self.message else self.hover_text(point)
-        QToolTip.showText(self.mapToGlobal(point.toPoint()), plain_tooltip(text), self)
+        show_readout(self, point, "" if self.message else self.hover_text(point))
 
     def _click(self, event: Any) -> None:
         if not self.message and event.button() == Qt.MouseButton.LeftButton:

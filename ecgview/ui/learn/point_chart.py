@@ -13,7 +13,7 @@ from ecgview.ui.state import State
 from ecgview.ui.theme import colours
 
 _REACH_PIXELS = 12
-_CURRENT = "current settings"
+_CURRENT = "current"
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ class Saver:
         image = QImage(widget.size() * _PICTURE_SCALE, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(_PICTURE_SCALE)
         image.fill(QColor(colours().surface))
-        widget.render(image, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
+        # A chart has a `render` of its own, with other arguments.
+        QWidget.render(widget, image, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
         buffer = QBuffer()
         image.save(buffer, "PNG")  # type: ignore[call-overload]
         content = bytes(buffer.data().data())

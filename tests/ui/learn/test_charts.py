@@ -95,3 +95,12 @@ def test_hundreds_of_repaints_leave_nothing_behind(chart):
     assert len(counts) == 1
     assert {item.curve.opts["pen"].widthF() for item in chart.drawn.values()} == {1}
     assert not chart.plotItem.menuEnabled() and not chart.box.menuEnabled()
+
+
+def test_a_long_legend_and_title_stay_inside_a_shrinking_chart(qtbot, panel, chart):
+    chart.show_curves(Curves({0: {f"cluster {n}": np.arange(9) for n in range(13)}}, "Sample"), "Long " * 30)
+    for size in ((1200, 600), (620, 300)):
+        panel.resize(*size)
+        qtbot.wait(20)
+        assert chart.rect().toRectF().contains(chart.legend.sceneBoundingRect())
+        assert chart.area().right() < chart.legend.sceneBoundingRect().left()

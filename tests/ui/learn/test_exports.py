@@ -1,6 +1,7 @@
 import csv
 import shlex
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ecgview import Settings, read, write
 from ecgview.__main__ import main
 from ecgview.codec.preview import preview
 from ecgview.ui.dialogs import files
+from ecgview.ui.learn.panel import VIEWS
 from ecgview.ui.state import Result, Source
 
 SETTINGS = Settings("spiht2d", cr=12, wavelet="coif2")
@@ -49,6 +51,16 @@ def test_a_picture_saves_as_png_and_npy_but_has_no_curves(panel, show, save, rec
     assert picture.size() == panel.view.figure.size() * 2
     assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 20
     assert save("Curves") is None
+
+
+@pytest.mark.parametrize("title", VIEWS)
+def test_every_view_saves_as_a_picture_with_its_colours(show, open_view, save, record, title):
+    show(record.select(duration=8), SETTINGS)
+    size = open_view(title).figure.size()
+    picture = QImage(str(save("Plot")))
+    assert picture.size() == size * 2
+    inside = product(*(range(side // 4, side * 4 // 5, 2) for side in picture.size().toTuple()))
+    assert any(picture.pixelColor(x, y).saturation() > 60 for x, y in inside)
 
 
 def test_curves_save_as_csv_with_their_times(show, save, record):

@@ -115,7 +115,7 @@ def test_the_bar_accounts_for_every_byte_and_every_label_fits(qtbot, panel, show
 def test_the_bar_explains_each_of_its_parts(panel, show, record, settings):
     show(record, settings)
     for name in panel.byte_bar.shares:
-        assert MEANINGS[name] in panel.byte_bar.hover_text().replace("\N{NBSP}", " ")
+        assert MEANINGS[name] in panel.byte_bar.hover_text()
 
 
 def test_the_bar_does_not_call_a_working_span_the_file(panel, state, show, record):
