@@ -1,4 +1,4 @@
-"""Remake the window's pictures and icon in resources/, from the built-in examples.
+"""Remake the icon and every picture of the window in the README and docs, from the built-in examples.
 
 xvfb-run -a -s "-screen 0 1920x1080x24 -dpi 96" python -m benchmarks.screenshots
 """
@@ -7,39 +7,74 @@ import os
 import tempfile
 from pathlib import Path
 
+from PySide6.QtWidgets import QWidget
+
 from benchmarks.window_probe import settle
 from ecgview.ui.app import session
+from ecgview.ui.learn.panel import VIEWS
 from ecgview.ui.sources import Request
 from ecgview.ui.traces.calipers import Calipers
+from ecgview.ui.window import MainWindow
 
-RESOURCES = Path(__file__).resolve().parents[1] / "resources"
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def save(window: MainWindow, widget: QWidget, name: str) -> None:
+    settle(window)
+    widget.grab().save(str(ROOT / name), quality=0)
+
+
+def take_first_screen(window: MainWindow) -> None:
+    window.state.go_to(round(173.4 * 360))
+    save(window, window, "resources/screenshots/window.png")
+
+
+def take_review(window: MainWindow) -> None:
+    window.commands["review"].trigger()
+    settle(window)
+    window.commands["next_worst"].trigger()
+    save(window, window, "docs/images/review.png")
+
+
+def take_learn(window: MainWindow) -> None:
+    window.commands["learn"].trigger()
+    panel, size = window.workspace.learn, window.size()
+    window.resize(size.width(), 880)
+    for title, name in zip(VIEWS, ("steps", "reordering", "bit-planes", "rate-distortion"), strict=True):
+        panel.tabs.setCurrentIndex(VIEWS.index(title))
+        settle(window)
+        if name == "steps":
+            panel.view.step(
+                [step.title for step in window.state.preview.inspection.steps].index("Wavelet coefficients")
+            )
+        if name == "bit-planes":
+            panel.view.slider.setValue(panel.view.slider.maximum() // 2)
+        save(window, panel, f"docs/images/learn-{name}.png")
+    window.commands["beats"].trigger()
+    window.resize(size)
+
+
+def take_paper(window: MainWindow) -> None:
+    state = window.state
+    window.opener.open(Request(example="twelve-lead"))
+    window.commands["paper"].trigger()
+    window.commands["dark"].trigger()
+    settle(window)
+    rhythm = state.record.physical(leads=[state.lead])[0]
+    peaks = (start + int(rhythm[start : start + 900].argmax()) for start in (3000, 4000))
+    window.workspace.traces.canvas.calipers = Calipers(state.lead, *peaks)
+    save(window, window, "resources/screenshots/paper.png")
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as preferences:
         os.environ["XDG_CONFIG_HOME"] = preferences
         with session(None, None, {}) as (application, window):
-            state, canvas = window.state, window.workspace.traces.canvas
-
-            def save(name: str) -> None:
-                settle(window)
-                window.grab().save(str(RESOURCES / "screenshots" / f"{name}.png"), quality=0)
-
-            application.windowIcon().pixmap(256).save(str(RESOURCES / "ecgview.png"))
+            application.windowIcon().pixmap(256).save(str(ROOT / "resources" / "ecgview.png"))
             window.resize(1366, 768)
-            settle(window)
-            state.go_to(round(173.4 * 360))
-            save("window")
-
-            window.opener.open(Request(example="twelve-lead"))
-            window.commands["paper"].trigger()
-            window.commands["dark"].trigger()
-            settle(window)
-            assert state.record is not None
-            rhythm = state.record.physical(leads=[state.lead])[0]
-            peaks = (start + int(rhythm[start : start + 900].argmax()) for start in (3000, 4000))
-            canvas.calipers = Calipers(state.lead, *peaks)
-            save("paper")
+            for take in (take_first_screen, take_learn, take_review, take_paper):
+                settle(window)
+                take(window)
 
 
 if __name__ == "__main__":
