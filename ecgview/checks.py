@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any, TypeVar
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ecgview.errors import InvalidRequest
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
 
 Item = TypeVar("Item")
 
@@ -55,7 +55,9 @@ def settle(frozen: object, **values: object) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def rows_of(values: ArrayLike, count: int) -> NDArray[Any]:
+def rows_of(values: "ArrayLike", count: int) -> "NDArray[Any]":
+    import numpy as np  # `ecgview --help` loads this module
+
     rows = np.atleast_2d(values)
     if rows.dtype.kind not in "iuf":
         raise TypeError(f"samples must be numbers, not {rows.dtype}")

@@ -98,3 +98,10 @@ def test_an_error_survives_the_trip_from_another_process(tmp_path):
         ecgview.read(tmp_path / "a.csv")
     copy = pickle.loads(pickle.dumps(caught.value))
     assert (str(copy), copy.needs) == (str(caught.value), ("fs", "unit"))
+
+
+def test_a_target_or_a_source_of_the_wrong_type_is_named():
+    with pytest.raises(TypeError, match="cr must be a number, not str"):
+        ecgview.Settings(cr="8")
+    with pytest.raises(TypeError, match="bytes or its path, not int"):
+        ecgview.decompress(8)

@@ -13,12 +13,13 @@ import numpy as np
 import ecgview
 from ecgview.codec.blocks import prepare_block
 from ecgview.codec.encoder import header_for
-from ecgview.codec.methods.predictive import layer, network
-from ecgview.codec.methods.predictive.attempt import attempt
-from ecgview.codec.methods.predictive.fields import Fields
-from ecgview.codec.methods.predictive.forecast import forecast_error
-from ecgview.codec.methods.predictive.model import Singles, Source
-from ecgview.codec.methods.predictive.planning import plan_for, solved_scale, survey_for
+from ecgview.codec.methods.predictive.choices.attempt import attempt
+from ecgview.codec.methods.predictive.choices.forecast import forecast_error
+from ecgview.codec.methods.predictive.choices.planning import plan_for, solved_scale, survey_for
+from ecgview.codec.methods.predictive.model import network
+from ecgview.codec.methods.predictive.model.state import Singles, Source
+from ecgview.codec.methods.predictive.numerics.fields import Fields
+from ecgview.codec.methods.predictive.stream import layer
 from ecgview.progress import silent
 from training.fitting import LESSON_COLUMNS, fitted, untrained
 

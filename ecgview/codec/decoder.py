@@ -61,8 +61,11 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
 
 def open_container(source: Source, *, salvage: bool = False) -> Container:
     """The file's header, settings and size, without decoding it."""
-    is_content = isinstance(source, bytes | bytearray | memoryview)
-    return Container(bytes(source) if is_content else Path(source), salvage=salvage)  # type: ignore[arg-type]
+    if isinstance(source, str | os.PathLike):
+        return Container(Path(source), salvage=salvage)
+    if not isinstance(source, bytes | bytearray | memoryview):
+        raise TypeError(f"source must be an .ecgz's bytes or its path, not {type(source).__name__}")
+    return Container(bytes(source), salvage=salvage)
 
 
 def _losses(container: Container, lost: set[int]) -> list[str]:

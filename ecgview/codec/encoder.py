@@ -22,6 +22,8 @@ from ecgview.codec.targets import ErrorTally, ErrorTarget
 from ecgview.progress import Progress, part_of, silent
 from ecgview.record import Record, Samples
 
+_LONGEST_BLOCK = 330_000  # so that even half an hour of one lead can be shared by threads, and salvaged
+
 
 def compress(
     record: Record, settings: Settings | None = None, *, jobs: int | None = None, progress: Progress = silent
@@ -51,7 +53,7 @@ def compress_to_file(
 
 def block_length(record: Record, method: str) -> int:
     """The most samples of each lead that the method codes as one block."""
-    return METHODS[method].block_samples // len(record.leads) or 1
+    return min(METHODS[method].block_samples // len(record.leads) or 1, _LONGEST_BLOCK)
 
 
 def header_for(record: Record, settings: Settings) -> Header:

@@ -1,6 +1,7 @@
 """The one way that loops are compiled."""
 
 import inspect
+import os
 import sys
 import zlib
 from collections.abc import Callable
@@ -11,8 +12,6 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -32,25 +31,28 @@ def inline_kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A `lean_kernel` that only kernels may call. With no entry from Python it compiles much sooner."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_ALWAYS)(function))
+    return _jitted(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def step_kernel(function: Function) -> Function:
     """An `inner_kernel` that is copied into its callers."""
-    return cast(
-        Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_ALWAYS)(function)
-    )
+    return _jitted(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def _jitted(function: Function, **flags: Any) -> Function:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **flags}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def _compiled(function: Function, **flags: bool) -> Function:
     # Numba's cache misses edits to callees in other files, so their fingerprint goes into its key.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-    if numba.config.BOUNDSCHECK:
+    if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
         function.__qualname__ += "_checked"
     try:
-        return cast(Function, numba.njit(cache=True, **_ALWAYS | flags)(function))
+        return _jitted(function, cache=True, **flags)
     except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(**_ALWAYS | flags)(function))
+        return _jitted(function, **flags)
 
 
 @cache

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from ecgview.checks import real_number
 from ecgview.codec.declarations import TARGET_KINDS, OptionValue
 from ecgview.codec.methods import METHODS
 from ecgview.errors import InvalidRequest
@@ -51,7 +52,9 @@ class Settings:
         if method not in METHODS:
             raise InvalidRequest(f"the method is one of {', '.join(METHODS)}, not {method!r}")
         values = {"cr": cr, "prd": prd, "prdn": prdn, "rms": rms, "max_error": max_error}
-        targets = [Target(kind, float(value)) for kind, value in values.items() if value is not None]
+        targets = [
+            Target(kind, real_number(value, kind)) for kind, value in values.items() if value is not None
+        ]
         if lossless or not targets:
             targets.append(Target("lossless"))
         object.__setattr__(self, "method", method)

@@ -34,5 +34,5 @@ class BlockSpool:
 @contextmanager
 def block_spool(folder: Path | None) -> Iterator[BlockSpool]:
     """A spool that moves from memory to an unnamed file in `folder` as it grows."""
-    with tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=folder) as file:
+    with tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=str(folder) if folder else None) as file:
         yield BlockSpool(file)

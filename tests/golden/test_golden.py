@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+import pywt
 
 from ecgview import MISSING, decompress
 from ecgview.codec.container import FORMAT_VERSION
 from ecgview.codec.decoder import open_container
-from ecgview.codec.methods import METHODS
+from ecgview.codec.methods import METHODS, WAVELETS
 from tests.golden.make import DETAILS, FOLDER, LEADS, awkward
 
 FILES = sorted(FOLDER.glob("*.ecgz"))
@@ -50,3 +51,8 @@ def test_predictive_files_decode_to_the_same_samples_without_this_processor_or_a
     )
     assert paths
     assert done.returncode == 0, done.stderr
+
+
+def test_the_filter_taps_that_files_depend_on_have_not_changed():
+    taps = np.concatenate([np.ravel(pywt.Wavelet(name).filter_bank) for name in WAVELETS])
+    assert taps @ np.arange(len(taps)) == pytest.approx(16325.681364030022, rel=1e-12)

@@ -6,12 +6,12 @@ import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgview.codec.methods.predictive import exact, lifting
-from ecgview.codec.methods.predictive.beat_finder import find_beats
-from ecgview.codec.methods.predictive.fields import Fields
-from ecgview.codec.methods.predictive.rhythm import NO_BEATS, Rhythm, code_rhythm
-from ecgview.codec.methods.predictive.timeline import START, STOP, lay_out
-from ecgview.codec.methods.predictive.turns import choose_turns, turned, turned_back
+from ecgview.codec.methods.predictive.beats.rhythm import NO_BEATS, Rhythm, code_rhythm
+from ecgview.codec.methods.predictive.beats.timeline import START, STOP, lay_out
+from ecgview.codec.methods.predictive.choices.beat_finder import find_beats
+from ecgview.codec.methods.predictive.numerics import exact, lifting
+from ecgview.codec.methods.predictive.numerics.fields import Fields
+from ecgview.codec.methods.predictive.stream.turns import choose_turns, turned, turned_back
 from tests.synthetic import synthetic_ecg
 
 

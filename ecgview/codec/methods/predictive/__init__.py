@@ -21,10 +21,10 @@ from ecgview.codec.contract import (
     Options,
     SizeBudget,
 )
+from ecgview.codec.methods.predictive.choices.routing import bounded_draft, error_draft, size_draft
 from ecgview.codec.methods.predictive.explain import explain
-from ecgview.codec.methods.predictive.fields import Fields
-from ecgview.codec.methods.predictive.payload import read_stream
-from ecgview.codec.methods.predictive.routing import bounded_draft, error_draft, size_draft
+from ecgview.codec.methods.predictive.numerics.fields import Fields
+from ecgview.codec.methods.predictive.stream.payload import read_stream
 from ecgview.errors import DamagedFile
 from ecgview.record import Samples
 

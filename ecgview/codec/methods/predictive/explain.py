@@ -6,11 +6,11 @@ import numpy as np
 
 from ecgview.codec.contract import Block
 from ecgview.codec.inspection import BeatImage, ByLead, Curves, Inspection, Picture, Step
-from ecgview.codec.methods.predictive.backdrop import add_backdrop
-from ecgview.codec.methods.predictive.lossy import LossyStream
-from ecgview.codec.methods.predictive.payload import Draft
-from ecgview.codec.methods.predictive.rhythm import Rhythm
-from ecgview.codec.methods.predictive.timeline import FINENESS, LEAD_IN, START, STOP
+from ecgview.codec.methods.predictive.beats.rhythm import Rhythm
+from ecgview.codec.methods.predictive.beats.timeline import FINENESS, LEAD_IN, START, STOP
+from ecgview.codec.methods.predictive.stream.backdrop import add_backdrop
+from ecgview.codec.methods.predictive.stream.lossy import LossyStream
+from ecgview.codec.methods.predictive.stream.payload import Draft
 from ecgview.record import Floats
 
 _COLUMNS = "Samples from 0.28 s before R"
@@ -27,8 +27,10 @@ _EXPLANATIONS = {
     "It is free of noise, and one good template serves every beat of its class.",
     "Prediction": "Each value is predicted from earlier beats of its class and from neighbours in time and "
     "in other leads. The decoder makes the same prediction, so it costs no bytes.",
-    "Left to code": "This is the original less the prediction, and the only part that costs bytes. "
+    "Left to code": "This is the original less the prediction: the surprise, which is quantised and coded. "
     "The flatter it is, the smaller the file.",
+    "Corrections": "A sample that is still outside the bound is moved back inside it. "
+    "Few need that, so the guarantee costs far less than a finer step for all of them would.",
     "Reconstruction": "The decoder adds what was coded to its own prediction. "
     "It checks the result against a checksum, so it cannot drift from the encoder unnoticed.",
     "Error": "This is what the quantiser dropped: whatever was too small to be worth its bits. "
@@ -68,16 +70,13 @@ class _Views:
         return {self.block.layout.indices[lead]: order for lead in self.chosen}
 
     def image(self, values: ByLead) -> ByLead:
-        """A row for each beat, lined up on R; a row that ends early goes on at the median."""
+        """A row for each beat, lined up on R; a row that ends early goes on at zero."""
         rate, edges = self.block.layout.rate, self.edges
         width = int(min(np.percentile(np.diff(edges), 75), 1.5 * rate)) + 1
         starts = np.rint(self.rhythm.positions - LEAD_IN * rate).astype(np.int64)
         places = np.clip(starts[:, None] + np.arange(width), 0, np.maximum(edges[1:, None] - 1, 0))
         inside = starts[:, None] + np.arange(width) == places
-        return {
-            lead: np.where(inside, row[places], np.median(row)).astype(np.float32)
-            for lead, row in values.items()
-        }
+        return {lead: np.where(inside, row[places], 0).astype(np.float32) for lead, row in values.items()}
 
     def grouped(self, name: str, values: ByLead) -> Picture | Curves:
         if not len(self.rhythm.times):
@@ -88,11 +87,7 @@ class _Views:
 
 
 def explain(inspection: Inspection, block: Block, draft: Draft) -> None:
-    shares = {name: size for name, size in draft.shares.items() if size}
-    last = next(reversed(shares), "samples")
-    shares[last] = shares.get(last, 0) + len(draft.content) - sum(shares.values())
-    inspection.byte_shares.update({name: size for name, size in shares.items() if size > 0})
-
+    inspection.byte_shares.update(_byte_shares(draft))
     chosen = np.flatnonzero(draft.routes.direct != bool(draft.lossy))
     original, decoded = block.samples[chosen].astype(np.float64), draft.decoded[chosen].astype(np.float64)
     if draft.lossy:
@@ -130,12 +125,23 @@ def explain(inspection: Inspection, block: Block, draft: Draft) -> None:
     predicted = views.by_lead(original - baseline - hum - left, absolute=not has_baseline)
     steps["Prediction"] = views.grouped("prediction", predicted)
     steps["Left to code"] = views.grouped("left to code", views.by_lead(left))
+    if draft.lossy and draft.routes.bounds.any():
+        moves = decoded - block.layout.rounded(draft.lossy.decoded())
+        steps["Corrections"] = views.curves({"corrections": views.by_lead(moves)})
     steps["Reconstruction"] = views.curves(
         {**signal, "reconstruction": views.by_lead(decoded, absolute=True)}
     )
     if (original != decoded).any():
         steps["Error"] = views.grouped("error", views.by_lead(original - decoded))
     inspection.steps += [Step(title, _EXPLANATIONS[title], view) for title, view in steps.items()]
+
+
+def _byte_shares(draft: Draft) -> dict[str, int]:
+    """The last part also gets the bytes that end the stream."""
+    shares = {name: size for name, size in draft.shares.items() if size}
+    last = next(reversed(shares), "samples")
+    shares[last] = shares.get(last, 0) + len(draft.content) - sum(shares.values())
+    return {name: size for name, size in shares.items() if size > 0}
 
 
 def _backdrop(stream: LossyStream, shape: tuple[int, ...], is_hum: bool) -> Floats:

@@ -1,0 +1,1 @@
+"""Where the beats lie, and which earlier ones each is predicted from."""

@@ -1,0 +1,1 @@
+"""Coding samples exactly, one after another."""

@@ -1,0 +1,1 @@
+"""Predicting and coding wavelet coefficients; `coefficients` is the loop over the rest."""

@@ -1,0 +1,96 @@
+"""The 9/7 wavelet by lifting, in place, so that a coefficient's index is its time.
+
+Level l's details lie at the odd multiples of 2**(l-1), the approximation at the multiples of 2**levels.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgview.codec.jit import inner_kernel, lean_kernel
+from ecgview.codec.methods.predictive.numerics.lanes import Table, load, splat, store
+from ecgview.record import Floats
+
+MOST_LEVELS = 8
+_LIFTS = (-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971)
+
+# By level: a lifted value times its gain is the coefficient of a synthesis function of unit norm.
+APPROXIMATION_GAINS = np.array([1.0, 1.1398, 1.3417, 1.5584, 1.7969, 2.0674, 2.3772, 2.733, 3.1419])
+DETAIL_GAINS = np.array([1.0, 0.8873, 0.9835, 1.1722, 1.3703, 1.5832, 1.8224, 2.0957, 2.4095])
+
+
+@inner_kernel
+def _lift(values: Floats, count: int, reach: int, lift: int, sign: float) -> None:
+    """Add to every other value a share of its two neighbours, mirrored at the ends."""
+    share = sign * _LIFTS[lift]
+    if reach >= count:
+        return
+    if lift % 2:
+        values[0] += share * (values[reach] + values[reach])
+    at, gap = np.uint64(2 * reach if lift % 2 else reach), np.uint64(reach)  # unsigned indices need no test
+    while at + gap < np.uint64(count):
+        values[at] += share * (values[at - gap] + values[at + gap])
+        at += gap + gap
+    if at < np.uint64(count):
+        values[at] += share * (values[at - gap] + values[at - gap])
+
+
+@lean_kernel
+def analyse(values: Floats, count: int, levels: int) -> None:
+    for level in range(levels):
+        for lift in range(4):
+            _lift(values, count, 1 << level, lift, 1.0)
+
+
+@lean_kernel
+def synthesise(values: Floats, count: int, levels: int) -> None:
+    for level in range(levels - 1, -1, -1):
+        for lift in range(3, -1, -1):
+            _lift(values, count, 1 << level, lift, -1.0)
+
+
+@inner_kernel
+def analyse_lanes(table: Table, count: int, levels: int) -> None:
+    """`analyse` down the rows of a table, one signal in each lane, with the ends held instead of mirrored.
+
+    The four lifts of a level run in one sweep, each a step behind the last, so that rows are read once.
+    """
+    first, second, third, fourth = splat(_LIFTS[0]), splat(_LIFTS[1]), splat(_LIFTS[2]), splat(_LIFTS[3])
+    for level in range(levels):
+        reach = 1 << level
+        last = (count - 1) >> level << level
+        even = load(table, 0)
+        old_odd = even + first * (even + even)
+        old_even = even + second * (old_odd + old_odd)
+        old_detail = splat(0.0)
+        for at in range(0, last + 2 * reach + 1, 2 * reach):
+            next_even = load(table, min(at + 2 * reach, last))
+            odd = load(table, min(at + reach, last)) + first * (even + next_even)
+            even = even + second * (old_odd + odd)
+            detail = old_odd + third * (old_even + even)
+            if at:
+                store(table, at - 2 * reach, old_even + fourth * (old_detail + detail))
+                if at - reach <= last:
+                    store(table, at - reach, detail)
+            old_odd, old_even, old_detail, even = odd, even, detail, next_even
+
+
+def analysed(signals: Floats, levels: int, *, in_place: bool = False) -> Floats:
+    rows = np.array(signals, np.float64, order="C", copy=None if in_place else True)
+    for row in rows:
+        analyse(row, len(row), levels)
+    return rows
+
+
+def synthesised(coefficients: NDArray[np.floating], levels: int) -> Floats:
+    rows = np.array(coefficients, np.float64, order="C")
+    for row in rows:
+        synthesise(row, len(row), levels)
+    return rows
+
+
+def band_gains(length: int, levels: int) -> Floats:
+    """The gain of every index."""
+    gains = np.full(length, APPROXIMATION_GAINS[levels])
+    for level in range(1, levels + 1):
+        gains[1 << (level - 1) :: 1 << level] = DETAIL_GAINS[level]
+    return gains
