@@ -96,9 +96,10 @@ def _averaged(values: Floats, width: float) -> Floats:
     running = 0.0
     for at in range(-half, half + 1):
         running += values[min(max(at, 0), last)]
+    share = 1.0 / (2 * half + 1)
     for at in range(len(values)):
-        result[at] = running / (2 * half + 1)
-        running += values[min(at + half + 1, last)] - values[max(at - half, 0)]
+        result[at] = running * share
+        running += values[np.uint64(min(at + half + 1, last))] - values[np.uint64(max(at - half, 0))]
     return result
 
 
@@ -185,7 +186,7 @@ def _timed_finely(axes: Floats, positions: Floats, classes: Integers, rate: floa
     steepness = np.zeros(classes.max() + 1)
     for kind in range(len(steepness)):
         members = classes == kind
-        for _ in range(3):
+        for _ in range(2):
             beats = np.stack([windows(axis, positions[members] - before, span) for axis in axes], axis=1)
             mean = beats.mean(axis=0)
             slope = np.gradient(mean, axis=1)
@@ -212,5 +213,5 @@ def windows(values: Floats, starts: Floats, span: int) -> Floats:
 def value_between(values: Floats, at: int, shift: int) -> float:
     value = 0.0
     for tap in range(SHIFT_TAPS):
-        value += SHIFTS[shift, tap] * values[min(max(at + tap - 2, 0), len(values) - 1)]
+        value += SHIFTS[shift, tap] * values[np.uint64(min(max(at + tap - 2, 0), len(values) - 1))]
     return value

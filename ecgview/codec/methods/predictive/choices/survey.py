@@ -33,7 +33,7 @@ from ecgview.codec.methods.predictive.stream.backdrop import (
 from ecgview.codec.methods.predictive.stream.turns import choose_turns
 from ecgview.record import Floats
 
-_SAMPLED_IN_A_BAND = 8_000
+_SAMPLED_IN_A_BAND = 6_000
 _SAMPLED_TEMPLATES = 4
 _LOUD_HUM = 0.6  # its amplitude, in steps
 

@@ -47,13 +47,15 @@ def code_segments(state: State, stream: Stream, model: Model, source: Source, fi
                 _slide_history(
                     model, component, start - model.segments[max(segment - 1, 0), START], stop - start
                 )
-                gather(references, model.signal[component], stop - start)
-                analyse_lanes(references.rows, stop - start + 2 * references.margin, model.levels)
+                if model.has_beats:  # otherwise the references stay zero, and none will be needed
+                    gather(references, model.signal[component], stop - start)
+                    analyse_lanes(references.rows, stop - start + 2 * references.margin, model.levels)
                 unrest = 0.0
                 for number in range(model.bands[component]):
                     band = band_of(model, segment, component, number)
                     unrest = _code_band(state, stream, model, source, band, unrest)
-                _reconstruct(model, component, start, stop)
+                if model.has_beats:
+                    _reconstruct(model, component, start, stop)
 
 
 @step_kernel

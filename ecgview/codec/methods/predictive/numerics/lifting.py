@@ -19,33 +19,42 @@ DETAIL_GAINS = np.array([1.0, 0.8873, 0.9835, 1.1722, 1.3703, 1.5832, 1.8224, 2.
 
 
 @inner_kernel
-def _lift(values: Floats, count: int, reach: int, lift: int, sign: float) -> None:
-    """Add to every other value a share of its two neighbours, mirrored at the ends."""
-    share = sign * _LIFTS[lift]
-    if reach >= count:
-        return
-    if lift % 2:
-        values[0] += share * (values[reach] + values[reach])
-    at, gap = np.uint64(2 * reach if lift % 2 else reach), np.uint64(reach)  # unsigned indices need no test
-    while at + gap < np.uint64(count):
-        values[at] += share * (values[at - gap] + values[at + gap])
-        at += gap + gap
-    if at < np.uint64(count):
-        values[at] += share * (values[at - gap] + values[at - gap])
+def _lift_twice(values: Floats, count: int, reach: int, start: int, first: float, second: float) -> None:
+    """Add to every other value from `start` a share of its neighbours, then to the rest a share of theirs.
+
+    The second lift runs a step behind the first. A neighbour beyond an end is mirrored.
+    """
+    gap, end = np.uint64(reach), np.uint64(count)  # unsigned indices need no test
+    at = np.uint64(start)
+    between = values[at + gap] if at + gap < end else values[0]
+    behind = values[at] + first * ((values[0] if start else between) + between)
+    values[at] = behind
+    if start:
+        values[0] += second * (behind + behind)
+    at += gap + gap
+    while at < end:
+        after = values[at + gap] if at + gap < end else between
+        lifted = values[at] + first * (between + after)
+        values[at], values[at - gap] = lifted, between + second * (behind + lifted)
+        behind, between, at = lifted, after, at + gap + gap
+    if at - gap < end:
+        values[at - gap] = between + second * (behind + behind)
 
 
 @lean_kernel
 def analyse(values: Floats, count: int, levels: int) -> None:
     for level in range(levels):
-        for lift in range(4):
-            _lift(values, count, 1 << level, lift, 1.0)
+        if 1 << level < count:
+            _lift_twice(values, count, 1 << level, 1 << level, _LIFTS[0], _LIFTS[1])
+            _lift_twice(values, count, 1 << level, 1 << level, _LIFTS[2], _LIFTS[3])
 
 
 @lean_kernel
 def synthesise(values: Floats, count: int, levels: int) -> None:
     for level in range(levels - 1, -1, -1):
-        for lift in range(3, -1, -1):
-            _lift(values, count, 1 << level, lift, -1.0)
+        if 1 << level < count:
+            _lift_twice(values, count, 1 << level, 0, -_LIFTS[3], -_LIFTS[2])
+            _lift_twice(values, count, 1 << level, 0, -_LIFTS[1], -_LIFTS[0])
 
 
 @inner_kernel

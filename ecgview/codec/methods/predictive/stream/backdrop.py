@@ -104,7 +104,7 @@ def add_backdrop(signals: Floats, tones: list[Tone], spacing: int, sign: float =
 @lean_kernel
 def _add_tone(signal: Floats, cosines: Floats, sines: Floats, frequency: int, spacing: int) -> None:
     """Envelopes run straight from knot to knot."""
-    per_sample = 1.0 / spacing
+    per_sample, phase = 1.0 / spacing, 0
     for knot in range(len(cosines) - 1):
         cosine, sine, piece = cosines[knot], sines[knot], signal[knot * spacing : (knot + 1) * spacing]
         cosine_slope, sine_slope = (
@@ -113,10 +113,11 @@ def _add_tone(signal: Floats, cosines: Floats, sines: Floats, frequency: int, sp
         )
         for offset in range(0 if frequency else len(piece)):
             piece[offset] += cosine + cosine_slope * offset
-        for offset in range(len(piece) if frequency else 0):
-            phase = ((knot * spacing + offset) * frequency & (CYCLE - 1)) >> _PHASE_BITS
-            along = (cosine + cosine_slope * offset) * _SINES[phase + 256]
-            piece[offset] += along + (sine + sine_slope * offset) * _SINES[phase]
+        offset = 0 if frequency else len(piece)
+        while offset < len(piece):
+            along = (cosine + cosine_slope * offset) * _SINES[(phase >> _PHASE_BITS) + 256]
+            piece[offset] += along + (sine + sine_slope * offset) * _SINES[phase >> _PHASE_BITS]
+            offset, phase = offset + 1, phase + frequency & (CYCLE - 1)
 
 
 @kernel
