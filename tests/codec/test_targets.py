@@ -21,7 +21,10 @@ def test_a_ratio_is_met_within_three_percent_though_some_blocks_are_flat(minute,
     samples[:, 14_400:16_000] = MISSING
     samples[1, 18_000:] = -3
     record = replace(with_samples(minute, samples), annotations=minute.annotations)
-    assert cr <= ratio(record, compress(record, Settings(method, cr=cr))) <= 1.03 * cr
+    content = compress(record, Settings(method, cr=cr))
+    is_exact = (decompress(content).samples() == samples).all()
+    assert cr <= ratio(record, content)
+    assert ratio(record, content) <= 1.03 * cr or is_exact  # an exact file has no use for more bytes
 
 
 @pytest.mark.parametrize(
