@@ -5,6 +5,8 @@ import struct
 from decimal import Decimal
 from typing import SupportsInt
 
+import numpy as np
+
 from ecgview.errors import DamagedFile
 
 _MOST_DECIMALS = 6
@@ -81,6 +83,25 @@ class ByteReader:
 
     def signed(self, most: int = 2**62 - 1) -> int:
         return _unzigzag(self.unsigned(2 * most))
+
+    def unsigned_series(self, count: int, most: int = 2**63 - 1) -> list[int]:
+        """`count` times `unsigned`, but quick enough for a day's annotations."""
+        content = np.frombuffer(self._content, np.uint8)[self.position : self.position + 9 * count]
+        ends = np.flatnonzero(content < 0x80)[:count] + 1
+        if len(ends) < count:
+            raise DamagedFile("a field runs past the end of its section")
+        sizes = np.diff(ends, prepend=0)
+        values = np.zeros(count, np.int64)
+        for place in range(min(sizes.max(initial=0), 9)):
+            digits = content[np.minimum(ends - sizes + place, ends - 1)] & 0x7F
+            values |= np.where(place < sizes, digits.astype(np.int64) << 7 * place, 0)
+        if (sizes > 9).any() or (values > most).any():
+            raise DamagedFile(f"a field is past its limit of {most:,}")
+        self.position += int(sizes.sum())
+        return values.tolist()
+
+    def signed_series(self, count: int) -> list[int]:
+        return [_unzigzag(value) for value in self.unsigned_series(count)]
 
     def number(self) -> float:
         code = self.unsigned()

@@ -83,6 +83,6 @@ def _read_annotations(source: ByteReader) -> tuple[Annotation, ...]:
         fields = source.text(), source.text(), source.signed(), source.signed(), source.signed()
         labels.append((*fields, source.number() if source.unsigned(1) else None))
     count = source.unsigned(min(source.remaining, MOST_ANNOTATIONS))
-    column = [labels[source.unsigned(len(labels) - 1)] for _ in range(count)]
-    samples = accumulate(accumulate(source.signed() for _ in range(count)))
+    column = [labels[number] for number in source.unsigned_series(count, len(labels) - 1)]
+    samples = accumulate(accumulate(source.signed_series(count)))
     return tuple(Annotation(sample, *label) for sample, label in zip(samples, column, strict=True))

@@ -54,3 +54,21 @@ def test_a_limit_is_inclusive():
     assert ByteReader(written("unsigned", 300)).unsigned(300) == 300
     with pytest.raises(DamagedFile, match="limit of 299"):
         ByteReader(written("unsigned", 300)).unsigned(299)
+
+
+@given(st.lists(st.integers(-(2**62), 2**62 - 1), max_size=20))
+def test_a_series_reads_as_its_fields_do_and_a_cut_one_is_damage(values):
+    out = ByteWriter()
+    for value in values:
+        out.signed(value)
+    source = ByteReader(bytes(out) + b"rest")
+    assert source.signed_series(len(values)) == values
+    assert source.rest() == b"rest"
+    with pytest.raises(DamagedFile):
+        ByteReader(bytes(out) + b"\x80").signed_series(len(values) + 1)
+
+
+def test_a_series_past_its_limit_is_damage():
+    for content, most in ((b"\x01\x06", 5), (b"\x01" + b"\x80" * 12 + b"\x00", 5)):
+        with pytest.raises(DamagedFile, match="limit"):
+            ByteReader(content).unsigned_series(2, most)
