@@ -130,7 +130,7 @@ def test_the_window_is_shown_beats_by_class_and_a_prediction_that_leaves_little(
     assert {"Prediction", "Left to code"} <= {step.title for step in shown.inspection.steps}
 
 
-def test_ratios_on_records_held_out_of_training(shared):
+def test_ratios_on_real_records(shared):
     from ecgview import read
 
     for name, floor in (("102", 22), ("117", 42), ("208", 36)):
