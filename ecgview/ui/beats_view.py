@@ -1,6 +1,7 @@
 """The beat image before and after reordering, and the residual image, on one colour scale."""
 
 import numpy as np
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
@@ -13,6 +14,7 @@ from ecgview.ui.theme import dim
 
 _MESSAGE_HEIGHT = 56
 _LEAST_HEIGHT = 130
+_AFTER_TRACES_MS = 60
 _WIDTH_FOR_THREE = 760
 _ANY_HEIGHT = 2**24 - 1
 
@@ -29,10 +31,24 @@ class BeatsView(QWidget):
         for image in self._images:
             image.setMinimumWidth(140)
             self._layout.addWidget(image)
-        for signal in (state.preview_changed, state.lead_changed):
-            signal.connect(self._fill)
-        state.stale_changed.connect(lambda: dim(self, state.stale and state.preview is not None))
+        # New images wait, dimmed, for the traces to be painted: both at once would stall the window.
+        self._after_traces = QTimer(state, singleShot=True, interval=_AFTER_TRACES_MS)
+        self._after_traces.timeout.connect(self._fill)
+        self._after_traces.timeout.connect(self._dim_if_stale)
+        state.preview_changed.connect(self._follow_preview)
+        state.lead_changed.connect(self._fill)
+        state.stale_changed.connect(self._dim_if_stale)
         self._fill()
+
+    def _follow_preview(self) -> None:
+        if self._state.preview is None or self.recorded.plot is None:
+            self._fill()
+        else:
+            self._after_traces.start()
+            self._dim_if_stale()
+
+    def _dim_if_stale(self) -> None:
+        dim(self, self._after_traces.isActive() or (self._state.stale and self._state.preview is not None))
 
     def _fill(self) -> None:
         state, preview = self._state, self._state.preview
