@@ -54,11 +54,6 @@ def new_odds(contexts: int) -> Odds:
 
 
 @inline_kernel
-def is_decoding(state: State) -> bool:
-    return state[_DECODING] != 0
-
-
-@inline_kernel
 def position(state: State) -> int:
     """Whole bytes coded so far; the same in encoder and decoder."""
     return state[_POSITION] - 4 * state[_DECODING]

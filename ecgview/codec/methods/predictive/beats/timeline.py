@@ -10,9 +10,9 @@ from ecgview.codec.methods.predictive.beats.rhythm import HIGHEST_RATE, LOWEST_R
 from ecgview.codec.methods.predictive.numerics.exact import SHIFT_STEPS, power_of_two
 
 # Columns of the segment table. TIME is R's, in ticks; FROM and TO bound the samples that belong to the
-# beat, while START and STOP lie on the wavelet's coarsest grid. EARLIER and TEMPLATE are rows, or -1.
+# beat, while START and STOP lie on the wavelet's coarsest grid. EARLIER and TEMPLATE are rows.
+# They and CLASS are -1 where there is none.
 START, STOP, TIME, FROM, TO, CLASS, COUNT, EARLIER, TEMPLATE, FINENESS = range(10)
-NO_CLASS = -1
 MOST_FINENESS = 15
 FINER = np.array([power_of_two(fineness / 3) for fineness in range(MOST_FINENESS + 1)])
 

@@ -41,10 +41,9 @@ def survey_for(
     if allowed is not None:  # likewise, beats and turns leave fewer coefficients to round
         scale = solved_scale(lambda scale: np.mean(forecast_error(plain, scale * steps, NO_TURNS) / allowed))
         steps = steps * scale * 1.2 * len(steps) ** 0.2
-    plain_size = _forecast(plain, steps)
     with_beats = _survey_with_beats(signal, rate, steps, size)
     is_short = signal.size <= _SHORT_BLOCK
-    if with_beats and _forecast(with_beats, steps) < (0.8 if is_short else 0.98) * plain_size:
+    if with_beats and _forecast(with_beats, steps) < (0.8 if is_short else 0.98) * _forecast(plain, steps):
         return with_beats
     plain = survey(signal, NO_BEATS, rate, steps) if size is None or size > 100 else plain
     if with_beats and is_short:  # too close to call, and cheap to try
