@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ecgview import cli
 from ecgview.core import processes
 from ecgview.core.allocator import tune_heap
 
@@ -23,12 +22,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and words[:1] in (["compress"], ["decompress"], [processes.WORKER_FLAG]):
         # glibc would hand each block's arrays back to the system, and have them cleared again for the next.
         tune_heap(least_mapped=32 << 20, most_left_free=128 << 20)
-    if words == [processes.WORKER_FLAG]:
-        processes.serve()
+    if words[:1] == [processes.WORKER_FLAG]:
+        processes.serve(words[1:])
     if words[:1] == ["--precompile"]:
         from ecgview import precompile
 
         return precompile.main(words[1:])
+    from ecgview import cli
+
     return cli.run(words, _open_window)
 
 

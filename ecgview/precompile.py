@@ -92,6 +92,11 @@ def is_complete() -> bool:
         return bool(compilation.shipped_processors())
 
 
+def has_kernels() -> bool:
+    """False at the first start ever, unless kernels are shipped."""
+    return compilation.SHIPPED.is_dir() or bool(_kernels_in(compilation.cache_folder()))
+
+
 @contextmanager
 def in_background() -> Iterator[None]:
     """Meanwhile compile all that is missing, at low priority."""
@@ -118,7 +123,7 @@ class Helpers(ExitStack):
         if processes.core_count() > 1:
             compilation.tally.on_miss, compilation.tally.on_wait = self._start, self._work_ahead
             self.callback(vars(compilation.tally).update, on_miss=None, on_wait=None)
-            if not (compilation.SHIPPED.is_dir() or _kernels_in(compilation.cache_folder())):
+            if not has_kernels():
                 self._start()
         return self
 

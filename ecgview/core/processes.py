@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -76,10 +77,22 @@ class WorkerLost(Exception):
 
 
 class Worker:
-    """A process that does one task at a time. It starts with the first."""
+    """A process that does one task at a time. It imports `modules` before the first."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        self._words = [WORKER_FLAG, *modules]
         self._process: subprocess.Popen[bytes] | None = None
+        self._has_greeted = False
+
+    def start(self) -> subprocess.Popen[bytes]:
+        """The first task does this, if it has not been done."""
+        if not self._process:
+            pipe, group = subprocess.PIPE, None if sys.platform == "win32" else 0  # Ctrl-C is for the caller
+            self._process = start(
+                self._words, {}, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, process_group=group
+            )
+            self._has_greeted = False
+        return self._process
 
     def run(self, task: Callable[[Progress], Result], progress: Progress) -> Result:
         """The result of a task that can be pickled. If `progress` raises, the worker is closed."""
@@ -108,33 +121,27 @@ class Worker:
 
     def _exchange(self, task: object = None) -> tuple[bool, Any]:
         try:
-            is_new, process = not self._process, self._started()
+            process = self.start()
             assert process.stdin and process.stdout
             if task:
                 _send(process.stdin, task)
-            while is_new and (line := process.stdout.readline()) and not line.endswith(_GREETING):
-                pass  # something else printed as Python started
+            while not self._has_greeted and (line := process.stdout.readline()):
+                self._has_greeted = line.endswith(_GREETING)  # something else may print as Python starts
             message: tuple[bool, Any] = pickle.load(process.stdout)
         except Exception as error:
             raise WorkerLost from error
         return message
 
-    def _started(self) -> subprocess.Popen[bytes]:
-        if not self._process:
-            pipe, group = subprocess.PIPE, None if sys.platform == "win32" else 0  # Ctrl-C is for the caller
-            self._process = start(
-                [WORKER_FLAG], {}, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, process_group=group
-            )
-        return self._process
 
-
-def serve() -> None:
+def serve(modules: Sequence[str]) -> None:
     """A worker's life: tasks from standard input, and their progress and results to standard output."""
     tasks, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     with suppress(EOFError, OSError, Cancelled):
         answers.write(_GREETING)
         answers.flush()
+        for name in modules:
+            import_module(name)
         while True:
             _send(answers, (True, _reporting(pickle.load(tasks), answers)))
     os._exit(0)  # unloading Numba and SciPy would only keep the caller waiting

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -222,11 +223,7 @@ class Record:
             stored = given.astype(np.int32)
         if not np.array_equal(stored, given):
             raise InvalidRequest("samples must be whole numbers that fit 32 bits; from_physical takes mV")
-
-        def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
-            return stored[list(indices), start:stop]
-
-        return cls(rate, leads, stored.shape[1], read, **details)  # type: ignore[arg-type]
+        return cls(rate, leads, stored.shape[1], reader_of(stored), **details)  # type: ignore[arg-type]
 
     @classmethod
     def from_physical(
@@ -424,6 +421,15 @@ class Record:
         began = dt.datetime.combine(self.start_date or dt.date.min, self.start_time)
         moment = began + dt.timedelta(seconds=sample / self.rate)
         return (moment.date() if self.start_date else None), moment.timetz()
+
+
+def reader_of(samples: NDArray[Any]) -> SpanReader:
+    """A reader of integers in memory, one row for each lead. It can be pickled."""
+    return partial(_read_rows, samples)
+
+
+def _read_rows(samples: NDArray[Any], start: int, stop: int, leads: Sequence[int]) -> Samples:
+    return samples[list(leads), start:stop].astype(np.int32, copy=False)
 
 
 def _quantised(lead: Lead, values: NDArray[Any]) -> NDArray[np.float64]:

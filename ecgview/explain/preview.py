@@ -1,7 +1,6 @@
 """One block of the file that Export would write, decoded again, with the arrays in between."""
 
 import io
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -14,9 +13,8 @@ from ecgview.codec.contract import Context, StageCache, Trace
 from ecgview.codec.cutting import shortest_block
 from ecgview.codec.encoder import CodedBlock, encode_block
 from ecgview.codec.settings import Settings
-from ecgview.core.arrays import Samples
 from ecgview.core.progress import Progress, part_of, silent
-from ecgview.core.record import Record
+from ecgview.core.record import Record, reader_of
 from ecgview.errors import InvalidRequest
 from ecgview.explain.inspection import Inspection
 
@@ -114,8 +112,4 @@ def _decoded(original: Record, block: CodedBlock, context: Context) -> Record:
     samples = decode_block(block.header, block.number, block.content, context)
     is_narrow = samples.min() >= -(2**15) and samples.max() < 2**15
     kept = samples.astype(np.int16) if is_narrow else samples  # the window keeps dozens of these
-
-    def read(start: int, stop: int, leads: Sequence[int]) -> Samples:
-        return kept[list(leads), start:stop].astype(np.int32, copy=False)
-
-    return replace(original, reader=read)
+    return replace(original, reader=reader_of(kept))
