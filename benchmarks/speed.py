@@ -152,8 +152,11 @@ def window_memory(bench: Bench) -> Iterator[Results]:
 def compare(bench: Bench) -> Iterator[Results]:
     def measure(release: Release) -> Figures:
         _warm_up(release, bench.holter(), *_PRDN)
-        cost = release.run("compare", bench.holter(), bench.holter(".ecgz"))
-        return _time_and_memory(f"`compare` on {bench.hours:g} hours of 12 leads", cost)
+        figures: Figures = {}
+        for words in (["compare"], ["compare", "--json"]):
+            cost = release.run(*words, bench.holter(), bench.holter(".ecgz"))
+            figures |= _time_and_memory(f"`{' '.join(words)}` on {bench.hours:g} hours of 12 leads", cost)
+        return figures
 
     yield bench.both(measure)
 

@@ -20,7 +20,7 @@ from ecgview.beats.segments import (
     Segments,
 )
 from ecgview.core.arrays import Integers, Samples, Singles
-from ecgview.core.jit import kernel, lean_kernel
+from ecgview.core.jit import lean_kernel
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Record
 
@@ -143,7 +143,7 @@ def _even_spans(record: Record) -> Iterator[tuple[int, int]]:
 def beat_windows(slopes: Singles, marks: Integers, edges: Integers, rate: float) -> Integers:
     """The windows of the beats at `marks`, each within its pair of `edges`: a start and a stop."""
     windows = np.empty((len(marks), 6), np.int64)
-    _find_complexes(slopes, marks, edges, rate, windows)
+    _find_complexes(slopes, marks, edges, *_slope_levels(slopes, marks, edges, rate), rate, windows)
     level = max(round(_LEVEL_SECONDS * rate), 1)
     windows[:, PR_STOP] = windows[:, QRS_START] - round(_PR_GAP_SECONDS * rate)
     windows[:, PR_START] = windows[:, PR_STOP] - level
@@ -154,19 +154,34 @@ def beat_windows(slopes: Singles, marks: Integers, edges: Integers, rate: float)
     return windows
 
 
-@kernel
+def _slope_levels(slopes: Singles, marks: Integers, edges: Integers, rate: float) -> tuple[Singles, Singles]:
+    """Around each beat, the slope of its noise, and one that only its QRS keeps up for long."""
+    reach = 2 * round(_LONGEST_SIDE_SECONDS * rate)
+    places, bounds = marks[:, None] + np.arange(-reach, reach + 1), edges.clip(0, len(slopes))
+    inside = (bounds[:, :1] <= places) & (places < bounds[:, 1:])
+    around = np.sort(np.where(inside, slopes.take(places, mode="clip"), np.inf))
+    beats, counts = np.arange(len(marks)), np.count_nonzero(inside, axis=1)
+    return around[beats, counts // 4], around[beats, (counts - 1 - round(_STEEP_SECONDS * rate)).clip(0)]
+
+
+@lean_kernel
 def _find_complexes(
-    slopes: Singles, marks: Integers, edges: Integers, rate: float, windows: Integers
+    slopes: Singles,
+    marks: Integers,
+    edges: Integers,
+    noises: Singles,
+    steeps: Singles,
+    rate: float,
+    windows: Integers,
 ) -> None:
     search, side = round(_SEARCH_SECONDS * rate), round(_LONGEST_SIDE_SECONDS * rate)
     before, after = max(round(_ONSET_QUIET_SECONDS * rate), 2), max(round(_END_QUIET_SECONDS * rate), 2)
     for beat in range(len(marks)):
         start, stop, mark = edges[beat, 0], edges[beat, 1], marks[beat]
-        low = max(mark - search, start)
-        steepest = low + np.argmax(slopes[low : min(mark + search + 1, stop)])
-        around = np.sort(slopes[max(mark - 2 * side, start) : min(mark + 2 * side + 1, stop)])
-        noise = around[len(around) // 4]
-        steep = min(around[max(len(around) - 1 - round(_STEEP_SECONDS * rate), 0)], slopes[steepest])
+        steepest = max(mark - search, start)
+        for index in range(steepest, min(mark + search + 1, stop, len(slopes))):
+            steepest = index if slopes[index] > slopes[steepest] else steepest
+        noise, steep = noises[beat], min(steeps[beat], slopes[steepest])
         floor, rise = _NOISE_MARGIN * noise, steep - noise
         first, last = min(steepest, mark), max(steepest, mark)
         onset = _last_steep(slopes, first, max(first - side, start), -1, floor + _ONSET_SHARE * rise, before)

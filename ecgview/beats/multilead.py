@@ -54,11 +54,17 @@ def summed_slopes(samples: Samples, rate: float, leads: Sequence[int]) -> tuple[
         alive = np.flatnonzero(pieces.max(axis=1))
         if len(alive):
             some = np.sort(pieces[alive[:: 1 + len(alive) // _MOST_PIECES]])
-            usual = np.median(some.mean(axis=1))
-            clarity[place] = np.median(some[:, int(_STEEP_QUANTILE * piece)]) / usual * len(alive)
+            usual = _median(some.mean(axis=1))
+            clarity[place] = _median(some[:, int(_STEEP_QUANTILE * piece)]) / usual * len(alive)
             slope /= usual
             total += slope
     return total, leads[int(np.argmax(clarity))]
+
+
+def _median(values: Singles) -> float:
+    """On so few values, `np.median` spends ten times as long in getting ready."""
+    rising = np.sort(values)
+    return (rising[(len(rising) - 1) // 2] + rising[len(rising) // 2]) / 2
 
 
 def _slope(signal: Samples, reach: int, slope: Singles) -> None:

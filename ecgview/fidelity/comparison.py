@@ -123,7 +123,7 @@ def compare(
         original: The record as it was recorded.
         other: All, a span or some leads of it.
         beats: If false, only each lead's figures without WEDD, which is much quicker.
-        wedd: If false, WEDD is left out, which saves a third of the measuring.
+        wedd: If false, WEDD is left out, which saves a tenth of the measuring.
         whole: If `other` is only a part of its file, the original of all of that file. Beats then get
             the windows that they have in the whole, in which the codec kept its limits.
         tolerances: The limits that the verdict and the ranking go by.
@@ -176,8 +176,8 @@ def _measure_beats(
     # These load SciPy, which the figures of leads alone do not need.
     from ecgview.beats.delineation import delineate
     from ecgview.fidelity.beat_errors import BeatTableBuilder
-    from ecgview.fidelity.lead_errors import WeddSums
     from ecgview.fidelity.median_beats import IntervalBuilder
+    from ecgview.fidelity.wedd import WeddSums
 
     table, wedds = BeatTableBuilder(original), [WeddSums(original.rate) for _ in sums]
     intervals = IntervalBuilder(original)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgview.beats.changes import error_step
-from ecgview.core.arrays import Floats, Integers, Samples, Singles
+from ecgview.core.arrays import Floats, Integers, Samples
 from ecgview.core.jit import summing_kernel
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.core.tolerances import wave_samples
@@ -112,60 +112,3 @@ def _add_to_bins(
         bins[_SQUARED_ERROR, number] += squared_error
         bins[_LARGEST, number] = max(bins[_LARGEST, number], largest)
         bins[_LARGEST_WAVE, number] = max(bins[_LARGEST_WAVE, number], largest_wave)
-
-
-class WeddSums:
-    """One lead's wavelet energy-based diagnostic distortion (WEDD). Gaps are closed up.
-
-    Each sub-band's PRD is weighted by its share of the original's energy, so that smoothing away noise
-    costs little and bending a wave costs much. There are five levels at 360 Hz; other rates get as many
-    as keep the lowest band near 5.6 Hz.
-    """
-
-    def __init__(self, rate: float) -> None:
-        self._levels = max(5 + round(math.log2(rate / 360)), 1)
-        self._signal, self._error = np.zeros((2, self._levels + 1))
-        self._origin: int | None = None
-        self._lowest_sum, self._lowest_count = 0.0, 0
-
-    def add(self, original: Samples, other: Samples) -> None:
-        if min(original.min(), other.min()) == MISSING:
-            present = (original != MISSING) & (other != MISSING)
-            original, other = original[present], other[present]
-            if not len(original):
-                return
-        if self._origin is None:
-            self._origin = int(original[0])
-        lowest = self._split(_difference(original, self._origin), self._signal)
-        self._lowest_sum += float(lowest.sum())
-        self._lowest_count += len(lowest)
-        error = _difference(original, other)
-        if error.any():
-            self._split(error, self._error)
-
-    def result(self) -> float | None:
-        """In percent; None for a lead that is flat and not exact, or has no samples."""
-        if not self._lowest_count:
-            return None
-        if not self._error.any():
-            return 0.0
-        signal = self._signal.copy()
-        signal[-1] = max(signal[-1] - self._lowest_sum**2 / self._lowest_count, 0)  # removes the lead's mean
-        # The weight signal / total times the band's PRD, sqrt(error / signal).
-        return float(100 * np.sqrt(signal * self._error).sum() / signal.sum()) if signal.any() else None
-
-    def _split(self, values: Singles, energies: Floats) -> Floats:
-        """Add the energy of each band, and return the lowest band."""
-        import pywt  # only with the beats, so that the window's first figures do not wait for it
-
-        for level in range(self._levels):
-            values, detail = pywt.dwt(values, "bior4.4", "symmetric")
-            energies[level] += np.einsum("i,i", detail, detail)
-        lowest = values.astype(np.float64)
-        energies[-1] += np.einsum("i,i", lowest, lowest)
-        return lowest
-
-
-def _difference(first: Samples, second: Samples | int) -> Singles:
-    """In single precision, in which the transform takes half the time."""
-    return np.subtract(first, second, dtype=np.float64, out=np.empty(len(first), np.float32))

@@ -160,3 +160,14 @@ def test_each_record_is_read_once_in_rising_order_and_progress_can_stop_it():
 def test_tolerances_must_be_positive(value):
     with pytest.raises(InvalidRequest, match="st tolerance"):
         Tolerances(st=value)
+
+
+@pytest.mark.filterwarnings("ignore:Level value")
+@pytest.mark.parametrize("length", [2, 3, 8, 9, 10, 11, 100, 1001])
+def test_wedd_has_the_bands_of_pywavelets_at_any_length(length):
+    x, y = np.random.default_rng(length).integers(-999, 999, (2, length))
+    bands, errors = (pywt.wavedec(each * 1.0, "bior4.4", "symmetric", 5) for each in (x - x[0], x - y))
+    bands[0] -= bands[0].mean()
+    signal, error = (np.array([(band**2).sum() for band in each]) for each in (bands, errors))
+    lead = compare(*(Record.from_samples(each, 360, [Lead("I")]) for each in (x, y))).leads[0]
+    assert lead.wedd == pytest.approx(100 * np.sqrt(signal * error).sum() / signal.sum(), rel=1e-4)

@@ -46,10 +46,8 @@ _EMPTY_ENERGY = 0.002  # in squared steps, for each coefficient
 
 # Variances, in squared steps where they have a unit.
 _REFERENCE_PRIOR, _HEIGHT_PRIOR = 1.5, 0.003
-_LEAST_REFERENCE_VARIANCE, _LEAST_NEIGHBOUR_ENERGY = (
-    0.05,
-    1.5,
-)  # below these, the two regressions have nothing to learn
+# Below these, the two regressions have nothing to learn.
+_LEAST_REFERENCE_VARIANCE, _LEAST_NEIGHBOUR_ENERGY = 0.05, 1.5
 _BIAS_LEARNING_RATE = 0.01
 
 
@@ -126,25 +124,20 @@ def code_predicted(
 def _learn_from(
     table: Table, band: Band, deviation: float, estimates: Estimates, references_differ: bool
 ) -> None:
-    activity, unexfirst_guessed = band.activity, deviation - estimates.from_references
+    activity, unexplained = band.activity, deviation - estimates.from_references
     if references_differ:
         learn(
-            table,
-            REFERENCE_REGRESSION,
-            WIDTH,
-            unexfirst_guessed,
-            estimates.variance,
-            0.12 + 0.3 * activity[NOISE],
+            table, REFERENCE_REGRESSION, WIDTH, unexplained, estimates.variance, 0.12 + 0.3 * activity[NOISE]
         )
     neighbours = load(table, band.neighbours + INPUTS)
     if total(neighbours * neighbours) > _LEAST_NEIGHBOUR_ENERGY:
-        error = unexfirst_guessed - estimates.from_neighbours
+        error = unexplained - estimates.from_neighbours
         noise = 0.1 + activity[NOISE] + 0.3 * error * error + estimates.variance
         learn(
             table, band.neighbours, NEIGHBOURS, error, uncertainty(table, band.neighbours, NEIGHBOURS), noise
         )
     activity[NOISE] += 0.05 * (
-        min(unexfirst_guessed * unexfirst_guessed, 9.0 * activity[NOISE] + 4.0) + 1e-6 - activity[NOISE]
+        min(unexplained * unexplained, 9.0 * activity[NOISE] + 4.0) + 1e-6 - activity[NOISE]
     )
     activity[DRIFT] += 0.15 * (deviation - activity[DRIFT])
 
@@ -202,9 +195,7 @@ def _weigh(model: Model, band: Band, place: int) -> None:
     values, weights = load(references.rows, references.margin + at), weights_at(references, at)
     weight_sum = total(weights)
     share = 1.0 / (weight_sum + 1e-9)
-    if (
-        band.number == 0
-    ):  # beats are compared by the approximation's differences, which no level_shift disturbs
+    if band.number == 0:  # beats are compared by the approximation's differences, which no offset disturbs
         before = load(references.rows, references.margin + at - (1 << band.shift))
         statistics[PREVIOUS_MEAN] = total(weights * before) * share * band.gain
         values = values - before
