@@ -25,6 +25,8 @@ ecgview compress cr8.ecgz -o cr16.ecgz --cr 16             cut an embedded file
 ecgview compress records -o packed --prdn 2                a folder; a rerun resumes
 """
 
+_MOST_NAMED = 3
+
 
 def declare(parser: flags.Parser) -> None:
     parser.usage = "%(prog)s INPUT... -o OUT.ecgz|FOLDER [options]"
@@ -114,8 +116,8 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: "Settings") -> 
             progress=progress,
             **flags.read_options(arguments),
         )
+    _tell_warnings(results)
     for result in results:
-        terminal.tell("warning", *(prefixed(f"{result.source}: ", warning) for warning in result.warnings))
         if result.error:
             named = result.source.name in result.error
             terminal.tell("error", result.error if named else prefixed(f"{result.source}: ", result.error))
@@ -129,6 +131,20 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: "Settings") -> 
     else:
         _print_summary(results)
     return int(any(result.error for result in results))
+
+
+def _tell_warnings(results: "BatchResults") -> None:
+    """One that many records share is told once, or it would bury the rest."""
+    from ecgview.formats.labels import listing
+
+    sources: dict[str, list[str]] = {}
+    for result in results:
+        for warning in result.warnings:
+            sources.setdefault(warning, []).append(str(result.source))
+    for warning, names in sources.items():
+        if len(names) > _MOST_NAMED:
+            names = [f"{len(names):,} records ({listing(names, _MOST_NAMED)}; --json names all)"]
+        terminal.tell("warning", *(prefixed(f"{name}: ", warning) for name in names))
 
 
 def _as_json(result: "BatchResult") -> dict[str, object]:

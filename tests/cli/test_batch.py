@@ -136,6 +136,19 @@ def test_a_selection_applies_to_every_file(ecgview):
     assert [(part.first_sample, part.length, part.source_leads) for part in parts] == [(360, 1080, (1,))] * 2
 
 
+def test_a_warning_that_many_records_share_is_told_once(ecgview):
+    harsh = "--method spiht1d --cr 20 --force"
+    few = ecgview(f"compress in -o out {harsh}").err.splitlines()
+    assert len(few) == 3 and "a.hea: errors exceed" in few[0]
+    save("in/d.hea")
+    many = ecgview(f"compress in -o out {harsh} --json")
+    (line,) = many.err.splitlines()
+    assert (
+        "4 records (" in line and "and 1 more" in line and line.endswith("--within-tolerances keeps to them")
+    )
+    assert all(file["warnings"] for file in many.json["files"])
+
+
 def test_a_folder_run_accounts_for_every_file(ecgview):
     samples = [f"{value:.3f}" for value in synthetic_ecg(2).physical()[0]]
     extras = {
