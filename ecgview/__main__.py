@@ -64,8 +64,7 @@ def _tune_process() -> None:
     # load and again on leaving, would take a third of a short command's time.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # A thread that comes out of a kernel would wait 5 ms for the interpreter, with its core idle.
-    sys.setswitchinterval(0.0003)
+    processes.shorten_turns()
 
 
 def _open_window(record: Path | None, compressed: Path | None, read_options: dict[str, Any]) -> int:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from ecgview.core.arrays import Booleans, Floats, Integers, Samples, Singles
@@ -130,6 +129,8 @@ def median_beat(beats: Singles, rate: float, rr_before: Floats, rr_after: Floats
     median = np.median(beats, axis=0)
     strays = gaussian_filter1d(beats - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000
     milliseconds = np.arange(-BEFORE_MS, AFTER_MS + 1)
+    from scipy.interpolate import CubicSpline  # here, so that the decoder's threads work while it loads
+
     values = CubicSpline(time, _without_hum(median, time, rate), axis=1)(milliseconds)
     scatter = [np.interp(milliseconds, time, lead) for lead in np.median(np.abs(strays), axis=0)]
     is_irregular = _usual(np.abs(rr_after / rr_before - 1)) > _IRREGULAR

@@ -1,12 +1,12 @@
 """Work on independent blocks, spread over threads."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from ecgview.core.processes import core_count
 from ecgview.core.progress import Progress, silent
 from ecgview.errors import Cancelled, InvalidRequest
 
@@ -18,7 +18,7 @@ _MOST_DEFAULT_JOBS = 3  # each holds a block's working arrays, so more would bre
 def job_count(jobs: int | None) -> int:
     if jobs is not None and jobs < 1:
         raise InvalidRequest(f"jobs must be 1 or more, not {jobs}")
-    return jobs or min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS)
+    return jobs or min(core_count(), _MOST_DEFAULT_JOBS)
 
 
 def in_order(
