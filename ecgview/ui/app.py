@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from ecgview.ui.window import MainWindow
 
 
+# By Open, and by Review.
+_NEEDED_LATER = ("wfdb", "ecgview.fidelity.beat_errors", "ecgview.fidelity.median_beats", "scipy.interpolate")
+
 # What Qt needs beyond a bare Linux system: the library, and its package on Debian and on Fedora.
 _LIBRARIES = {
     "EGL": ("libegl1", "libglvnd-egl"),
@@ -57,9 +60,9 @@ def session(
 ) -> Iterator[tuple["QApplication", "MainWindow"]]:
     """The application with its window shown. On leaving, every job and helping process is stopped."""
     with precompile.Helpers(Settings("spiht2d", cr=16, recipe="paper")) as helpers:
-        head_start = None
-        if not compressed and processes.core_count() > 1 and processes.can_start() and precompile.has_kernels():
-            head_start = helpers.enter_context(closing(HeadStart()))
+        has_room = processes.core_count() > 1 and processes.can_start()
+        is_wanted = has_room and not compressed and precompile.has_kernels()  # else a helper has the core
+        head_start = helpers.enter_context(closing(HeadStart())) if is_wanted else None
         application = make_application()
         window = _show_window(application, record, compressed, read_options)
         window.coder.head_start = head_start
@@ -89,8 +92,7 @@ def _show_window(
     application.setWindowIcon(QIcon(str(files("ecgview.ui") / "assets" / "ecgview.svg")))
     GarbageCollector(application)
     from_finder = FileOpenEvents(application)
-    # Each call into Qt may hand the interpreter to a worker, by default for 5 ms; a repaint makes hundreds.
-    sys.setswitchinterval(0.0002)
+    processes.shorten_turns()
     window = MainWindow(State(Preferences(default_path())))
     signal.signal(signal.SIGINT, lambda *_: application.exit(130))
 
@@ -119,7 +121,8 @@ def _prepare_later_work(window: "MainWindow", helpers: precompile.Helpers) -> No
 
     def prepare(_: Progress) -> None:
         helpers.enter_context(precompile.in_background())
-        import_module("wfdb")
+        for name in _NEEDED_LATER:
+            import_module(name)
 
     def prepare_once_drawn() -> None:
         if state.preview or not state.jobs.busy:

@@ -40,7 +40,7 @@ def menu_text(text: str) -> str:
 
 
 def one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def sentence(text: str) -> str:

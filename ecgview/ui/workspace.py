@@ -142,6 +142,7 @@ class Workspace(QWidget):
                 view.hide()
         self._row.refresh()  # now, or the window would grow to hold what was just hidden
         self.rearranging.emit()
+        self._share_height()
         for view, is_shown in shown.items():
             if view is not None and is_shown:
                 view.show()
@@ -163,6 +164,8 @@ class Workspace(QWidget):
             if not self._is_share_chosen:  # the images give way to the traces, down to their least height
                 above = max(min(above, self._column.height() - self.traces.wanted_height()), 1)
         self._column.setSizes([above] * (self._column.count() - 1) + [self._column.height() - above])
+        if self.tab == "beats" and self.beats.isHidden():  # or its plots would first be laid out tiny
+            self.beats.resize(self._column.width(), above)
 
     def _keep_share(self) -> None:
         self._is_share_chosen = True

@@ -47,6 +47,7 @@ class Plot(pg.GraphicsView):
         super().__init__()
         self.title = self.message = self.x_label = self.y_label = ""
         self._looks: object = None
+        self._theme: object = None
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)  # the menu's SVG exporter fails
         self.box.disableAutoRange()
         line = self.fontMetrics().height()
@@ -95,14 +96,18 @@ class Plot(pg.GraphicsView):
             return
         self._looks, font = looks, small_font(self)
         metrics, is_roomy = QFontMetrics(font), self.height() >= _HEIGHT_FOR_LABELS
-        self.setBackground(colours().surface)
+        if self._theme is not colours():
+            self._theme = colours()
+            self.setBackground(colours().surface)
+            style_axis(self.left, self)
+            style_axis(self.bottom, self)
         for axis, label, room in (
             (self.left, self.y_label, self.height() - 40),
             (self.bottom, self.x_label, self.width() - 70),
         ):
-            style_axis(axis, self)
             shown = metrics.elidedText(one_line(label), Qt.TextElideMode.ElideRight, room) if is_roomy else ""
-            axis.setLabel(escape(shown))
+            if axis.labelText != escape(shown):
+                axis.setLabel(escape(shown))
             axis.resizeEvent()  # which centres the label
         line = metrics.height()
         self.left.setWidth(metrics.horizontalAdvance("−0.00") + 6 + line * bool(is_roomy and self.y_label))

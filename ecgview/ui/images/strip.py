@@ -13,13 +13,14 @@ from ecgview.codec.methods import METHODS
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label
 from ecgview.ui.theme import dim
+from ecgview.ui.widgets import PaintDelay
 
 if TYPE_CHECKING:
     from ecgview.ui.images.explorer import ImageExplorer
 
 _MESSAGE_HEIGHT = 56
 _LEAST_HEIGHT = 130
-_AFTER_TRACES_MS, _BEFORE_PAINT_MS = 50, 25
+_AFTER_TRACES_MS = 50
 _SLICE_SECONDS = 0.008
 _ANY_HEIGHT = 2**24 - 1
 _ONE_DIMENSIONAL = ("spiht1d", "espiht")
@@ -40,8 +41,7 @@ class BeatsView(QWidget):
         # New images wait for the traces to be painted: both at once would stall the window.
         self._after_traces = QTimer(state, singleShot=True, interval=_AFTER_TRACES_MS)
         self._after_traces.timeout.connect(self._fill)
-        self._before_paint = QTimer(state, singleShot=True, interval=_BEFORE_PAINT_MS)
-        self._before_paint.timeout.connect(self._allow_painting)
+        self._paint_delay = PaintDelay(self, state)
         self._importer = state.jobs.worker()
         self._qt_names = ((module, name) for module in (QtCore, QtGui, QtWidgets) for name in dir(module))
         self._after_first_traces = QTimer(state, singleShot=True, interval=_AFTER_TRACES_MS - 10)
@@ -120,13 +120,8 @@ class BeatsView(QWidget):
         if self.explorer is not None:
             self.explorer.setVisible(is_ready)
             if is_ready:
-                # Painted after a pause for the user's input, and once, when the layout has settled.
-                self.setUpdatesEnabled(False)
-                self._before_paint.start()
+                self._paint_delay.hold()  # also so that it is painted once, when the layout has settled
                 self.explorer.fill()
-
-    def _allow_painting(self) -> None:
-        self.setUpdatesEnabled(True)
 
     def _absence(self) -> str:
         state = self._state

@@ -139,7 +139,7 @@ class BeatModel(FigureModel):
         }
         for key, measures in FIGURES.items():
             own = table.figures[row, lead, measures]
-            value = own[np.argmax(np.nan_to_num(np.abs(own), nan=-1))]
+            value = own[np.fmax(np.abs(own), -1).argmax()]
             if key in LIMITED and comparison.leads[lead].unit != MICROVOLTS:
                 value = np.nan
             index, largest = self._largest(row, key)

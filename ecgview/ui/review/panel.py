@@ -24,7 +24,7 @@ from ecgview.ui.review.tables import LeadSummaryView, TypeSummaryView, method_te
 from ecgview.ui.review.tolerance_box import ToleranceBox
 from ecgview.ui.state import Result, State
 from ecgview.ui.text import one_line, plain_label
-from ecgview.ui.widgets import action_button
+from ecgview.ui.widgets import PaintDelay, action_button
 
 _HEIGHT_FOR_TOLERANCES = 540  # a shorter panel keeps them in a tab
 
@@ -49,6 +49,7 @@ class ReviewPanel(QWidget):
             plain_label(role="muted", wrap=True),
         )
         self.intervals, self._findings = IntervalsView(), QWidget()
+        self._paint_delay = PaintDelay(self, state)
         following = actions.add("next_worst", "Go", "Next worst beat", lambda: self._advance(1), "W")
         actions.add("previous_worst", "Go", "Previous worst beat", lambda: self._advance(-1), "Shift+W")
         self._lay_out(following)
@@ -178,6 +179,7 @@ class ReviewPanel(QWidget):
         if review is None:
             self.close_up.clear()
             return
+        self._paint_delay.hold()
         self.types.show_review(review)
         self.leads.show_review(review)
         self.intervals.show_intervals(review.comparison.intervals)
