@@ -22,7 +22,7 @@ _SHORTEST_TEXT = "MMMM"  # a column of words shrinks no further than this
 
 @dataclass(frozen=True)
 class Column:
-    """Short of room, words are shortened, and then `optional` columns are hidden, from the last."""
+    """Short of room, `optional` columns are hidden, from the last, once words in others are shortened."""
 
     title: str
     help: str
@@ -157,7 +157,7 @@ class FigureView(QTableView):
         for index, column in enumerate(self._model.columns):
             title = max(map(plain, self._model.title(index).split("\n")))
             text = max(map(heavy, self._model.texts(index)), default=0)
-            least = min(text, plain(_SHORTEST_TEXT)) if column.is_text else text
+            least = min(text, plain(_SHORTEST_TEXT)) if column.is_text and not column.optional else text
             self._widths.append(max(title, text) + _PADDING)
             self._least_widths.append(max(title, least) + _PADDING)
         pairs = zip(self._least_widths, self._model.columns, strict=True)

@@ -241,6 +241,18 @@ def test_no_number_is_cut_short_at_any_width(qtbot, panel, present, steps, text)
             assert all(label.fontMetrics().horizontalAdvance(each) <= label.width() for each in words)
 
 
+def test_a_beats_type_is_shown_whole_or_not_at_all(qtbot, panel, present, monkeypatch):
+    view, texts, seen = panel.beats.view, panel.beats.model.texts, set()
+    monkeypatch.setattr(view.model(), "texts", lambda at: ["narrow, early"] if at == TYPE else texts(at))
+    present()
+    for width in range(300, 700, 10):
+        panel.resize(width, 640)
+        qtbot.wait(1)
+        seen.add(is_hidden := view.isColumnHidden(TYPE))
+        assert is_hidden or view.columnWidth(TYPE) > view.fontMetrics().horizontalAdvance("narrow, early")
+    assert False in seen
+
+
 @pytest.mark.parametrize("column", [MAX, WAVE, ST, PEAK])
 def test_what_is_lost_sorts_first(qtbot, panel, present, column):
     present(decoded=faults.with_value(FAULTY, 1, slice(2000, 3000), MISSING))
