@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _tune_process()
         processes.is_own_program = True
     words = list(sys.argv[1:] if argv is None else argv)
-    if argv is None and words[:1] in (["compress"], ["decompress"], [processes.WORKER_FLAG]):
+    if argv is None and words and words[0] in ("compress", "decompress", "compare", processes.WORKER_FLAG):
         # glibc would hand each block's arrays back to the system, and have them cleared again for the next.
         tune_heap(least_mapped=32 << 20, most_left_free=128 << 20)
     if words[:1] == [processes.WORKER_FLAG]:

@@ -86,22 +86,21 @@ def _two_biquads(
 def _corrected(signal: Floats, peaks: Integers, rate: float) -> Integers:
     """Move a mark onto a far steeper wave beside it, and drop marks that are feeble beside the others."""
     half_span = max(round(_SLOPE_SPAN * rate / 2), 1)
+    slopes = np.zeros(len(signal))
+    np.abs(signal[2 * half_span :] - signal[: -2 * half_span], out=slopes[half_span:-half_span])
 
     def around(marks: Integers, seconds: float) -> Integers:
         reach = round(seconds * rate)
         return np.clip(marks[:, None] + np.arange(-reach, reach + 1), half_span, len(signal) - 1 - half_span)
 
-    def slopes(places: Integers) -> Floats:
-        return np.abs(signal[places + half_span] - signal[places - half_span])
-
     nearby = around(peaks, REFRACTORY_SECONDS)
-    steepness = slopes(nearby)
-    slipped = steepness.max(axis=1) > _FAR_STEEPER * slopes(around(peaks, _HALF_QRS)).max(axis=1)
+    steepness = slopes.take(nearby)
+    slipped = steepness.max(axis=1) > _FAR_STEEPER * slopes.take(around(peaks, _HALF_QRS)).max(axis=1)
     complexes = around(nearby[slipped, steepness[slipped].argmax(axis=1)], _HALF_QRS)
     heights = np.abs(signal[complexes] - np.median(signal[nearby[slipped]], axis=1, keepdims=True))
     peaks = np.union1d(peaks[~slipped], complexes[np.arange(len(complexes)), heights.argmax(axis=1)])
 
-    strengths = slopes(around(peaks, _HALF_QRS)).max(axis=1)
+    strengths = slopes.take(around(peaks, _HALF_QRS)).max(axis=1)
     feeble = np.zeros(len(peaks), bool)
     for seconds, share in ((REFRACTORY_SECONDS, 1), (T_WAVE_SECONDS, 1 / _FAR_STEEPER), (np.inf, _FEEBLE)):
         feeble |= is_p_or_t_wave(peaks, strengths, rate, share=share, before=seconds, after=seconds)

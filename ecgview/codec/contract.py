@@ -44,8 +44,9 @@ class Layout:
         # Row by row, which stays in the processor's cache.
         for row, out in zip(np.atleast_2d(signal), np.atleast_2d(samples), strict=True):
             whole = np.rint(row, dtype=np.float64)
-            whole[np.isnan(whole)] = 0
-            out[:] = whole.clip(*self.limits, out=whole)
+            if not self.limits[0] <= whole.min(initial=0) <= whole.max(initial=0) <= self.limits[1]:
+                whole = np.nan_to_num(whole).clip(*self.limits)
+            out[:] = whole
         return samples
 
 

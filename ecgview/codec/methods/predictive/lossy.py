@@ -5,6 +5,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ecgview.core.arrays import Floats, Integers
 from ecgview.core.portable_math import power_of_two
 from ecgview.core.progress import Progress
 
+_PARTS = 4  # of a block, between which a decoder can be stopped; each call of the kernel has its cost
 _OCTAVE = 128
 _FINEST, _COARSEST = -4 * _OCTAVE, 36 * _OCTAVE
 
@@ -29,8 +31,9 @@ def decode_lossy(fields: Fields, rate: float, length: int, leads: int, progress:
     segmentation = segment_block(side.rhythm, side.precisions, rate, length, side.levels)
     tones = code_tones(fields, leads, length, segmentation.spacing)  # baseline and hum
     coder = code_band_counts(fields, segmentation, leads)
-    for first, last in segmentation.chunks:
-        progress(first / len(segmentation.segments))
+    count = len(segmentation.segments)
+    for first, last in pairwise(count * part // _PARTS for part in range(_PARTS + 1)):
+        progress(first / count)
         coder.code(first, last)  # each wavelet coefficient: its prediction plus a decoded residual
     return LossyLeads(side, tones, coder)
 
