@@ -32,7 +32,7 @@ def take_first_screen(window: MainWindow) -> None:
 def take_review(window: MainWindow) -> None:
     window.commands["review"].trigger()
     settle(window)
-    for _ in range(4):  # past the example's electrode artefact, to a beat
+    for _ in range(5):  # past the example's electrode artefact, to a beat
         window.commands["next_worst"].trigger()
     save(window, window, "docs/images/review.png")
 
