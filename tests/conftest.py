@@ -37,3 +37,13 @@ def physionet(tmp_path, monkeypatch):
     server.closing.set()
     server.shutdown()
     server.server_close()
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """Every process of its own that ecgview starts."""
+    from ecgview.core import processes
+
+    seen, start = [], processes.start
+    monkeypatch.setattr(processes, "start", lambda *a, **k: seen.append(start(*a, **k)) or seen[-1])
+    return seen

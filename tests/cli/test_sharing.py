@@ -31,14 +31,6 @@ def records(tmp_path, monkeypatch):
         write(synthetic_ecg(5, seed=seed), f"in/{name}.edf")
 
 
-@pytest.fixture
-def started(monkeypatch):
-    """The worker processes."""
-    seen, start = [], processes.start
-    monkeypatch.setattr(processes, "start", lambda *a, **k: (seen.append(start(*a, **k)), seen[-1])[1])
-    return seen
-
-
 @pytest.fixture(scope="module", params=["threads", "processes", "dask"])
 def executor(request, tmp_path_factory):
     if request.param == "dask":

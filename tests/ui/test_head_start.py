@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from ecgview import Settings, compare
-from ecgview.core import processes
 from ecgview.core.progress import silent
 from ecgview.explain import preview as previews
 from ecgview.ui.head_start import HeadStart
@@ -19,12 +18,10 @@ SETTINGS = Settings("spiht1d", cr=8)
 
 
 @pytest.fixture
-def started(monkeypatch):
-    """Every process that was started. None may outlive the test."""
-    every, start = [], processes.start
-    monkeypatch.setattr(processes, "start", lambda *a, **k: every.append(start(*a, **k)) or every[-1])
-    yield every
-    assert all(process.poll() is not None for process in every)
+def started(started):
+    """None may outlive the test."""
+    yield started
+    assert all(process.poll() is not None for process in started)
 
 
 def test_its_result_is_shown_while_the_window_still_codes_and_is_the_same(
