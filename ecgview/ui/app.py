@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -19,7 +19,6 @@ from ecgview.codec.settings import Settings
 from ecgview.core import compilation, processes
 from ecgview.core.progress import Progress
 from ecgview.errors import EcgviewError
-from ecgview.ui.head_start import HeadStart
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
@@ -60,12 +59,8 @@ def session(
 ) -> Iterator[tuple["QApplication", "MainWindow"]]:
     """The application with its window shown. On leaving, every job and helping process is stopped."""
     with precompile.Helpers(Settings("spiht2d", cr=16, recipe="paper")) as helpers:
-        has_room = processes.core_count() > 1 and processes.can_start()
-        is_wanted = has_room and not compressed and precompile.has_kernels()  # else a helper has the core
-        head_start = helpers.enter_context(closing(HeadStart())) if is_wanted else None
         application = make_application()
         window = _show_window(application, record, compressed, read_options)
-        window.coder.head_start = head_start
         _prepare_later_work(window, helpers)
         try:
             yield application, window

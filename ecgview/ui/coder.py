@@ -8,7 +8,6 @@ import weakref
 from collections import OrderedDict, deque
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
@@ -21,7 +20,6 @@ from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import Record
 from ecgview.errors import EcgviewError, UnreachableTarget
 from ecgview.ui.controls.stops import neighbours
-from ecgview.ui.head_start import CodedSpan, HeadStart
 from ecgview.ui.memory import BlockCache
 from ecgview.ui.state import Result, State
 from ecgview.ui.text import in_window, sentence
@@ -52,7 +50,6 @@ class Coder(QObject):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._state = state
-        self.head_start: HeadStart | None = None  # for the first preview
         self._preview_worker, self._ahead_worker, self._whole_worker = (state.jobs.worker() for _ in range(3))
         self._stages: StageCache | None = None  # of the working span
         self._prepared: dict[Settings, _Outcome] = {}  # apart, so that they push out nothing that was chosen
@@ -150,7 +147,6 @@ class Coder(QObject):
             self._stages = BlockCache(self._state.record_cache, _STAGES_KEPT)
         centre, stages, worker = self._centre, self._stages, self._preview_worker
         recalled, self._coding = self._recalled(settings), settings
-        self._use_head_start(record, settings)
 
         def work(progress: Progress) -> "Preview":
             compilation.watch()
@@ -171,18 +167,6 @@ class Coder(QObject):
             on_error=lambda error: self._fail(settings, error),
             on_cancel=lambda: QTimer.singleShot(0, self, self._notice_cancel),
         )
-
-    def _use_head_start(self, record: Record, settings: Settings) -> None:
-        def show(span: CodedSpan | None) -> None:
-            if span and not self._recalled(settings):
-                start = self._state.offset(span.decoded)
-                original = record.excerpt(start, start + span.decoded.length)
-                result = Result(original, span.decoded, settings, span.size, is_in_memory=True)
-                self._show_result(_Outcome(result, span.comparison))
-
-        if self.head_start:
-            self._ahead_worker.submit(partial(self.head_start.code, record, settings, self._centre), show)
-            self.head_start = None
 
     def _keep(self, outcome: _Outcome) -> None:
         decoded = outcome.result.decoded
