@@ -12,7 +12,7 @@ from ecgview.codec.blocks import decode_block, prepare_block
 from ecgview.codec.container import BlockSpool, block_spool, file_size, write_container
 from ecgview.codec.contract import Block, Budget, Context, SizeBudget
 from ecgview.codec.details import pack_details
-from ecgview.codec.header import Header
+from ecgview.codec.header import Header, header_for
 from ecgview.codec.methods import METHODS
 from ecgview.codec.parallel import in_order
 from ecgview.codec.settings import Settings
@@ -25,7 +25,6 @@ from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import Record
 from ecgview.errors import UnreachableTarget
 
-_LONGEST_BLOCK = 330_000  # so that even half an hour of one lead can be shared by threads, and salvaged
 _GLANCE = 256  # samples
 
 
@@ -53,18 +52,6 @@ def compress_to_file(
     """`compress` into a file, in memory that does not grow with the record. Returns what `encode` does."""
     with atomic_output(path, overwrite=overwrite) as scratch, scratch.open("wb") as out:
         return encode(record, settings, out, Context(progress), jobs=jobs, spool_folder=scratch.parent)
-
-
-def block_length(record: Record, method: str) -> int:
-    """The most samples of each lead that the method codes as one block."""
-    return min(METHODS[method].block_samples // len(record.leads) or 1, _LONGEST_BLOCK)
-
-
-def header_for(record: Record, settings: Settings) -> Header:
-    count = math.ceil(record.length / block_length(record, settings.method))
-    return Header(
-        settings, record.rate, record.length, record.leads, count, record.first_sample, record.source_leads
-    )
 
 
 def encode(

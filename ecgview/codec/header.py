@@ -1,12 +1,13 @@
 """The fields that describe an .ecgz file's signal and how it was coded."""
 
+import math
 from dataclasses import dataclass
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.methods import METHODS, TARGET_KINDS, Option, OptionValue
 from ecgview.codec.recipe import RECIPES
 from ecgview.codec.settings import Settings
-from ecgview.core.record import Lead
+from ecgview.core.record import Lead, Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import DamagedFile, InvalidRequest
 
@@ -15,6 +16,7 @@ MOST_SAMPLES = 2**40  # over all leads; a 14-day, 12-lead Holter at 1 kHz has un
 MOST_BLOCK_SAMPLES = 2**21  # over all leads
 MOST_BLOCKS = 2**21
 LOWEST_RATE, HIGHEST_RATE = 1e-6, 1e6
+_LONGEST_BLOCK = 330_000  # so that even half an hour of one lead can be shared by threads, and salvaged
 
 # Files store positions in these tables: only append.
 _LIMB_AND_CHEST = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -66,6 +68,18 @@ class Header:
 
     def block_at(self, sample: int) -> int:
         return ((sample + 1) * self.block_count - 1) // self.length
+
+
+def block_length(record: Record, method: str) -> int:
+    """The most samples of each lead that the method codes as one block."""
+    return min(METHODS[method].block_samples // len(record.leads) or 1, _LONGEST_BLOCK)
+
+
+def header_for(record: Record, settings: Settings) -> Header:
+    count = math.ceil(record.length / block_length(record, settings.method))
+    return Header(
+        settings, record.rate, record.length, record.leads, count, record.first_sample, record.source_leads
+    )
 
 
 def write_header(out: ByteWriter, header: Header) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from ecgview import MISSING, Record, Settings, compress, decompress
-from ecgview.codec import encoder
 from ecgview.codec.container import Container
 from ecgview.codec.contract import StageCache
 from ecgview.codec.methods import METHODS
@@ -20,7 +19,7 @@ BLOCK = 10 * 360
 
 @pytest.fixture(autouse=True)
 def short_blocks(monkeypatch):
-    monkeypatch.setattr(encoder, "_LONGEST_BLOCK", BLOCK)
+    monkeypatch.setattr("ecgview.codec.header._LONGEST_BLOCK", BLOCK)
 
 
 def uneven_record(second_block=None):

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgview import MISSING, Record, Settings, Tolerances, compare, compress, decompress, read
-from ecgview.codec import encoder
 from ecgview.codec.decoder import open_container
 from ecgview.codec.methods.predictive.encoder import limits as limits_module
 from ecgview.codec.methods.predictive.encoder import tolerances as search_module
@@ -44,7 +43,7 @@ def checked(record, tolerances=USUAL):
 
 
 def in_blocks_of(samples):
-    return patch.object(encoder, "_LONGEST_BLOCK", samples)
+    return patch("ecgview.codec.header._LONGEST_BLOCK", samples)
 
 
 def random_case(seed):

@@ -6,7 +6,6 @@ import pywt
 from PySide6.QtCore import QPointF, Qt
 
 from ecgview import Settings, Tolerances, compress, decompress, read
-from ecgview.codec import encoder
 from ecgview.codec.decoder import open_container
 from ecgview.codec.methods import METHODS, WAVELETS
 from ecgview.explain import preview as preview_module
@@ -183,7 +182,7 @@ def test_a_target_out_of_reach_shows_why_and_no_old_figures(load, settle, messag
 
 
 def test_the_working_span_follows_the_view_until_the_whole_record_is_asked_for(load, settle, monkeypatch):
-    monkeypatch.setattr(encoder, "_LONGEST_BLOCK", 30 * 360)
+    monkeypatch.setattr("ecgview.codec.header._LONGEST_BLOCK", 30 * 360)
     window = load(synthetic_ecg(120))
     scope, canvas = window.sidebar.figures.scope, window.workspace.traces.canvas
     assert scope.text() == "Working span, 0:00 to 0:30"
