@@ -11,9 +11,9 @@ from tests.golden.make import FOLDER
 # In a new process, since other tests call kernels with arguments that the product never passes.
 EVERYTHING = """
 import importlib, pathlib, sys
+from numba.extending import is_jitted
 import ecgview
 from ecgview import Settings, precompile
-from ecgview.core.kernel_compiler import Callee, Kernel
 from ecgview.explain.preview import preview
 from ecgview.formats.examples import EXAMPLES
 from tests.golden.make import cases
@@ -28,11 +28,10 @@ kernels = {
     value
     for name in names
     for value in vars(importlib.import_module(name)).values()
-    if isinstance(value, Kernel | Callee)
+    if is_jitted(value)
 }
 def forms():
-    entries = [kernel for kernel in kernels if isinstance(kernel, Kernel)]
-    return {f"{kernel.__name__}{form}" for kernel in entries for form in kernel.signatures}
+    return {f"{kernel.__name__}{form}" for kernel in kernels for form in kernel.signatures}
 
 for job in precompile.JOBS.values():
     job()
@@ -46,7 +45,7 @@ for kernel in reached:
     scopes = [kernel.py_func.__globals__]
     scopes += [vars(scopes[0][name]) for name in used if isinstance(scopes[0].get(name), type(sys))]
     found = [scope.get(name) for scope in scopes for name in used]
-    reached += {each for each in found if isinstance(each, Kernel | Callee)} - set(reached)
+    reached += {each for each in found if is_jitted(each)} - set(reached)
 print("never reached:", *sorted(kernel.__name__ for kernel in kernels - set(reached)))
 
 for shortcut in precompile.SHORTCUTS.values():

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgview.beats.segments import PR_START, PR_STOP, QRS_START, QRS_STOP, ST_START, ST_STOP
 from ecgview.core.arrays import Booleans, Integers, Samples, Singles
-from ecgview.core.jit import kernel, lean_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 from ecgview.core.record import MISSING, Lead
 
 # The columns of a beat's changes: four sizes, and the shift of its tallest wave in ms.
@@ -60,20 +60,20 @@ def meets_gap(missing: Booleans, width: int) -> Booleans:
     return counts[width:] > counts[:-width]
 
 
-@lean_kernel
+@kernel
 def _sum_differences(x: Samples, y: Samples, width: int, sums: Integers) -> None:
     """The steps from sum to sum come first, vectorised, which leaves one addition for each sample in turn."""
     total, later, newest_x, newest_y = 0, sums[1:], x[width:], y[width:]
     for index in range(len(later)):
-        later[index] = wide(newest_y[index]) - newest_x[index] - y[index] + x[index]
+        later[index] = as_int64(newest_y[index]) - newest_x[index] - y[index] + x[index]
     for index in range(width):
-        total += wide(y[index]) - x[index]
+        total += as_int64(y[index]) - x[index]
     sums[0] = total
     for index in range(len(later)):
         later[index] = total = total + later[index]
 
 
-@kernel
+@kernel(allocates=True)
 def measure_changes(
     x: Samples, y: Samples, windows: Integers, step: float, smallest: float, rate: float, out: Singles
 ) -> None:
@@ -110,7 +110,7 @@ def measure_changes(
                 out[beat, R_SHIFT] = 1000 * shift / rate
 
 
-@kernel
+@kernel(allocates=True)
 def qrs_waves(x: Samples, windows: Integers, smallest: float, rate: float) -> Integers:
     """The waves of each QRS, in order: its row of `windows`, the wave's start and stop, and its sign.
 
@@ -145,7 +145,7 @@ def qrs_waves(x: Samples, windows: Integers, smallest: float, rate: float) -> In
     return waves[:count]
 
 
-@lean_kernel
+@kernel
 def _range(signal: Samples, start: int, stop: int) -> float:
     lowest = highest = signal[start]
     for index in range(start, stop):
@@ -153,7 +153,7 @@ def _range(signal: Samples, start: int, stop: int) -> float:
     return float(highest) - float(lowest)
 
 
-@lean_kernel
+@kernel
 def _peak(signal: Samples, start: int, stop: int, base: float, sign: int) -> tuple[float, float]:
     """The height and position of a wave's peak; of a flat top, its middle."""
     height, first, last = -np.inf, start, start
@@ -166,7 +166,7 @@ def _peak(signal: Samples, start: int, stop: int, base: float, sign: int) -> tup
     return height, (first + last) / 2
 
 
-@lean_kernel
+@kernel
 def window_mean(signal: Samples, start: int, stop: int) -> float:
     """NaN for a window that is empty, holds a gap or reaches past an end."""
     if start < 0 or stop > len(signal) or stop <= start:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecgview.beats.marks import is_p_or_t_wave
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import LANCZOS_TAPS, TAP_COUNT, TICKS_PER_SAMPLE
 from ecgview.core.simd import WIDTH, Table, broadcast, load, new_table, store
 
@@ -64,7 +64,7 @@ def _main_axes(signal: Floats, rate: float) -> Floats:
     return np.linalg.eigh(slopes @ slopes.T)[1][:, -_MOST_AXES:].T @ signal
 
 
-@kernel
+@kernel(allocates=True)
 def _averaged(values: Floats, width: float) -> Floats:
     """A centred running mean over about `width` samples."""
     half, last = int(width / 2), len(values) - 1
@@ -93,7 +93,7 @@ def _peaks(smooth: Floats, rate: float) -> Integers:
     return candidates[~is_wave]
 
 
-@kernel
+@kernel(allocates=True)
 def _local_maxima(values: Floats, reach: int) -> Integers:
     found = np.empty(len(values) // reach + 1, np.int64)
     count = 0
@@ -108,7 +108,7 @@ def _local_maxima(values: Floats, reach: int) -> Integers:
     return found[:count]
 
 
-@kernel
+@kernel(allocates=True)
 def _classify(
     shapes: NDArray[np.float32], starts: Integers, span: int, reach: int, most_classes: int, scratch: Table
 ) -> Integers:
@@ -171,7 +171,7 @@ def _timed_finely(axes: Floats, positions: Floats, classes: Integers, rate: floa
     return ClassifiedBeats(positions, classes, steepness)
 
 
-@kernel
+@kernel(allocates=True)
 def windows(values: Floats, starts: Floats, span: int) -> Floats:
     """`span` values from each start, which may lie between samples; the ends are held."""
     result = np.zeros((len(starts), span))
@@ -182,7 +182,7 @@ def windows(values: Floats, starts: Floats, span: int) -> Floats:
     return result
 
 
-@step_kernel
+@kernel(inline=True)
 def value_between(values: Floats, at: int, shift: int) -> float:
     value = 0.0
     for tap in range(TAP_COUNT):

@@ -20,7 +20,7 @@ from ecgview.beats.segments import (
     Segments,
 )
 from ecgview.core.arrays import Integers, Samples, Singles
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Record
 
@@ -164,7 +164,7 @@ def _slope_levels(slopes: Singles, marks: Integers, edges: Integers, rate: float
     return around[beats, counts // 4], around[beats, (counts - 1 - round(_STEEP_SECONDS * rate)).clip(0)]
 
 
-@lean_kernel
+@kernel
 def _find_complexes(
     slopes: Singles,
     marks: Integers,
@@ -192,7 +192,7 @@ def _find_complexes(
         windows[beat, QRS_STOP] = end + 1
 
 
-@lean_kernel
+@kernel
 def _last_steep(
     slopes: Singles, origin: int, limit: int, direction: int, threshold: float, quiet: int
 ) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgview.beats.marks import REFRACTORY_SECONDS, T_WAVE_SECONDS, is_p_or_t_wave
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 
 _BAND_HERTZ = 5, 30
 _LOWEST_RATE = 61
@@ -67,7 +67,7 @@ def _band_passed(signal: Floats, rate: float) -> Floats:
     return values[_PADDING:-_PADDING]
 
 
-@lean_kernel
+@kernel
 def _two_biquads(
     values: Floats, backwards: bool, gain: float, a1: float, b1: float, a2: float, b2: float
 ) -> None:

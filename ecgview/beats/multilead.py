@@ -10,7 +10,7 @@ from ecgview.beats.detection import detect_beats
 from ecgview.beats.marks import HALF_QRS_SECONDS, REFRACTORY_SECONDS, T_WAVE_SECONDS, is_p_or_t_wave, near
 from ecgview.beats.peaks import spaced_peaks
 from ecgview.core.arrays import Integers, Samples, Singles
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.record import MISSING
 
 _SAME_BEAT_SECONDS = 0.15  # the matching window of ANSI/AAMI EC57
@@ -76,7 +76,7 @@ def _slope(signal: Samples, reach: int, slope: Singles) -> None:
             slope[reach:-reach][meets_gap(signal == MISSING, 2 * reach + 1)] = 0
 
 
-@lean_kernel
+@kernel
 def _difference_of_sums(signal: Samples, reach: int, sums: Integers, slope: Singles) -> None:
     sums[0] = total = 0
     for index in range(len(signal)):

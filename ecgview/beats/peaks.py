@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgview.core.arrays import Booleans, Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 
 
 def local_maxima(values: np.ndarray) -> Integers:
@@ -33,7 +33,7 @@ def spaced_peaks(values: np.ndarray, least: float, distance: int) -> Integers:
     return peaks[kept]
 
 
-@lean_kernel
+@kernel
 def _remove_near(peaks: Integers, rising: Integers, distance: int, kept: Booleans) -> None:
     for rank in range(len(rising) - 1, -1, -1):
         own = rising[rank]

@@ -1,51 +1,48 @@
 """The one way that loops are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
 
-from ecgview.core.kernel_compiler import Callee, Kernel
+# Our compiler and its cache use Numba's internals, which any other version may have changed.
+TESTED_NUMBA = "0.68."
+if numba.__version__.startswith(TESTED_NUMBA):
+    from ecgview.core.kernel_compiler import compiled
+else:
+    from ecgview.core.plain_jit import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba compiles a function anew for each width of integer that it is given; `wide` makes kernels pass one.
-wide = cast(Callable[[Any], int], np.int64)
+# Numba compiles a function anew for each width of integer that it is given, so kernels pass this one.
+as_int64 = cast(Callable[[Any], int], np.int64)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a loop that releases the GIL and is cached on disk where a folder allows it."""
-    return _compiled(Kernel, function)
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(
+    *, allocates: bool = False, inline: bool = False, reorder_sums: bool = False
+) -> Callable[[Function], Function]: ...
+def kernel(
+    function: Any = None, /, *, allocates: bool = False, inline: bool = False, reorder_sums: bool = False
+) -> Any:
+    """Compile a function on its first call. It releases the GIL, and is cached where a folder allows it.
 
+    Args:
+        function: What is decorated.
+        allocates: It makes or returns arrays. Other kernels skip reference counting.
+        inline: Copy it into its callers: for the small steps of an inner loop.
+        reorder_sums: It may add floats in any order, and so several at once. Never for the codec.
 
-def lean_kernel(function: Function) -> Function:
-    """A `kernel` that makes and returns no arrays, and so skips reference counting on every call."""
-    return _compiled(Kernel, function, _nrt=False)
-
-
-def summing_kernel(function: Function) -> Function:
-    """A `lean_kernel` that may add floats in any order, and so several at once. Never for the codec."""
-    return _compiled(Kernel, function, _nrt=False, fastmath={"reassoc"})
-
-
-def inline_kernel(function: Function) -> Function:
-    """A `lean_kernel` that is copied into its callers: for the small steps of an inner loop."""
-    return _compiled(Kernel, function, _nrt=False, forceinline=True)
-
-
-def inner_kernel(function: Function) -> Function:
-    """A `lean_kernel` that only kernels may call."""
-    return _compiled(Callee, function, _nrt=False)
-
-
-def step_kernel(function: Function) -> Function:
-    """An `inner_kernel` that is copied into its callers."""
-    return _compiled(Callee, function, _nrt=False, forceinline=True)
-
-
-def _compiled(kind: type[Kernel | Callee], function: Function, **flags: object) -> Function:
+    Returns:
+        The kernel, which Python and other kernels may call.
+    """
+    if function is None:
+        return partial(kernel, allocates=allocates, inline=inline, reorder_sums=reorder_sums)
     if getattr(numba.config, "DISABLE_JIT", False):
         return function
-    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, kind(function, options | flags))
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": inline}
+    return compiled(function, options | {"fastmath": {"reassoc"} if reorder_sums else False}, allocates)

@@ -123,7 +123,7 @@ def fingerprint(kernel: Dispatcher) -> str:
     """A digest of a kernel's options and code, and of every function, class and constant that it names.
 
     Args:
-        kernel: A function decorated by `jit`. Kernels do not call themselves.
+        kernel: A function decorated by `jit.kernel`. Kernels do not call themselves.
 
     Returns:
         Hexadecimal text that is the same wherever the package lies, and whatever its comments say.

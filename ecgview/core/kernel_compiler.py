@@ -26,11 +26,16 @@ from numba.core.registry import CPUDispatcher
 from ecgview.core.kernel_cache import KernelCache
 
 _WRAPPER = "_ZN7cpython"  # how the name of a function's entry from Python starts
-# These free arrays after their last use and fuse array expressions, and a lean kernel makes no arrays.
+# These free arrays after their last use and fuse array expressions, and most kernels make no arrays.
 _FOR_NEW_ARRAYS = (typed_passes.IRLegalization, typed_passes.AnnotateTypes, typed_passes.NopythonRewrites)
 
 
-class Callee(CPUDispatcher):
+def compiled(function: Callable[..., Any], options: dict[str, Any], allocates: bool) -> Any:
+    """`function` as a kernel with Numba's `options`. It counts references only if it `allocates`."""
+    return _Kernel(function, options | {"no_cfunc_wrapper": True} | ({} if allocates else {"_nrt": False}))
+
+
+class _Callee(CPUDispatcher):
     """A kernel as other kernels see it."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -41,7 +46,7 @@ class Callee(CPUDispatcher):
         return super().get_call_template([numba.types.unliteral(each) for each in args], kws)
 
 
-class Kernel(CPUDispatcher):
+class _Kernel(CPUDispatcher):
     """A kernel as Python sees it."""
 
     targetctx: Any
@@ -52,7 +57,7 @@ class Kernel(CPUDispatcher):
 
     @cached_property
     def callee(self) -> Any:
-        return Callee(self.py_func, self.targetoptions)
+        return _Callee(self.py_func, self.targetoptions)
 
     @property
     def _numba_type_(self) -> Any:
@@ -71,14 +76,14 @@ class _Pipeline(CompilerBase):
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         if not self.state.flags.nrt:
             pipeline.passes = [
-                (_LeanLowering if step is typed_passes.NativeLowering else step, purpose)
+                (_ValueLowering if step is typed_passes.NativeLowering else step, purpose)
                 for step, purpose in pipeline.passes
                 if step not in _FOR_NEW_ARRAYS
             ]
         return [pipeline]
 
 
-class _LeanLower(Lower):
+class _ValueLower(Lower):
     """Arguments stay values. Numba puts them in memory, and loads all of a tuple for each use of a field."""
 
     def _find_singly_assigned_variable(self) -> None:
@@ -89,9 +94,9 @@ class _LeanLower(Lower):
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _LeanLowering(typed_passes.NativeLowering):
-    _name = "lean_lowering"
-    lowering_class = _LeanLower
+class _ValueLowering(typed_passes.NativeLowering):
+    _name = "value_lowering"
+    lowering_class = _ValueLower
 
 
 @register_default(numba.types.NamedTuple)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 
 LOGIT_REACH, LOGIT_RESOLUTION = 12, 32
 TICKS_PER_SAMPLE, TAP_COUNT = 64, 6
@@ -47,13 +47,13 @@ _LOGISTIC = np.array(
 )
 
 
-@step_kernel
+@kernel(inline=True)
 def clamped(value: float, low: float, high: float) -> float:
     """`value` within limits; `low` for NaN."""
     return (value if value < high else high) if value > low else low
 
 
-@step_kernel
+@kernel(inline=True)
 def logistic(logit: float) -> float:
     place = (clamped(logit, -1.0 * LOGIT_REACH, 1.0 * LOGIT_REACH) + LOGIT_REACH) * LOGIT_RESOLUTION
     entry = int(place)

@@ -6,14 +6,14 @@ operations in the same order, so the vector width of a machine cannot change a r
 
 import operator
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import do_boundscheck
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 WIDTH = 32
@@ -86,14 +86,11 @@ def _compiles(function: Callable[..., Any], result: Any, *kinds: Any) -> Callabl
     """Have kernels compile `function` to the instructions that the decorated function emits."""
 
     def register(emit: Callable[..., Any]) -> None:
-        class Typing(AbstractTemplate):
-            key = function
+        @wraps(function)  # Numba reads the parameters' names
+        def result_type(*arguments: Any) -> Any:
+            return result if all(map(isinstance, arguments, kinds)) else None
 
-            def generic(self, arguments: Any, keywords: Any) -> Any:
-                fits = len(arguments) == len(kinds) and all(map(isinstance, arguments, kinds))
-                return result(*arguments) if fits else None
-
-        infer_global(function)(Typing)
+        type_callable(function)(lambda context: result_type)
         lower_builtin(function, *kinds)(
             lambda context, builder, signature, values: emit(context, builder, signature.args, *values)
         )
@@ -106,8 +103,8 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
     index = context.cast(builder, index, kinds[1], types.intp)
     offset = builder.mul(index, index.type(WIDTH if kinds[0].ndim == 2 else 1))
     if context.enable_boundscheck:
-        do_boundscheck(context, builder, offset, view.nitems)
-        do_boundscheck(context, builder, builder.add(offset, index.type(WIDTH - 1)), view.nitems)
+        cgutils.do_boundscheck(context, builder, offset, view.nitems)
+        cgutils.do_boundscheck(context, builder, builder.add(offset, index.type(WIDTH - 1)), view.nitems)
     return builder.bitcast(builder.gep(view.data, [offset]), _VECTOR.as_pointer())
 
 

@@ -9,7 +9,7 @@ from ecgview.beats.delineation import Span, beats_in_lead, ecg_leads
 from ecgview.beats.multilead import summed_slopes, unmatched
 from ecgview.beats.segments import NO_BEAT, PR_START, PR_STOP, QRS_START, QRS_STOP, TYPES, beat_types
 from ecgview.core.arrays import Bytes, Integers, Samples, Singles
-from ecgview.core.jit import inner_kernel, lean_kernel, step_kernel, summing_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 from ecgview.core.record import MISSING, Record
 from ecgview.core.tolerances import wave_samples
 from ecgview.fidelity.lead_errors import LeadSums
@@ -120,18 +120,18 @@ class BeatTableBuilder:
         )
 
 
-@step_kernel
+@kernel(inline=True)
 def _ranked(error: int, place: int) -> int:
     """Both in one number, so that a plain maximum, which is vectorised, finds the first largest error."""
     return error << _PLACE_BITS | ~place & _PLACE_MASK
 
 
-@step_kernel
+@kernel(inline=True)
 def _place_of(ranked: int) -> int:
     return ~ranked & _PLACE_MASK
 
 
-@summing_kernel
+@kernel(reorder_sums=True)
 def _measure_samples(
     x: Samples, y: Samples, edges: Integers, windows: Integers, step: float, out: Singles, places: Integers
 ) -> None:
@@ -142,11 +142,11 @@ def _measure_samples(
         own_x, own_y, first = x[start:stop], y[start:stop], 0
         while first < len(own_x) - 1 and min(own_x[first], own_y[first]) == MISSING:
             first += 1
-        count, lost, origin = 0, 0, wide(own_x[first]) if stop > start else 0
+        count, lost, origin = 0, 0, as_int64(own_x[first]) if stop > start else 0
         total = squares = squared_error = 0.0
         inside = outside = -1
         for index in range(len(own_x)):
-            original, other = wide(own_x[index]), wide(own_y[index])
+            original, other = as_int64(own_x[index]), as_int64(own_y[index])
             both, in_qrs = (
                 (original != MISSING) & (other != MISSING),
                 (qrs_start <= index) & (index < qrs_stop),
@@ -172,7 +172,7 @@ def _measure_samples(
         out[row, _BASELINE] = step * _mean_error(x, y, window[PR_START], window[PR_STOP])
 
 
-@lean_kernel
+@kernel
 def _measure_waves(
     sums: Integers, width: int, edges: Integers, step: float, out: Singles, places: Integers
 ) -> None:
@@ -189,7 +189,7 @@ def _measure_waves(
             out[row, _WAVE] = step * sums[place] / width
 
 
-@lean_kernel
+@kernel
 def _tell_effects(
     x: Samples,
     y: Samples,
@@ -214,7 +214,7 @@ def _tell_effects(
                     effects[row, column] = _ADDED if growth > 0 else _LOST
 
 
-@inner_kernel
+@kernel
 def _foot(x: Samples, y: Samples, peak: int, size: int, limit: int) -> int:
     """The first window, from that at `peak` toward `limit`, in which the error has all but ended."""
     error, stride = _mean_error(x, y, peak, peak + size), max(size // 2, 1)
@@ -225,7 +225,7 @@ def _foot(x: Samples, y: Samples, peak: int, size: int, limit: int) -> int:
     return foot
 
 
-@inner_kernel
+@kernel
 def _prominence(signal: Samples, left: int, peak: int, right: int, size: int) -> float:
     """How far the window at `peak` lies from the straight line between those at `left` and `right`."""
     before, after = window_mean(signal, left, left + size), window_mean(signal, right, right + size)
@@ -233,6 +233,6 @@ def _prominence(signal: Samples, left: int, peak: int, right: int, size: int) ->
     return abs(window_mean(signal, peak, peak + size) - line)
 
 
-@inner_kernel
+@kernel
 def _mean_error(x: Samples, y: Samples, start: int, stop: int) -> float:
     return window_mean(y, start, stop) - window_mean(x, start, stop)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgview.beats.changes import error_step
 from ecgview.core.arrays import Floats, Integers, Samples
-from ecgview.core.jit import summing_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.core.tolerances import wave_samples
 from ecgview.fidelity.measures import MICROVOLTS, ErrorTrend, LeadFidelity, quality_class
@@ -87,7 +87,7 @@ def _percent(squared_error: float, energy: float) -> float | None:
     return 100 * math.sqrt(squared_error / energy) if energy else None
 
 
-@summing_kernel
+@kernel(reorder_sums=True)
 def _add_to_bins(
     x: Samples, y: Samples, waves: Integers, start: int, stop: int, origin: int, bin_length: int, bins: Floats
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pywt
 
 from ecgview.core.arrays import Floats, Samples, Singles
-from ecgview.core.jit import summing_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.record import MISSING
 
 # Reversed, so that they run forwards over the signal.
@@ -69,13 +69,13 @@ def _split(first: Samples, second: Samples, energies: Floats) -> Floats:
     return lowest
 
 
-@summing_kernel
+@kernel(reorder_sums=True)
 def _subtract(first: Samples, second: Samples, difference: Singles) -> None:
     for index in range(len(first)):
         difference[index] = float(first[index]) - float(second[index])
 
 
-@summing_kernel
+@kernel(reorder_sums=True)
 def _halve(padded: Singles, approximation: Singles) -> float:
     """One level of the signal between the margins of `padded`. Returns the energy of its details."""
     end = len(padded) - _MARGIN

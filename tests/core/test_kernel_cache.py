@@ -24,9 +24,9 @@ class Pair(NamedTuple):
     second: int
 """,
     "callee": """
-from ecgview.jit import step_kernel
+from ecgview.jit import kernel
 from ecgview.tables import TAPS
-@step_kernel
+@kernel(inline=True)
 def tap(at, extra=0):
     return TAPS[at] + extra
 """,
@@ -107,7 +107,7 @@ def warm(first_run, tmp_path):
 
 def test_a_new_comment_or_place_compiles_nothing(warm):
     edit(warm, "kernels", "A docstring.", "Another.")
-    edit(warm, "callee", "@step_kernel", "# A comment.\n@step_kernel")
+    edit(warm, "callee", "@kernel", "# A comment.\n@kernel")
     assert run(warm) == (RESULTS, "")
 
 

@@ -18,7 +18,7 @@ from ecgview.codec.contract import Block, Layout
 from ecgview.codec.recipe import TUNED, Recipe
 from ecgview.codec.stages.side_information import read_numbers, write_numbers
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.errors import DamagedFile
 
 SHORTEST, LONGEST = 8, 1 << 16  # samples in a cycle, and columns in a row
@@ -236,7 +236,7 @@ def _resampled(signals: Floats, outputs: Floats, inputs: Floats, length: int) ->
     return result
 
 
-@lean_kernel
+@kernel
 def _fit_spline(values: Floats) -> None:
     """Turn samples into a sixth of the B-spline's coefficients, as if both ends went on level."""
     carried = values[0] / (1 - _POLE)
@@ -249,7 +249,7 @@ def _fit_spline(values: Floats) -> None:
         values[place] = carried
 
 
-@lean_kernel
+@kernel
 def _evaluate_spline(spline: Floats, outputs: Floats, inputs: Floats, result: Floats) -> None:
     for knot in range(len(outputs) - 1):
         start, origin = outputs[knot], inputs[knot]

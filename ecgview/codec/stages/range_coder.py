@@ -7,7 +7,7 @@ zeros past its end, and `is_undecided` tells when a bit came to depend on them.
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgview.core.jit import inline_kernel, lean_kernel
+from ecgview.core.jit import kernel
 
 State = NDArray[np.int64]
 Stream = NDArray[np.uint8]
@@ -53,19 +53,19 @@ def new_probabilities(contexts: int) -> Probabilities:
     return np.tile(np.array([HALF, 0], np.int32), (contexts, 1))
 
 
-@inline_kernel
+@kernel(inline=True)
 def position(state: State) -> int:
     """Whole bytes coded so far; the same in encoder and decoder."""
     return state[_POSITION] - 4 * state[_DECODING]
 
 
-@inline_kernel
+@kernel(inline=True)
 def is_undecided(state: State) -> bool:
     """Whether the stream ended too soon to be sure of the last bit decoded."""
     return state[_UNDECIDED] != 0
 
 
-@lean_kernel
+@kernel
 def _shift_byte(state: State, stream: Stream) -> None:
     at = state[_POSITION]
     if state[_DECODING]:
@@ -82,7 +82,7 @@ def _shift_byte(state: State, stream: Stream) -> None:
     state[_POSITION] = at + 1
 
 
-@lean_kernel
+@kernel
 def _carry(state: State, stream: Stream) -> None:
     state[_LOW] -= _TOP
     at = state[_POSITION] - 1
@@ -93,7 +93,7 @@ def _carry(state: State, stream: Stream) -> None:
         stream[at] += 1
 
 
-@inline_kernel
+@kernel(inline=True)
 def code_bit(state: State, stream: Stream, probability_of_one: int, bit: int) -> int:
     """Encode `bit`, or ignore it and decode one. Returns the bit either way."""
     zero_width = (state[_RANGE] >> 16) * (ONE - np.int64(probability_of_one))
@@ -113,7 +113,7 @@ def code_bit(state: State, stream: Stream, probability_of_one: int, bit: int) ->
     return bit
 
 
-@inline_kernel
+@kernel(inline=True)
 def code_adaptive(state: State, stream: Stream, probabilities: Probabilities, context: int, bit: int) -> int:
     """Code a bit with its context's running frequency, which forgets after about 128 bits."""
     probability, seen = np.int64(probabilities[context, 0]), np.int64(probabilities[context, 1])
@@ -127,7 +127,7 @@ def code_adaptive(state: State, stream: Stream, probabilities: Probabilities, co
     return bit
 
 
-@lean_kernel
+@kernel
 def code_bits(state: State, stream: Stream, count: int, value: int) -> int:
     """Code `count` plain bits, the highest first."""
     result = 0
@@ -136,7 +136,7 @@ def code_bits(state: State, stream: Stream, count: int, value: int) -> int:
     return result
 
 
-@lean_kernel
+@kernel
 def code_unsigned(state: State, stream: Stream, probabilities: Probabilities, first: int, value: int) -> int:
     """Code a number under 2**39 in adaptive Exp-Golomb, using `NUMBER_CONTEXTS` contexts from `first`."""
     value += 1
@@ -153,7 +153,7 @@ def code_unsigned(state: State, stream: Stream, probabilities: Probabilities, fi
     return ((2 + top) << (width - 1)) + code_bits(state, stream, width - 1, value) - 1
 
 
-@lean_kernel
+@kernel
 def code_signed(state: State, stream: Stream, probabilities: Probabilities, first: int, value: int) -> int:
     """`code_unsigned` of the magnitude, then the sign."""
     size = code_unsigned(state, stream, probabilities, first, abs(value))

@@ -20,7 +20,7 @@ from ecgview.codec.stages.range_coder import (
     start_encoder,
 )
 from ecgview.core.arrays import Integers
-from ecgview.core.jit import lean_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 
 
 def write_sections(sections: Mapping[str, bytes], budget: Budget, context: Context) -> bytes:
@@ -66,9 +66,9 @@ def read_fields(source: ByteReader, count: int, width: int) -> Integers:
     return bits.reshape(count, width).astype(np.int64) @ (1 << np.arange(width, dtype=np.int64)[::-1])
 
 
-@lean_kernel
+@kernel
 def _code_series(state: State, stream: Stream, probabilities: Probabilities, values: Integers) -> None:
-    first = wide(0)
+    first = as_int64(0)
     for place in range(len(values)):
         values[place] = code_signed(state, stream, probabilities, first, values[place])
         first = min(abs(values[place]) * NUMBER_CONTEXTS, len(probabilities) - NUMBER_CONTEXTS)

@@ -15,7 +15,7 @@ import pywt
 from numpy.typing import NDArray
 
 from ecgview.core.arrays import Floats
-from ecgview.core.jit import inner_kernel, lean_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 
 _DEEPEST_SCALED_LEVEL = 6  # deeper levels have all but the same norms
 _TAPS_AT_ONCE = 5
@@ -182,7 +182,7 @@ def _filter_lines(
     _filter(lines, count, width, taps, mirrored, analysing, runs, sums, span)
 
 
-@lean_kernel
+@kernel
 def _filter(
     lines: Floats,
     count: int,
@@ -209,7 +209,7 @@ def _filter(
                     source,
                     read_stride,
                     runs[band, base + reach // 2 * width :],
-                    wide(1),
+                    as_int64(1),
                     count - lows if band else lows,
                     width,
                 )
@@ -227,7 +227,7 @@ def _filter(
                 target = lines[first + number, band * write_start * width :]
                 _copy(
                     sums[number * span :],
-                    wide(1),
+                    as_int64(1),
                     target,
                     write_stride,
                     count - lows if band else lows,
@@ -235,7 +235,7 @@ def _filter(
                 )
 
 
-@inner_kernel
+@kernel
 def _copy(
     source: Floats, source_stride: int, target: Floats, target_stride: int, entries: int, width: int
 ) -> None:
@@ -249,7 +249,7 @@ def _copy(
             there[column] = here[column]
 
 
-@inner_kernel
+@kernel
 def _convolve(runs: Floats, taps: _Taps, band: int, width: int, sums: Floats) -> None:
     for start in range(0, len(sums), _BATCH):
         piece = sums[start : start + _BATCH]

@@ -63,7 +63,7 @@ from ecgview.codec.methods.predictive.references import SIGNAL_PADDING, align_re
 from ecgview.codec.methods.predictive.segments import START, STOP, Segmentation
 from ecgview.codec.stages.range_coder import State, Stream, code_signed
 from ecgview.core.arrays import Floats, Integers, Singles
-from ecgview.core.jit import lean_kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import clamped
 
 LAGRANGE_MULTIPLIER = 0.11  # the squared error, in steps, that is worth one bit
@@ -130,7 +130,7 @@ def code_band_counts(
     return CoefficientCoder(fields, segmentation, model, source)
 
 
-@lean_kernel
+@kernel
 def code_segments(
     state: State, stream: Stream, model: Model, source: EncoderInput, first: int, last: int
 ) -> None:
@@ -156,7 +156,7 @@ def code_segments(
                     _reconstruct(model, component, start, stop)
 
 
-@step_kernel
+@kernel(inline=True)
 def _code_band(
     state: State, stream: Stream, model: Model, source: EncoderInput, band: Band, coarser_activity: float
 ) -> float:
@@ -208,7 +208,7 @@ def _code_band(
     return sizes / expected_sizes
 
 
-@step_kernel
+@kernel(inline=True)
 def _note_choice(source: EncoderInput, band: Band, time: int, coefficient: float, residual: float) -> None:
     """The encoder keeps a coded coefficient's prediction, and tells the penalty its error."""
     source.predictions[band.component, time] = coefficient - residual
@@ -218,7 +218,7 @@ def _note_choice(source: EncoderInput, band: Band, time: int, coefficient: float
             settle_coefficient(source.penalty, band.component, band.number, time, error)
 
 
-@step_kernel
+@kernel(inline=True)
 def _update_activity(band: Band, slot: int, index: int) -> float:
     """Update the running means of the indices' magnitude, and return the size as they count it."""
     activity = band.activity
@@ -236,7 +236,7 @@ def _update_activity(band: Band, slot: int, index: int) -> float:
     return size
 
 
-@step_kernel
+@kernel(inline=True)
 def _slide_history(model: Model, component: int, advance: int, size: int) -> None:
     history = model.history[component]
     for at in range(model.padding):
@@ -247,7 +247,7 @@ def _slide_history(model: Model, component: int, advance: int, size: int) -> Non
         coming[at, RESIDUAL] = coming[at, DEVIATION] = coming[at, UNEXPLAINED] = 0.0
 
 
-@step_kernel
+@kernel(inline=True)
 def _reconstruct(model: Model, component: int, start: int, stop: int) -> None:
     """Bring `signal` up to date, so that later beats can refer to this one."""
     grid, window = 1 << model.levels, model.window

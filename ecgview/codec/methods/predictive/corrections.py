@@ -14,7 +14,7 @@ from ecgview.codec.stages.range_coder import (
     new_probabilities,
 )
 from ecgview.core.arrays import Floats, Integers, Samples
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 
 _CURVATURES, _DENSITIES, _RECENT = 4, 6, 4
 
@@ -41,7 +41,7 @@ def code_corrections(
     return result
 
 
-@lean_kernel
+@kernel
 def _code_corrections(
     state: State,
     stream: Stream,

@@ -28,7 +28,7 @@ from ecgview.codec.methods.predictive.model import (
 from ecgview.codec.methods.predictive.network import CANDIDATE, MAGNITUDES, PLAIN
 from ecgview.codec.methods.predictive.references import TEMPLATE_ELEMENT
 from ecgview.codec.methods.predictive.segments import CLASS, PRECISION, TEMPLATE
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import clamped
 
 _EARLIER_COMPONENTS = 7
@@ -127,7 +127,7 @@ class Estimates(NamedTuple):
     level_shift: float
 
 
-@step_kernel
+@kernel(inline=True)
 def set_neighbour_inputs(model: Model, band: Band, here: int, from_references: float) -> None:
     """The band's own regression sees errors just before, in the coarser band and in earlier components."""
     inputs, history, stride = (
@@ -150,7 +150,7 @@ def set_neighbour_inputs(model: Model, band: Band, here: int, from_references: f
         inputs[_COMPONENTS + other] = model.history[band.component - 1 - other, here, UNEXPLAINED]
 
 
-@step_kernel
+@kernel(inline=True)
 def set_candidates(model: Model, band: Band, place: int, here: int, estimates: Estimates) -> None:
     row, history, stride = model.network[CANDIDATE], band.history, 1 << band.shift
     deviations = model.regressions[REFERENCE_REGRESSION + kalman.INPUTS]
@@ -181,7 +181,7 @@ def set_candidates(model: Model, band: Band, place: int, here: int, estimates: E
         row[NEAR_DEVIATION] = history[here - 2 * stride, DEVIATION]
 
 
-@step_kernel
+@kernel(inline=True)
 def set_magnitude_inputs(
     model: Model,
     band: Band,
@@ -248,7 +248,7 @@ def set_magnitude_inputs(
     row[NOISE_POWER] = 4.0 * band.activity[NOISE]
 
 
-@step_kernel
+@kernel(inline=True)
 def set_band_inputs(model: Model, band: Band) -> None:
     """The plain inputs that hold for a whole band."""
     row, segment = model.network[PLAIN], model.segments[band.segment]
@@ -263,7 +263,7 @@ def set_band_inputs(model: Model, band: Band) -> None:
     row[CLASS_NEWNESS] = 4.0 / (4.0 + max(band.beats, 0))
 
 
-@step_kernel
+@kernel(inline=True)
 def set_time_inputs(model: Model, band: Band, time: int) -> None:
     from_r = (time - band.r_sample) / model.rate if model.segments[band.segment, CLASS] >= 0 else 1.0
     model.network[PLAIN, TIME_FROM_R] = clamped(3.0 * from_r, -1.0, 2.0)

@@ -10,18 +10,18 @@ import numpy as np
 
 from ecgview.codec.stages import range_coder
 from ecgview.codec.stages.range_coder import NUMBER_CONTEXTS, ONE, State, Stream, code_bit
-from ecgview.core.jit import lean_kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import clamped
 from ecgview.errors import DamagedFile
 
 
-@step_kernel
+@kernel(inline=True)
 def fixed_point(probability: float) -> int:
     """A probability as the range coder takes it."""
     return int(clamped(probability * ONE, 1.0, ONE - 1.0))
 
 
-@lean_kernel
+@kernel
 def code_below(state: State, stream: Stream, count: int, value: int) -> int:
     """Code one of `count` equally likely values by halving."""
     low = 0

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from ecgview.core.jit import inner_kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.simd import WIDTH, Table, broadcast, load, store, total
 
 WEIGHTS, INPUTS, PRIOR, _GAIN = range(WIDTH, WIDTH + 4)
 ROWS = WIDTH + 4
 
 
-@inner_kernel
+@kernel
 def forget(table: Table, top: int, size: int, keep: float) -> None:
     """Move the covariance toward the `PRIOR` variances, keeping the share `keep` of it."""
     for row in range(size):
@@ -23,19 +23,19 @@ def forget(table: Table, top: int, size: int, keep: float) -> None:
         table[top + row, row] += np.float32((1.0 - keep) * np.float64(table[top + PRIOR, row]))
 
 
-@inner_kernel
+@kernel
 def restart(table: Table, top: int, size: int) -> None:
     store(table, top + WEIGHTS, broadcast(0.0))
     forget(table, top, size, 0.0)
 
 
-@step_kernel
+@kernel(inline=True)
 def estimate(table: Table, top: int) -> float:
     """The prediction from the `INPUTS` row."""
     return total(load(table, top + WEIGHTS) * load(table, top + INPUTS))
 
 
-@step_kernel
+@kernel(inline=True)
 def uncertainty(table: Table, top: int, size: int) -> float:
     """The variance of `estimate` that comes from the weights. It must precede `learn`."""
     even = odd = broadcast(0.0)
@@ -46,7 +46,7 @@ def uncertainty(table: Table, top: int, size: int) -> float:
     return total((even + odd) * load(table, top + INPUTS))
 
 
-@step_kernel
+@kernel(inline=True)
 def learn(table: Table, top: int, size: int, error: float, own_variance: float, noise: float) -> None:
     """Take in the `error` of an estimate whose `uncertainty` was `own_variance`."""
     if not -0.25 * noise < own_variance < 1e30:  # rounding has broken the covariance

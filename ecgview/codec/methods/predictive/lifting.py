@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.core.arrays import Floats
-from ecgview.core.jit import inner_kernel, lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.simd import Table, broadcast, load, store
 
 MOST_LEVELS = 8
@@ -18,7 +18,7 @@ APPROXIMATION_GAINS = np.array([1.0, 1.1398, 1.3417, 1.5584, 1.7969, 2.0674, 2.3
 DETAIL_GAINS = np.array([1.0, 0.8873, 0.9835, 1.1722, 1.3703, 1.5832, 1.8224, 2.0957, 2.4095])
 
 
-@inner_kernel
+@kernel
 def _lift_twice(values: Floats, count: int, reach: int, start: int, first: float, second: float) -> None:
     """Add to every other value from `start` a share of its neighbours, then to the rest a share of theirs.
 
@@ -44,7 +44,7 @@ def _lift_twice(values: Floats, count: int, reach: int, start: int, first: float
         values[at - gap] = between + second * (behind + behind)
 
 
-@lean_kernel
+@kernel
 def analyse(values: Floats, count: int, levels: int) -> None:
     for level in range(levels):
         if 1 << level < count:
@@ -52,7 +52,7 @@ def analyse(values: Floats, count: int, levels: int) -> None:
             _lift_twice(values, count, 1 << level, 1 << level, _LIFTS[2], _LIFTS[3])
 
 
-@lean_kernel
+@kernel
 def synthesise(values: Floats, count: int, levels: int) -> None:
     for level in range(levels - 1, -1, -1):
         if 1 << level < count:
@@ -60,7 +60,7 @@ def synthesise(values: Floats, count: int, levels: int) -> None:
             _lift_twice(values, count, 1 << level, 0, -_LIFTS[1], -_LIFTS[0])
 
 
-@inner_kernel
+@kernel
 def analyse_vectors(table: Table, count: int, levels: int) -> None:
     """`analyse` down the rows of a table, one signal in each element, with the ends held instead of mirrored.
 

@@ -39,7 +39,7 @@ from ecgview.codec.methods.predictive.segments import (
 )
 from ecgview.codec.stages.range_coder import NUMBER_CONTEXTS, Probabilities, State, Stream, new_probabilities
 from ecgview.core.arrays import Floats, Integers, Singles
-from ecgview.core.jit import lean_kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import TICKS_PER_SAMPLE, clamped
 from ecgview.core.progress import Progress
 from ecgview.core.simd import WIDTH, Table, broadcast, load, new_table, store, total, where_less
@@ -199,7 +199,7 @@ def _new_model(
     )
 
 
-@lean_kernel
+@kernel
 def _code_segments(
     state: State, stream: Stream, model: _LeadModel, residuals: Singles, first: int, last: int
 ) -> None:
@@ -257,7 +257,7 @@ def _code_segments(
             profile[slot] = usual + (alpha if row[CLASS] >= 0 else 0.01) * (abs(error) + 1e-6 - usual)
 
 
-@step_kernel
+@kernel(inline=True)
 def _reference_statistics(model: _LeadModel, segment: int) -> None:
     """The references' mean first difference at each sample, and their variance about it."""
     references, start, stop = model.references, model.segments[segment, START], model.segments[segment, STOP]
@@ -278,7 +278,7 @@ def _reference_statistics(model: _LeadModel, segment: int) -> None:
         model.statistics[at + 2, 1] = variance
 
 
-@step_kernel
+@kernel(inline=True)
 def _set_inputs(model: _LeadModel, at: int, here: int) -> None:
     """Each regression has 32 inputs. They are loaded with the past, and the oldest are then replaced.
 
@@ -301,7 +301,7 @@ def _set_inputs(model: _LeadModel, at: int, here: int) -> None:
                 across[number * taps + tap] = model.errors[model.earlier[number], here + tap - taps // 2]
 
 
-@step_kernel
+@kernel(inline=True)
 def _expected_error(
     model: _LeadModel, profile: Singles, slot: int, at: int, here: int, variance: float
 ) -> float:
@@ -322,7 +322,7 @@ def _expected_error(
     return clamped(expected, 0.09, _LARGEST)
 
 
-@step_kernel
+@kernel(inline=True)
 def _learn_error(scale_model: Floats, error: float, expected: float, time: int) -> None:
     """Give each feature more weight if it pointed the right way."""
     gradient = (0.008 + 6.0 / (200.0 + time)) * min(error / expected - 1.0, 4.0) / expected

@@ -23,7 +23,7 @@ from ecgview.codec.methods.predictive.segments import (
 )
 from ecgview.codec.stages.range_coder import NUMBER_CONTEXTS, Probabilities, new_probabilities
 from ecgview.core.arrays import Floats, Integers, Singles
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import TICKS_PER_SAMPLE
 from ecgview.core.simd import Table, new_table
 
@@ -172,7 +172,7 @@ def new_model(segmentation: Segmentation, bands: Integers, weights: Table) -> Mo
     )
 
 
-@step_kernel
+@kernel(inline=True)
 def band_of(model: Model, segment: int, component: int, number: int) -> Band:
     row, levels = model.segments[segment], model.levels
     shift = levels + 1 - number if number else levels
@@ -210,12 +210,12 @@ def band_of(model: Model, segment: int, component: int, number: int) -> Band:
     )
 
 
-@step_kernel
+@kernel(inline=True)
 def group_places(band: Band, group: int) -> tuple[int, int]:
     return group << band.group_shift, min((group + 1) << band.group_shift, band.places)
 
 
-@step_kernel
+@kernel(inline=True)
 def slot_of(band: Band, place: int) -> int:
     """A coefficient's index in `profile`, with room for a neighbour on each side."""
     stride = 1 << band.shift
@@ -223,7 +223,7 @@ def slot_of(band: Band, place: int) -> int:
     return slot if stride <= slot < len(band.profile) - stride else stride + band.offset
 
 
-@step_kernel
+@kernel(inline=True)
 def parents_of(band: Band, here: int) -> tuple[int, int]:
     """The two nearest coefficients of the next coarser band, as indices like `here` in `history`."""
     half = 1 << (band.shift - 1)

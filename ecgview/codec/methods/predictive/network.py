@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.simd import (
     WIDTH,
     Table,
@@ -55,18 +55,18 @@ def new_network(weights: Table) -> Table:
     return table
 
 
-@step_kernel
+@kernel(inline=True)
 def _positive(vector: Vector) -> Vector:
     return where_less(broadcast(0.0), vector, vector, broadcast(0.0))
 
 
-@step_kernel
+@kernel(inline=True)
 def _approximate_log(values: Vector) -> Vector:
     """About log2(x) / 4 + 0.5, as a float's bits, read as an integer, are near 2**23 (log2(x) + 127)."""
     return bit_pattern(values) * broadcast(2.0**-25) - broadcast(31.25)
 
 
-@step_kernel
+@kernel(inline=True)
 def _layer(table: Table, first: int, inputs: int, count: int) -> Vector:
     """Four running sums keep the adders busy."""
     a, b, c, d = load(table, first + count), broadcast(0.0), broadcast(0.0), broadcast(0.0)
@@ -79,7 +79,7 @@ def _layer(table: Table, first: int, inputs: int, count: int) -> Vector:
     return (a + b) + (c + d)
 
 
-@step_kernel
+@kernel(inline=True)
 def evaluate(table: Table, biases: Vector) -> None:
     """From the `MAGNITUDES` and `PLAIN` rows to the `OUTPUTS` row."""
     sizes = load(table, MAGNITUDES)
@@ -92,7 +92,7 @@ def evaluate(table: Table, biases: Vector) -> None:
     store(table, ERRORS, broadcast(0.0))
 
 
-@step_kernel
+@kernel(inline=True)
 def prediction_of(table: Table) -> float:
     """The `CANDIDATE` row, each candidate through its gate."""
     return total(load(table, OUTPUTS) * load(table, CANDIDATE))

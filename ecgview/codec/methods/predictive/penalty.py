@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgview.core.arrays import Floats, Integers, Samples, Singles
-from ecgview.core.jit import inner_kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.simd import WIDTH, Vector, broadcast, load, store, total, where_less
 
 # Columns of `Limits.measures`. Each row is a QRS peak or, with a SIGN of 0, an ST level: read from START
@@ -89,7 +89,7 @@ NO_PENALTY = Penalty(
 )
 
 
-@inner_kernel
+@kernel
 def coefficient_penalty(penalty: Penalty, component: int, band: int, time: int, error: float) -> float:
     """The penalty, in squared steps, around a coefficient if it is left with this `error`."""
     change, result = error - penalty.expected[component, time], 0.0
@@ -110,7 +110,7 @@ def coefficient_penalty(penalty: Penalty, component: int, band: int, time: int, 
     return result
 
 
-@inner_kernel
+@kernel
 def settle_coefficient(penalty: Penalty, component: int, band: int, time: int, error: float) -> None:
     """Put a coded coefficient's real `error` in the place of its expected one."""
     change = error - penalty.expected[component, time]
@@ -120,7 +120,7 @@ def settle_coefficient(penalty: Penalty, component: int, band: int, time: int, e
             add_shape(penalty.limits, penalty.errors, lead, penalty.shapes, band, centre, amount)
 
 
-@step_kernel
+@kernel(inline=True)
 def add_shape(
     limits: Limits, errors: Errors, lead: int, shapes: Shapes, shape: int, centre: int, amount: float
 ) -> None:
@@ -129,13 +129,13 @@ def add_shape(
     _add(errors.sums[lead], start - limits.width + 1, shapes.sums[shape], size + limits.width - 1, amount)
 
 
-@step_kernel
+@kernel(inline=True)
 def _add(row: Singles, start: int, values: Singles, size: int, amount: float) -> None:
     for at in range(0, size, WIDTH):
         store(row, start + at, load(row, start + at) + load(values, at) * broadcast(amount))
 
 
-@step_kernel
+@kernel(inline=True)
 def excess(
     limits: Limits,
     errors: Errors,
@@ -173,14 +173,14 @@ def excess(
     return result
 
 
-@step_kernel
+@kernel(inline=True)
 def _squared_excess(shares: Vector, onset: float) -> Vector:
     zero = broadcast(0.0)
     over = where_less(shares, zero, zero - shares, shares) - broadcast(onset)
     return where_less(zero, over, over * over, zero)
 
 
-@step_kernel
+@kernel(inline=True)
 def measured_change(
     limits: Limits, errors: Errors, lead: int, row: int, values: Singles, first: int, amount: float
 ) -> float:
@@ -198,7 +198,7 @@ def measured_change(
     return highest - measure[PEAK] - measure[SIGN] * base
 
 
-@step_kernel
+@kernel(inline=True)
 def _mean(samples: Singles, start: int, stop: int, values: Singles, first: int, amount: float) -> float:
     result = 0.0
     for time in range(start, stop):
@@ -206,7 +206,7 @@ def _mean(samples: Singles, start: int, stop: int, values: Singles, first: int, 
     return result / (stop - start)
 
 
-@step_kernel
+@kernel(inline=True)
 def _changed(samples: Singles, time: int, values: Singles, first: int, amount: float) -> float:
     added = amount * values[np.uint64(time - first)] if 0 <= time - first < len(values) else 0.0
     return samples[np.uint64(time)] + added

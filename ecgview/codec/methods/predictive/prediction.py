@@ -38,7 +38,7 @@ from ecgview.codec.methods.predictive.network import (
 from ecgview.codec.methods.predictive.quantiser import LARGEST_INDEX, choose_index, code_index, dequantised
 from ecgview.codec.methods.predictive.references import REFERENCE_WEIGHTS, weights_at
 from ecgview.codec.stages.range_coder import State, Stream
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.simd import WIDTH, Table, broadcast, load, store, total, where_less
 
 _EMPTY_ENERGY = 0.002  # in squared steps, for each coefficient
@@ -51,7 +51,7 @@ _LEAST_REFERENCE_VARIANCE, _LEAST_NEIGHBOUR_ENERGY = 0.05, 1.5
 _BIAS_LEARNING_RATE = 0.01
 
 
-@step_kernel
+@kernel(inline=True)
 def code_predicted(
     state: State,
     stream: Stream,
@@ -120,7 +120,7 @@ def code_predicted(
     return index, deviation
 
 
-@step_kernel
+@kernel(inline=True)
 def _learn_from(
     table: Table, band: Band, deviation: float, estimates: Estimates, references_differ: bool
 ) -> None:
@@ -142,7 +142,7 @@ def _learn_from(
     activity[DRIFT] += 0.15 * (deviation - activity[DRIFT])
 
 
-@step_kernel
+@kernel(inline=True)
 def restart_reference_regression(model: Model) -> None:
     """A new beat may resemble any reference, and may be a little taller or shorter than their mean."""
     weights, table = load(model.references.vectors, REFERENCE_WEIGHTS), model.regressions
@@ -153,7 +153,7 @@ def restart_reference_regression(model: Model) -> None:
     restart(table, REFERENCE_REGRESSION, WIDTH)
 
 
-@step_kernel
+@kernel(inline=True)
 def centre_references(model: Model, band: Band) -> None:
     """Fill `statistics` with the references' weighted mean and variance at each coefficient of the band.
 
@@ -175,7 +175,7 @@ def centre_references(model: Model, band: Band) -> None:
                 _weigh(model, band, place)
 
 
-@step_kernel
+@kernel(inline=True)
 def _is_empty(model: Model, band: Band, first: int, last: int) -> bool:
     references, energies = model.references, broadcast(0.0)
     for place in range(first, last):
@@ -187,7 +187,7 @@ def _is_empty(model: Model, band: Band, first: int, last: int) -> bool:
     )
 
 
-@step_kernel
+@kernel(inline=True)
 def _weigh(model: Model, band: Band, place: int) -> None:
     """Also leaves in the references' row how each deviates from the mean."""
     references, statistics = model.references, model.statistics[place + 1]
@@ -208,7 +208,7 @@ def _weigh(model: Model, band: Band, place: int) -> None:
     statistics[VARIANCE] = total(weights * deviations * deviations) * share
 
 
-@step_kernel
+@kernel(inline=True)
 def _keep_training_sample(
     source: EncoderInput, network: Table, truth: float, prediction: float, index: int
 ) -> None:

@@ -49,7 +49,7 @@ from ecgview.codec.stages.range_coder import (
     code_unsigned,
 )
 from ecgview.core.arrays import Floats
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import clamped, logistic
 from ecgview.core.simd import Table
 
@@ -67,12 +67,12 @@ _SPARSE_ACTIVITY = 0.01  # the band's running mean magnitude must be below this
 _ACTIVITY_THRESHOLDS = (0.002, 0.008, 0.025, 0.05)
 
 
-@step_kernel
+@kernel(inline=True)
 def _passing(network: Table, bin_number: int) -> float:
     return logistic(np.float64(network[OUTPUTS, FIRST_LOGIT + bin_number]))
 
 
-@step_kernel
+@kernel(inline=True)
 def dequantised(network: Table, magnitude: int) -> float:
     """The centroid of an index's cell: where its residuals lie on average, not quite at the index."""
     if magnitude == 0:
@@ -81,13 +81,13 @@ def dequantised(network: Table, magnitude: int) -> float:
     return magnitude + clamped(centroid, -0.4, 0.4)
 
 
-@step_kernel
+@kernel(inline=True)
 def is_penalised(source: EncoderInput, time: int) -> bool:
     """Whether tolerances bear on the choice of a coefficient's index. They do not in a template."""
     return len(source.penalty.expected) > 0 and time >= source.penalty.block_start
 
 
-@step_kernel
+@kernel(inline=True)
 def choose_index(source: EncoderInput, band: Band, time: int, network: Table, target: float) -> int:
     """The cheapest index for a residual, unless a neighbouring one saves more penalty than it costs."""
     multiplier = source.multipliers[band.component]
@@ -100,12 +100,12 @@ def choose_index(source: EncoderInput, band: Band, time: int, network: Table, ta
     return other if _prefers_second(source, band, time, errors, multiplier * extra_bits) else best
 
 
-@step_kernel
+@kernel(inline=True)
 def _value(network: Table, index: int) -> float:
     return -dequantised(network, -index) if index < 0 else dequantised(network, index)
 
 
-@step_kernel
+@kernel(inline=True)
 def _extra_bits(network: Table, magnitude: int) -> float:
     """How many more bits the next magnitude takes than this one. Large ones all take about the same."""
     if magnitude > 3:
@@ -114,7 +114,7 @@ def _extra_bits(network: Table, magnitude: int) -> float:
     return math.log2((1.0 - passing) / (passing * (1.0 - next_passing))) + (magnitude == 0 or magnitude == 3)
 
 
-@step_kernel
+@kernel(inline=True)
 def _prefers_second(
     source: EncoderInput, band: Band, time: int, errors: tuple[float, float], extra_cost: float
 ) -> bool:
@@ -130,7 +130,7 @@ def _prefers_second(
     )
 
 
-@step_kernel
+@kernel(inline=True)
 def _cheapest_index(network: Table, target: float, multiplier: float) -> int:
     """Rate-distortion optimised quantisation: the least squared error + `multiplier` × bits."""
     size = min(abs(target), LARGEST_INDEX)
@@ -151,7 +151,7 @@ def _cheapest_index(network: Table, target: float, multiplier: float) -> int:
     return -best if target < 0 else best
 
 
-@step_kernel
+@kernel(inline=True)
 def code_index(state: State, stream: Stream, probabilities: Probabilities, network: Table, index: int) -> int:
     """Code an index, and leave in the network's `ERRORS` row how far off its probabilities were."""
     magnitude, bin_number = abs(index), 0
@@ -176,7 +176,7 @@ def code_index(state: State, stream: Stream, probabilities: Probabilities, netwo
     return -magnitude if code_bit(state, stream, HALF, 1 if index < 0 else 0) else magnitude
 
 
-@step_kernel
+@kernel(inline=True)
 def _code_significance(state: State, stream: Stream, activity: Floats, context: int, bit: int) -> int:
     frequency = activity[context]
     bit = code_bit(state, stream, fixed_point(frequency), bit)
@@ -185,7 +185,7 @@ def _code_significance(state: State, stream: Stream, activity: Floats, context: 
     return bit
 
 
-@step_kernel
+@kernel(inline=True)
 def _cheapest_sparse_index(target: float, frequency: float, multiplier: float) -> int:
     if abs(target) < 0.6:
         return 0
@@ -193,7 +193,7 @@ def _cheapest_sparse_index(target: float, frequency: float, multiplier: float) -
     return index if target * target - (target - index) ** 2 > multiplier * (1.5 - math.log2(frequency)) else 0
 
 
-@step_kernel
+@kernel(inline=True)
 def skip_group(
     state: State, stream: Stream, model: Model, source: EncoderInput, band: Band, first: int, last: int
 ) -> bool:
@@ -228,7 +228,7 @@ def skip_group(
     return True
 
 
-@step_kernel
+@kernel(inline=True)
 def sparse_context(model: Model, band: Band, place: int, long_term: float) -> int:
     """A coefficient's column in `activity` if it is not worth asking the network, or else `NOT_SPARSE`."""
     if (
@@ -255,7 +255,7 @@ def sparse_context(model: Model, band: Band, place: int, long_term: float) -> in
     )
 
 
-@step_kernel
+@kernel(inline=True)
 def choose_sparse_index(source: EncoderInput, band: Band, time: int, context: int, target: float) -> int:
     frequency, multiplier = band.activity[context], source.multipliers[band.component]
     best = _cheapest_sparse_index(target, frequency, multiplier)
@@ -265,7 +265,7 @@ def choose_sparse_index(source: EncoderInput, band: Band, time: int, context: in
     return other if _prefers_second(source, band, time, (-target, other - target), extra_cost) else best
 
 
-@step_kernel
+@kernel(inline=True)
 def code_sparse_index(
     state: State, stream: Stream, model: Model, band: Band, context: int, index: int
 ) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecgview.codec.methods.predictive.segments import EARLIER, FROM, START, TEMPLATE, TIME, TO, Segmentation
 from ecgview.core.arrays import Integers
-from ecgview.core.jit import inner_kernel, step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import LANCZOS_TAPS, TAP_COUNT, TICKS_PER_SAMPLE
 from ecgview.core.simd import WIDTH, Table, Vector, broadcast, interleaved, load, new_table, store, where_less
 
@@ -41,7 +41,7 @@ def new_references(segmentation: Segmentation, margin: int) -> References:
     return References(rows, vectors, reads, margin, int(_SLACK * segmentation.rate))
 
 
-@inner_kernel
+@kernel
 def choose_references(references: References, segments: Integers, segment: int, age_decay: float) -> None:
     """The references are the class's template and its latest beats, whose weights fall with their age."""
     store(references.vectors, REFERENCE_WEIGHTS, broadcast(0.0))
@@ -65,7 +65,7 @@ def choose_references(references: References, segments: Integers, segment: int, 
             other = segments[other, EARLIER]
 
 
-@step_kernel
+@kernel(inline=True)
 def _place_reference(
     references: References, element: int, own: Integers, other: Integers, weight: float
 ) -> None:
@@ -84,7 +84,7 @@ def _place_reference(
         vectors[_TAPS + tap, element] = LANCZOS_TAPS[shift, tap]
 
 
-@inner_kernel
+@kernel
 def align_references(references: References, signal: NDArray[np.float32], size: int) -> None:
     """Fill `rows` for a segment of `size` samples. Outside its own beat, a reference holds its last value.
 
@@ -115,7 +115,7 @@ def align_references(references: References, signal: NDArray[np.float32], size: 
         )
 
 
-@step_kernel
+@kernel(inline=True)
 def _interpolate(rows: Table, vectors: Table, count: int) -> None:
     """Finish the transposition, and shift each element by its fraction of a sample."""
     a = b = c = d = e = broadcast(0.0)
@@ -132,7 +132,7 @@ def _interpolate(rows: Table, vectors: Table, count: int) -> None:
             a, b, c, d, e = b, c, d, e, f
 
 
-@step_kernel
+@kernel(inline=True)
 def _gather(reads: Integers, signal: NDArray[np.float32], rows: Table, count: int) -> None:
     """Start to put each reference's samples down its element of `rows`, `WIDTH` at a time.
 
@@ -158,14 +158,14 @@ def _gather(reads: Integers, signal: NDArray[np.float32], rows: Table, count: in
                 store(rows, top + 8 * pair + 4 + first, high)
 
 
-@step_kernel
+@kernel(inline=True)
 def _piece(reads: Integers, signal: NDArray[np.float32], element: int, top: int) -> Vector:
     """A piece that lies wholly outside the reference is never used, and is moved to stay within `signal`."""
     first = min(max(reads[_SOURCE, element] + top, reads[_LOWEST, element] - WIDTH), reads[_HIGHEST, element])
     return load(signal, first + SIGNAL_PADDING)
 
 
-@step_kernel
+@kernel(inline=True)
 def _interleaved_four(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, Vector, Vector, Vector]:
     """a[0], b[0], c[0], d[0], a[1] and so on."""
     (ac_low, ac_high), (bd_low, bd_high) = interleaved(a, c), interleaved(b, d)
@@ -173,7 +173,7 @@ def _interleaved_four(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vecto
     return first, second, third, fourth
 
 
-@step_kernel
+@kernel(inline=True)
 def weights_at(references: References, at: int) -> Vector:
     """Each reference's weight `at` samples into the segment: small outside its own beat."""
     vectors, here = references.vectors, broadcast(1.0 * at)

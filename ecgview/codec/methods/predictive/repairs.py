@@ -22,7 +22,7 @@ from ecgview.codec.stages.range_coder import (
     new_probabilities,
 )
 from ecgview.core.arrays import Booleans, Floats, Integers, Samples
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 
 # The scales: two triangles, a spike, and a spike of one ADC unit, whose amounts can make any sample exact.
 SCALES = 4
@@ -100,7 +100,7 @@ class _Model(NamedTuple):
     lag: int  # over which curvature is measured
 
 
-@lean_kernel
+@kernel
 def _code_amounts(
     state: State,
     stream: Stream,

@@ -18,7 +18,7 @@ from ecgview.codec.stages.range_coder import (
     new_probabilities,
 )
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import kernel, lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import TICKS_PER_SAMPLE
 from ecgview.core.simd import Table, new_table
 from ecgview.errors import DamagedFile
@@ -73,7 +73,7 @@ def are_possible(times: Integers, rate: float, length: int) -> NDArray[np.bool_]
     return spaced & (times >= 0) & (times < length * TICKS_PER_SAMPLE)
 
 
-@lean_kernel
+@kernel
 def _code_classes(
     state: State, stream: Stream, probabilities: Probabilities, classes: Integers, class_count: int
 ) -> None:
@@ -93,7 +93,7 @@ def _code_classes(
         last, second, third = number, last, second
 
 
-@kernel
+@kernel(allocates=True)
 def _code_times(
     state: State,
     stream: Stream,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import sine_of_cycles
 
 NO_ROTATIONS = np.zeros((0, 3), np.int64)
@@ -46,7 +46,7 @@ def code_rotations(fields: Fields, rotations: Integers, rows: int) -> Integers:
     return rotations
 
 
-@lean_kernel
+@kernel
 def rotate_rows(rows: Floats, rotations: Integers, direction: float) -> None:
     for start in range(0, rows.shape[1], _PIECE):
         for rotation in range(len(rotations)):

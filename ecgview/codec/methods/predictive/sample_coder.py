@@ -5,7 +5,7 @@ import math
 from ecgview.codec.methods.predictive.fields import fixed_point
 from ecgview.codec.stages.range_coder import Probabilities, State, Stream, code_bit, code_bits, code_unsigned
 from ecgview.core.arrays import Floats
-from ecgview.core.jit import step_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import clamped, logistic
 
 _MOST_BUCKETS = 14
@@ -13,7 +13,7 @@ _DISTANCES, _SCALES = 16, 4
 CALIBRATION_CONTEXTS = 2 * _DISTANCES * _SCALES
 
 
-@step_kernel
+@kernel(inline=True)
 def _code_calibrated(
     state: State, stream: Stream, calibration: Floats, context: int, probability: float, bit: int
 ) -> int:
@@ -26,7 +26,7 @@ def _code_calibrated(
     return bit
 
 
-@step_kernel
+@kernel(inline=True)
 def code_sample(
     state: State,
     stream: Stream,

@@ -104,7 +104,7 @@ def _upper_median(values: Integers) -> int:
     return int(np.sort(values)[len(values) // 2]) if len(values) else 0
 
 
-@kernel
+@kernel(allocates=True)
 def _segments(
     templates: Integers, beats: Integers, class_count: int, at: int, end: int, grid: int, longest: int
 ) -> Integers:

@@ -19,7 +19,7 @@ from ecgview.codec.methods.predictive.rhythm import NO_BEATS
 from ecgview.codec.methods.predictive.rotations import NO_ROTATIONS, code_rotations, rotated_back
 from ecgview.codec.methods.predictive.segments import Segmentation, segment_block
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import sine_of_cycles
 
 CYCLE = 1 << 16  # a tone's frequency is its advance of phase for each sample, in this many parts of a cycle
@@ -84,7 +84,7 @@ def add_tones(signals: Floats, tones: list[Tone], spacing: int, sign: float = 1.
             _add_tone(signal, envelopes[row], envelopes[row - len(signals)], tone.frequency, spacing)
 
 
-@lean_kernel
+@kernel
 def _add_tone(signal: Floats, cosines: Floats, sines: Floats, frequency: int, spacing: int) -> None:
     """Envelopes run straight from knot to knot."""
     per_sample, phase = 1.0 / spacing, 0

@@ -11,7 +11,7 @@ import numpy as np
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.stages.side_information import read_numbers, write_numbers
 from ecgview.core.arrays import Bytes, Integers
-from ecgview.core.jit import lean_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 from ecgview.errors import DamagedFile
 
 WORD_BITS, _MOST_WORD_BITS = 8, 56
@@ -64,12 +64,12 @@ def run_length_code(places: Integers, words: Integers, width: int) -> bytes:
     return code[: (_pack(places, words, width, code) + 7) // 8].tobytes()
 
 
-@lean_kernel
+@kernel
 def _pack(places: Integers, words: Integers, width: int, code: Bytes) -> int:
-    at = done = wide(0)
+    at = done = as_int64(0)
     for number in range(len(places)):
         while done < places[number]:
-            run, size = min(places[number] - done, _LONGEST_RUN), wide(1)
+            run, size = min(places[number] - done, _LONGEST_RUN), as_int64(1)
             while run >> size:
                 size += 1
             at = _put(code, at, (size - 1 << size) + run, 5 + size)
@@ -79,35 +79,37 @@ def _pack(places: Integers, words: Integers, width: int, code: Bytes) -> int:
     return at
 
 
-@lean_kernel
+@kernel
 def _expand(code: Bytes, table: Integers, width: int, levels: Integers) -> bool:
     """With an empty `table`, a word is the magnitude itself."""
-    at = done = wide(0)
-    while at + 2 + width <= 8 * len(code) or (at < 8 * len(code) and not _take(code, at, wide(1))):
-        if _take(code, at, wide(1)):
+    at = done = as_int64(0)
+    while at + 2 + width <= 8 * len(code) or (at < 8 * len(code) and not _take(code, at, as_int64(1))):
+        if _take(code, at, as_int64(1)):
             word = _take(code, at + 2, width)
             if done >= len(levels) or 0 < len(table) <= word:
                 return False
             magnitude = table[word] if len(table) else word
-            levels[done] = -magnitude if _take(code, at + 1, wide(1)) else magnitude
+            levels[done] = -magnitude if _take(code, at + 1, as_int64(1)) else magnitude
             at, done = at + 2 + width, done + 1
         else:
-            size = _take(code, at + 1, wide(4)) + 1
+            size = _take(code, at + 1, as_int64(4)) + 1
             at, done = at + 5 + size, done + _take(code, at + 5, size)
     return True
 
 
-@lean_kernel
+@kernel
 def _put(code: Bytes, at: int, value: int, width: int) -> int:
     for bit in range(width):
         code[(at + bit) >> 3] |= (value >> (width - 1 - bit) & 1) << (7 - (at + bit & 7))
     return at + width
 
 
-@lean_kernel
+@kernel
 def _take(code: Bytes, at: int, width: int) -> int:
     """Bits past the end read as zeros."""
     value = 0
     for place in range(at, at + width):
-        value = 2 * value + (wide(code[place >> 3]) >> (7 - (place & 7)) & 1 if place >> 3 < len(code) else 0)
+        value = 2 * value + (
+            as_int64(code[place >> 3]) >> (7 - (place & 7)) & 1 if place >> 3 < len(code) else 0
+        )
     return value

@@ -92,7 +92,7 @@ def merge_rare_levels(levels: Integers, counts: Integers, percent: float) -> Int
     return _merged(levels, counts.copy(), np.argsort(counts, kind="stable"), spare_bits)
 
 
-@kernel
+@kernel(allocates=True)
 def _merged(levels: Integers, counts: Integers, rarest_first: Integers, spare_bits: float) -> Integers:
     merged, has_taken = levels.copy(), np.zeros(len(levels), np.bool_)
     for rare in rarest_first:

@@ -25,7 +25,7 @@ from ecgview.codec.stages.spiht.trees import (
     Trees,
 )
 from ecgview.core.arrays import Floats
-from ecgview.core.jit import step_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 
 # The kinds of decision. A "first" is made while no sibling has been found significant.
 OLD_LIP, FIRST_CHILD, LATER_CHILD, FIRST_REFINEMENT, SIGN = range(5)
@@ -75,7 +75,7 @@ def start_plane(model: Model, lsp: Table) -> None:
     ages[places] = np.minimum(ages[places] + 1, _OLDEST)
 
 
-@step_kernel
+@kernel(inline=True)
 def note_significant(model: Model, trees: Trees, node: int, negative: int) -> None:
     band = trees.nodes[node, BAND]
     model.state[model.margin + node, AGE] = 1
@@ -84,19 +84,19 @@ def note_significant(model: Model, trees: Trees, node: int, negative: int) -> No
     model.density[trees.nodes[node, ROW]] += 1 / trees.bands[band, ROW_SIZE]
 
 
-@step_kernel
+@kernel(inline=True)
 def _pair(state: NDArray[np.int8], at: int, stride: int, field: int) -> int:
     column = np.uint64(field)
-    return wide(state[np.uint64(at - stride), column]) + state[np.uint64(at + stride), column]
+    return as_int64(state[np.uint64(at - stride), column]) + state[np.uint64(at + stride), column]
 
 
-@step_kernel
+@kernel(inline=True)
 def describe(model: Model, trees: Trees, node: int, kind: int) -> None:
     """Set the features for a decision. Unsigned indices spare the test for negative ones."""
     state, features, at = model.state, model.features, model.margin + node
     band, parent = trees.nodes[np.uint64(node), BAND], model.margin + trees.nodes[np.uint64(node), PARENT]
-    row_stride = wide(trees.bands[np.uint64(band), ROW_STRIDE])
-    lead_stride = wide(trees.bands[np.uint64(band), LEAD_STRIDE])
+    row_stride = as_int64(trees.bands[np.uint64(band), ROW_STRIDE])
+    lead_stride = as_int64(trees.bands[np.uint64(band), LEAD_STRIDE])
     field = SIGNED if kind == SIGN else AGE
     features[_NEXT] = _pair(state, at, 1, field) / 2
     features[_SECOND] = _pair(state, at, 2, field) / 2
@@ -128,7 +128,7 @@ def describe(model: Model, trees: Trees, node: int, kind: int) -> None:
         features[_CONSTANT] = 1.0
 
 
-@step_kernel
+@kernel(inline=True)
 def probability_of_one(model: Model, family: int, band: int, kind: int) -> int:
     weights, logit = model.weights[family, kind], model.biases[band, kind]
     for first in range(0, FEATURES, 3):
@@ -140,7 +140,7 @@ def probability_of_one(model: Model, family: int, band: int, kind: int) -> int:
     return _PROBABILITIES[int(min(max(logit * _LOGIT_SCALE + (_LOGIT_REACH + 0.5), 0.0), 2.0 * _LOGIT_REACH))]
 
 
-@step_kernel
+@kernel(inline=True)
 def learn(model: Model, family: int, band: int, kind: int, error: float) -> None:
     model.biases[band, kind] += _BIAS_RATE * error
     weights, change = model.weights[family, kind], _WEIGHT_RATE * error

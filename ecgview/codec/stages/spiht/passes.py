@@ -34,7 +34,7 @@ from ecgview.codec.stages.spiht.model import (
     probability_of_one,
 )
 from ecgview.codec.stages.spiht.trees import BAND, CHILD, FAMILY, NONE, PARENT, SIBLING, Table, Trees
-from ecgview.core.jit import inner_kernel, lean_kernel, step_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 
 STOP = -1
 LIP, LIS, LSP, REFINED = range(4)  # places in `Lists.counts`
@@ -71,7 +71,7 @@ class Lists(NamedTuple):
     values: NDArray[np.int64]
 
 
-@lean_kernel
+@kernel
 def measure_bit_lengths(nodes: Table, values: NDArray[np.int64], bit_lengths: NDArray[np.int8]) -> None:
     for node in range(len(nodes) - 1, -1, -1):
         parent, length = nodes[node, PARENT], 0
@@ -86,7 +86,7 @@ def measure_bit_lengths(nodes: Table, values: NDArray[np.int64], bit_lengths: ND
             )
 
 
-@lean_kernel
+@kernel
 def code_plane(
     coder: Coder, model: Model | None, trees: Trees, lists: Lists, plane: int, frontier: int
 ) -> bool:
@@ -99,7 +99,7 @@ def code_plane(
     )
 
 
-@inner_kernel
+@kernel
 def _code_decision(coder: Coder, model: Model | None, trees: Trees, node: int, kind: int, truth: bool) -> int:
     """Code one decision about a node. Returns it, or STOP."""
     before = position(coder.state)
@@ -108,13 +108,13 @@ def _code_decision(coder: Coder, model: Model | None, trees: Trees, node: int, k
     band, family, probability = 0, 0, HALF
     if model is not None:
         if kind < KINDS:
-            band = wide(trees.nodes[np.uint64(node), BAND])
-            family = wide(trees.bands[np.uint64(band), FAMILY])
+            band = as_int64(trees.nodes[np.uint64(node), BAND])
+            family = as_int64(trees.bands[np.uint64(band), FAMILY])
             describe(model, trees, node, kind)
             probability = probability_of_one(model, family, band, kind)
         elif kind == _IMPLIED:
             probability = _NEARLY_CERTAIN
-    bit = code_bit(coder.state, coder.stream, probability, wide(truth))
+    bit = code_bit(coder.state, coder.stream, probability, as_int64(truth))
     if is_undecided(coder.state):
         return STOP
     if model is not None:  # noqa: SIM102  # only a test by itself lets Numba drop the branch
@@ -125,13 +125,13 @@ def _code_decision(coder: Coder, model: Model | None, trees: Trees, node: int, k
     return bit
 
 
-@step_kernel
+@kernel(inline=True)
 def _append(entries: Table, counts: NDArray[np.int64], which: int, entry: int) -> None:
     entries[counts[which]] = entry
     counts[which] += 1
 
 
-@step_kernel
+@kernel(inline=True)
 def _test_point(
     coder: Coder, model: Model | None, trees: Trees, lists: Lists, node: int, kind: int, plane: int
 ) -> int:
@@ -151,17 +151,17 @@ def _test_point(
     return bit
 
 
-@inner_kernel
+@kernel
 def sort_lip(coder: Coder, model: Model | None, trees: Trees, lists: Lists, plane: int) -> bool:
     """Test each entry of the LIP."""
     waiting, lists.counts[LIP] = lists.counts[LIP], 0
     for place in range(waiting):
-        if _test_point(coder, model, trees, lists, wide(lists.lip[place]), OLD_LIP, plane) == STOP:
+        if _test_point(coder, model, trees, lists, as_int64(lists.lip[place]), OLD_LIP, plane) == STOP:
             return False
     return True
 
 
-@step_kernel
+@kernel(inline=True)
 def _first_grandchild(nodes: Table, node: int) -> int:
     child = nodes[node, CHILD]
     while child != NONE and nodes[child, CHILD] == NONE:
@@ -169,13 +169,13 @@ def _first_grandchild(nodes: Table, node: int) -> int:
     return NONE if child == NONE else nodes[child, CHILD]
 
 
-@step_kernel
+@kernel(inline=True)
 def _partition_type_a(
     coder: Coder, model: Model | None, trees: Trees, lists: Lists, node: int, plane: int
 ) -> bool:
     """Partition a significant D into its children, which are tested at once, and L."""
     has_grandchildren = _first_grandchild(trees.nodes, node) != NONE
-    child, any_significant = wide(trees.nodes[node, CHILD]), False
+    child, any_significant = as_int64(trees.nodes[node, CHILD]), False
     while child != NONE:
         following = trees.nodes[child, SIBLING]
         kind = LATER_CHILD if any_significant else FIRST_CHILD
@@ -191,7 +191,7 @@ def _partition_type_a(
     return True
 
 
-@step_kernel
+@kernel(inline=True)
 def _partition_type_b(nodes: Table, lists: Lists, node: int) -> None:
     """Partition a significant L into the D of each child."""
     child = nodes[node, CHILD]
@@ -201,7 +201,7 @@ def _partition_type_b(nodes: Table, lists: Lists, node: int) -> None:
         child = nodes[child, SIBLING]
 
 
-@inner_kernel
+@kernel
 def sort_lis(
     coder: Coder, model: Model | None, trees: Trees, lists: Lists, plane: int, frontier: int
 ) -> bool:
@@ -244,11 +244,11 @@ def sort_lis(
     return True
 
 
-@inner_kernel
+@kernel
 def refine_lsp(coder: Coder, model: Model | None, trees: Trees, lists: Lists, plane: int, older: int) -> bool:
     """Send this plane's bit of the first `older` entries of the LSP."""
     for place in range(older):
-        node, kind = wide(lists.lsp[place]), _EQUIPROBABLE
+        node, kind = as_int64(lists.lsp[place]), _EQUIPROBABLE
         if lists.values[node] >> (plane + 1) == 1:
             kind = FIRST_REFINEMENT
         bit = _code_decision(coder, model, trees, node, kind, lists.values[node] >> plane & 1 == 1)

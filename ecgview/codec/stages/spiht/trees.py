@@ -16,7 +16,7 @@ from ecgview.codec.chain import cached_stage
 from ecgview.codec.stages.decomposition import Decomposition
 from ecgview.codec.stages.wavelet import band_edges, pyramid_bands
 from ecgview.core.arrays import Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 
 Table = NDArray[np.int32]
 
@@ -153,7 +153,7 @@ def _number_groups(part: Table, first: int) -> int:
     return first
 
 
-@lean_kernel
+@kernel
 def _link(nodes: Table) -> None:
     """Fill in children and siblings from the parents. A node that is its own parent becomes a root."""
     for node in range(len(nodes)):

@@ -26,7 +26,7 @@ from ecgview.codec.methods.predictive.segments import (
     Segmentation,
 )
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 from ecgview.core.portable_math import TICKS_PER_SAMPLE
 
 _GRID_ERROR = 2.6  # the error, in quantiser steps, that one unit of a beat's time grid may make
@@ -84,7 +84,7 @@ def without_templates(signal: Floats, templates: Floats, segmentation: Segmentat
     return rest
 
 
-@lean_kernel
+@kernel
 def _subtract_templates(signal: Floats, templates: Floats, segments: Integers) -> None:
     for segment in range(len(segments)):
         own, template = segments[segment], segments[segments[segment, TEMPLATE]]

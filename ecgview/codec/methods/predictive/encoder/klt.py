@@ -14,7 +14,7 @@ from ecgview.codec.methods.predictive.rotations import (
     rotate_rows,
 )
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import inner_kernel, kernel, lean_kernel
+from ecgview.core.jit import kernel
 
 _UNCODED_VARIANCE = 0.1  # in squared steps: below about this, a coefficient costs no bits
 
@@ -37,7 +37,7 @@ def choose_rotations(coefficients: Floats, counts: Floats | None = None) -> Inte
     return _greedy_rotations(covariances, totals, 0.5 * math.log2(ANGLES * rows * (rows - 1) / 2))
 
 
-@lean_kernel
+@kernel
 def _add_products(columns: Floats, counts: Floats, groups: Integers, sums: Floats) -> None:
     for at in range(len(columns)):
         for row in range(columns.shape[1]):
@@ -45,7 +45,7 @@ def _add_products(columns: Floats, counts: Floats, groups: Integers, sums: Float
                 sums[groups[at], row, other] += counts[at] * columns[at, row] * columns[at, other]
 
 
-@inner_kernel
+@kernel
 def _best_angle(covariances: Floats, counts: Floats, low: int, high: int) -> tuple[int, float]:
     """The angle that puts most of a pair into `low`, and the bits that it should save."""
     along = across = 0.0
@@ -76,7 +76,7 @@ def _best_angle(covariances: Floats, counts: Floats, low: int, high: int) -> tup
     return angle, saving
 
 
-@kernel
+@kernel(allocates=True)
 def _greedy_rotations(covariances: Floats, counts: Floats, cost: float) -> Integers:
     """Greedily: each rotation is the one that saves most, which also mends the rounding of earlier ones."""
     rows = covariances.shape[1]

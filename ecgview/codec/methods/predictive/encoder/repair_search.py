@@ -31,7 +31,7 @@ from ecgview.codec.methods.predictive.penalty import (
 )
 from ecgview.codec.methods.predictive.repairs import SCALES, UNIT, Repairs, pulses
 from ecgview.core.arrays import Floats, Integers, Samples
-from ecgview.core.jit import inner_kernel, lean_kernel, wide
+from ecgview.core.jit import as_int64, kernel
 
 _REPAIR_COST = 1.4  # in squared steps: its bits times the Lagrange multiplier
 _NEARBY_POSITIONS = 2
@@ -67,7 +67,7 @@ def choose_repairs(limits: Limits, layout: Layout, decoded: Samples, steps: Floa
     return found
 
 
-@lean_kernel
+@kernel
 def _sweep(lead: _Lead) -> bool:
     """Repair each broken limit in turn. Returns whether there was one, since a repair can break another."""
     limits, row, any_broken = lead.limits, lead.row, False
@@ -93,7 +93,7 @@ def _sweep(lead: _Lead) -> bool:
     return any_broken
 
 
-@inner_kernel
+@kernel
 def _centre_of(lead: _Lead, measure: Integers, change: float) -> int:
     """An ST window's middle, or a peak: the reconstruction's if that is too high, else the original's."""
     centre, highest = (measure[START] + measure[STOP]) // 2, -np.inf
@@ -105,10 +105,10 @@ def _centre_of(lead: _Lead, measure: Integers, change: float) -> int:
     return centre
 
 
-@inner_kernel
+@kernel
 def _repair(lead: _Lead, centre: int, start: int, stop: int, base_start: int, base_stop: int) -> None:
     """One repair of a figure that is read from `start` to `stop`, against a baseline if that is not empty."""
-    least, best_scale, best_centre, best_amount = np.inf, wide(UNIT), 0, 0
+    least, best_scale, best_centre, best_amount = np.inf, as_int64(UNIT), 0, 0
     for place in range(2 if base_stop > base_start else 1):
         middle = (base_start + base_stop) // 2 if place else centre
         for scale in range(SCALES):
@@ -127,7 +127,7 @@ def _repair(lead: _Lead, centre: int, start: int, stop: int, base_start: int, ba
     lead.amounts[best_scale, best_centre // lead.grids[best_scale]] += best_amount
 
 
-@inner_kernel
+@kernel
 def _try_pulse(lead: _Lead, scale: int, centre: int) -> tuple[float, int]:
     """The best amount of a pulse and its cost in squared steps, which is infinite if it does not help."""
     limits, pulse = lead.limits, lead.pulses.values[scale, : lead.pulses.spans[scale, SIZE]]

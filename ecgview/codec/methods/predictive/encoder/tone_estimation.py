@@ -12,7 +12,7 @@ from ecgview.codec.methods.predictive.tones import (
     envelope_levels,
 )
 from ecgview.core.arrays import Floats
-from ecgview.core.jit import lean_kernel
+from ecgview.core.jit import kernel
 
 _LOWEST_TONE = 14.0  # Hz; railway power is at 16.7
 _SPECTRUM_SECONDS = 8
@@ -98,7 +98,7 @@ def envelopes_of(signal: Floats, frequency: int, spacing: int) -> Floats:
     return sums[:2] * ((2.0 if frequency else 1.0) / sums[2])
 
 
-@lean_kernel
+@kernel
 def _sum_around_knots(signal: Floats, frequency: int, spacing: int, sums: Floats) -> None:
     """The signal times the cosine, times the sine, and the weights, which fall straight to the next knot."""
     per_sample = 1.0 / spacing
