@@ -83,6 +83,7 @@ def test_an_export_is_made_in_a_folder_that_inherits_its_access_rights(monkeypat
     """On Windows, the mode 0o700 sets an owner-only access list, which files keep when moved out."""
     modes, mkdir = [], Path.mkdir
     monkeypatch.setattr(Path, "mkdir", lambda path, mode: (modes.append(mode), mkdir(path, mode)))
+    monkeypatch.setattr(atomic, "_WINDOWS", True)
     write(synthetic_ecg(1), "a.csv")
     Path("plain").touch()
     assert modes == [0o777] and Path("a.csv").stat().st_mode == Path("plain").stat().st_mode

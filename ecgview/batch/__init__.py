@@ -96,7 +96,8 @@ def compress_many(
     plan, others = plan_outputs([Path(path) for path in given], Path(out_folder))
     make_folder(Path(out_folder))
     clear_scratch([output for _, output in plan])
-    sources = {identity(source) for source, _ in plan} - {None}
+    companions = [other.path for other in others if other.part_of]
+    sources = {identity(file) for file in (*(source for source, _ in plan), *companions)} - {None}
     each = max(threads // len(plan), 1) if executor is None else threads
     tasks = [
         Task(job, source, output, identity(output) in sources, overwrite, each) for source, output in plan

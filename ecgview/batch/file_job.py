@@ -74,7 +74,10 @@ class FileJob:
         sample = wave = None  # a cut's errors cannot be known without the original
         if earlier and self._can_cut(earlier.header, record):
             cr = self.settings.target.value
-            with atomic_output(output, overwrite=overwrite) as scratch, scratch.open("wb") as out:
+            with (
+                atomic_output(output, overwrite=overwrite, inputs=record.files) as scratch,
+                scratch.open("wb") as out,
+            ):
                 cut(earlier, cr, out, signal_only=self.settings.signal_only)
             if (already := record.raw_bits / (8 * earlier.size)) >= cr:
                 warnings.append(f"{source.name} already has CR {already:.2f}: nothing was cut")

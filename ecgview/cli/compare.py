@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ecgview.cli import arguments as flags
 from ecgview.cli import pair, terminal
+from ecgview.core.atomic import check_output
 
 if TYPE_CHECKING:
     from ecgview.fidelity import Comparison
@@ -30,11 +31,10 @@ def declare(parser: flags.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     table = None if arguments.beats_csv is None else flags.output_path(arguments.beats_csv, (".csv",))
     from ecgview import fidelity
-    from ecgview.core.atomic import check_output
 
-    if table:
-        check_output(table, [arguments.original, arguments.other], overwrite=arguments.force)
     records = pair.load(arguments)
+    if table:
+        check_output(table, records.original.files + records.other.files, overwrite=arguments.force)
     with terminal.ProgressBar("comparing") as progress:
         comparison = fidelity.compare(
             records.original,

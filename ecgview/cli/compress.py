@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ecgview.cli import arguments as flags
 from ecgview.cli import codec_flags, terminal
+from ecgview.core.atomic import check_output
 from ecgview.errors import prefixed
 
 if TYPE_CHECKING:
@@ -66,10 +67,9 @@ def _output_is_folder(arguments: argparse.Namespace) -> bool:
 
 def _compress_to_file(arguments: argparse.Namespace, settings: "Settings") -> int:
     from ecgview.batch import FileJob
-    from ecgview.core.atomic import check_output
 
     source, output = arguments.inputs[0], Path(arguments.output)
-    check_output(output, [source], overwrite=arguments.force)
+    check_output(output, [source], overwrite=arguments.force)  # before a long file is parsed
     job = FileJob(
         settings, arguments.leads, arguments.start, arguments.duration, flags.read_options(arguments)
     )

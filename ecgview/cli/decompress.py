@@ -29,11 +29,7 @@ def declare(parser: flags.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     output = flags.output_path(arguments.output, (".hea", ".edf", ".bdf", ".dcm", ".csv"))
     from ecgview import decompress, write
-    from ecgview.core.atomic import check_output
 
-    check_output(output, [arguments.file], overwrite=arguments.force)
-    if output.suffix.lower() == ".hea":
-        check_output(output.with_suffix(".dat"), [arguments.file], overwrite=arguments.force)
     whole = decompress(arguments.file, salvage=arguments.salvage, jobs=arguments.jobs)
     record = whole.select(leads=arguments.leads, start=arguments.start, duration=arguments.duration)
     with terminal.ProgressBar("decompressing") as progress:

@@ -23,10 +23,8 @@ def declare(parser: flags.Parser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output = flags.output_path(arguments.output, (".pdf",))
-    from ecgview.core.atomic import check_output
     from ecgview.report import write_report
 
-    check_output(output, [arguments.original, arguments.other], overwrite=arguments.force)
     records = pair.load(arguments)
     file = records.container
     with terminal.ProgressBar("reporting") as progress:

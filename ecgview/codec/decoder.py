@@ -67,6 +67,7 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
         first_sample=header.first_sample,
         source_leads=header.source_leads,
         lossy="" if target.kind == "lossless" else f"{method}, {target}",
+        files=(Path(source).absolute(),) if isinstance(source, str | os.PathLike) else (),
         **details,
     )
 

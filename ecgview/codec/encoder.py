@@ -50,7 +50,7 @@ def compress_to_file(
     progress: Progress = silent,
 ) -> ErrorTally | None:
     """`compress` into a file, in memory that does not grow with the record. Returns what `encode` does."""
-    with atomic_output(path, overwrite=overwrite) as scratch, scratch.open("wb") as out:
+    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch, scratch.open("wb") as out:
         return encode(record, settings, out, Context(progress), jobs=jobs, spool_folder=scratch.parent)
 
 

@@ -8,10 +8,11 @@ import ntpath
 import os
 import secrets
 import shutil
+import stat
 import sys
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import gettempdir
 from typing import BinaryIO
@@ -27,27 +28,45 @@ _WAITS = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds
 
 
 @contextmanager
-def atomic_output(path: Path, *, overwrite: bool) -> Iterator[Path]:
+def atomic_output(path: Path, *, overwrite: bool, inputs: Collection[Path] = ()) -> Iterator[Path]:
     """Yield a scratch path to write instead of `path`, and move it into place on success.
 
     Companions written beside the scratch path (a header's .dat) move too, before the main file.
+    None of them replaces one of `inputs`, and each keeps the access rights of the file that it replaces.
+
+    Write through Python's buffered files, which raise unless every byte is taken. NumPy's `tofile` and `save`
+    lose their last bytes in silence on a full disk: what they wrote must be checked.
     """
     try:
-        refuse_existing(path, overwrite)
+        check_output(path, inputs, overwrite=overwrite)
         is_long = _WINDOWS and len(str(path.absolute())) + _SCRATCH_ROOM > _LONGEST_WINDOWS_PATH
         with scratch_folder(Path(_without_limit(str(path.parent))) if is_long else path.parent) as scratch:
             yield scratch / path.name
             written = sorted(scratch.iterdir(), key=lambda file: file.name == path.name)
             for file in written:
-                refuse_existing(path.with_name(file.name), overwrite)
+                target = path.with_name(file.name)
+                check_output(target, inputs, overwrite=overwrite)
                 with file.open("rb+") as stream:
                     os.fsync(stream.fileno())
+                if not _WINDOWS and (earlier := target if target.exists() else path).exists():
+                    _copy_rights(earlier.stat(), file)
             _move_all(written, path)
     except OSError as error:
-        cause = error.strerror or error
+        cause = error.strerror or f"the disk is full, or limits a file's size ({error})"
         if _WINDOWS and len(str(path.absolute())) > _LONGEST_WINDOWS_PATH:
             cause = f"{cause} (Windows allows a path {_LONGEST_WINDOWS_PATH} characters)"
         raise UnwritableFile(f"cannot write {path}: {cause}") from error
+
+
+def _copy_rights(earlier: os.stat_result, file: Path) -> None:
+    for owner, group in ((-1, earlier.st_gid), (earlier.st_uid, -1)):
+        with suppress(OSError):  # only root gives a file away
+            os.chown(file, owner, group)
+    mode, present = earlier.st_mode & 0o777, file.stat()
+    if present.st_gid != earlier.st_gid:  # another group gets no more than everybody has
+        mode &= ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+    if mode != present.st_mode & 0o777:  # a disk with one mode for all files may refuse the call
+        file.chmod(mode)
 
 
 def _without_limit(folder: str) -> str:
@@ -93,9 +112,9 @@ def _move(source: Path, target: Path, shown: Path) -> None:
 
 @contextmanager
 def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
-    """A new folder, removed afterwards. It has `parent`'s access rights, or is a private temporary one."""
+    """A new folder, removed afterwards. It is private, except under a `parent` on Windows."""
     folder = _fresh_name(parent)
-    folder.mkdir(0o777 if parent else 0o700)
+    folder.mkdir(0o777 if parent and _WINDOWS else 0o700)
     try:
         yield folder
     finally:
@@ -121,20 +140,16 @@ def already_exists(path: Path, remark: str = "") -> Problem:
     return Problem(f"{path} already exists{remark}", "{overwrite} replaces it", overwrite=True)
 
 
-def refuse_existing(path: Path, overwrite: bool) -> None:
-    if path.is_dir():
-        raise UnwritableFile(f"cannot write {path}: it is a folder")
-    if path.exists() and not overwrite:
-        raise UnwritableFile(already_exists(path))
-
-
-def check_output(output: Path, inputs: Iterable[Path], *, overwrite: bool) -> None:
-    """Refuse now what could otherwise only be refused after the work."""
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+def check_output(output: Path, inputs: Iterable[Path] = (), *, overwrite: bool) -> None:
+    """Refuse an output that may not be written. An input is known under any of its names."""
+    if (existing := identity(output)) and existing in map(identity, inputs):
         raise UnwritableFile(f"{output} is an input, and an input is never replaced: choose another output")
     if not output.parent.is_dir():
         raise UnwritableFile(f"cannot write {output}: there is no folder {output.parent}")
-    refuse_existing(output, overwrite)
+    if existing and output.is_dir():
+        raise UnwritableFile(f"cannot write {output}: it is a folder")
+    if existing and not overwrite:
+        raise UnwritableFile(already_exists(output))
 
 
 def identity(path: Path) -> object:

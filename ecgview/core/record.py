@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -158,6 +159,7 @@ class Record:
         first_sample: For a selection, where it starts in the recording that it came from.
         source_leads: For a selection, its leads' indices in that recording.
         lossy: The method and target of the lossy .ecgz that it was decoded from; otherwise empty.
+        files: Every file that belongs to it, as absolute paths, the main file first. No export replaces one.
 
     Raises:
         InvalidRequest: The rate is not above zero, or there are no samples.
@@ -177,6 +179,7 @@ class Record:
     first_sample: int = 0
     source_leads: tuple[int, ...] = ()
     lossy: str = ""
+    files: tuple[Path, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         expect(self.name, str, "name")
@@ -191,6 +194,7 @@ class Record:
             leads=tuple_of(self.leads, Lead, "leads"),
             comments=tuple_of(self.comments, str, "comments"),
             annotations=tuple_of(self.annotations, Annotation, "annotations"),
+            files=tuple_of(self.files, Path, "files"),
         )
         if not (math.isfinite(self.rate) and self.rate > 0):
             raise InvalidRequest(f"the sampling rate must be above zero, not {self.rate}")

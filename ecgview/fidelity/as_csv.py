@@ -37,7 +37,7 @@ def write_beats_csv(
         UnwritableFile: If the file exists or cannot be written.
     """
     with (
-        atomic_output(Path(path), overwrite=overwrite) as scratch,
+        atomic_output(Path(path), overwrite=overwrite, inputs=comparison.files) as scratch,
         scratch.open("w", newline="", encoding="utf-8") as out,
     ):
         writer = csv.writer(out)

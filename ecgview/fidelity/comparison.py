@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 class Comparison:
     """`length` samples from `first_sample` of the recording, compared. `notes` say what was left out.
 
-    `leads` holds each lead's figures, and `timeline` its error over time.
+    `leads` holds each lead's figures, and `timeline` its error over time. `files` are both records'.
     To try other tolerances, `dataclasses.replace` them: nothing has to be measured again.
     """
 
@@ -36,6 +37,7 @@ class Comparison:
     tolerances: Tolerances
     timeline: ErrorTrend
     _detail: tuple[BeatTable, IntervalComparison] | None = None
+    files: tuple[Path, ...] = ()
 
     @property
     def has_beats(self) -> bool:
@@ -139,6 +141,7 @@ def compare(
     # This loads Numba, which the window does not wait for at its start.
     from ecgview.fidelity.lead_errors import LeadSums, error_trend
 
+    files = original.files + other.files
     original, other = align(original, other)
     sums = [LeadSums(original, lead) for lead in original.leads]
     detail = None
@@ -148,7 +151,7 @@ def compare(
         leads = _measure_leads(original, other, sums, progress)
     progress(1)
     span = original.rate, original.first_sample, original.length
-    return Comparison(*span, leads, other.warnings, tolerances, error_trend(sums), detail)
+    return Comparison(*span, leads, other.warnings, tolerances, error_trend(sums), detail, files)
 
 
 def _measure_leads(

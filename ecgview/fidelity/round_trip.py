@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecgview.codec.settings import Settings
 from ecgview.core.atomic import scratch_folder
@@ -33,7 +33,7 @@ def round_trip(
     with scratch_folder() as folder:
         path = folder / "trial.ecgz"
         compress_to_file(record, path, settings, jobs=jobs, progress=progress)
-        yield decompress(path, jobs=jobs), path.stat().st_size
+        yield replace(decompress(path, jobs=jobs), files=record.files), path.stat().st_size
 
 
 def smallest_within(

@@ -78,7 +78,7 @@ def read(
     with _naming(path):
         kind, main_file = identify(Path(path))
         if kind is not ECGZ:
-            return choose_record(kind.load().read(main_file, options), main_file.stem, leads, options)
+            return choose_record(kind.load().read(main_file, options), main_file, leads, options)
     from ecgview.codec.decoder import decompress
 
     record = decompress(main_file, salvage=salvage)
@@ -101,7 +101,7 @@ def write(
         record: What to save.
         path: Its extension chooses the format: .ecgz, .hea, .edf, .bdf, .dcm or .csv.
         settings: For an .ecgz, the method and target; lossless by default.
-        overwrite: Replace what is already there.
+        overwrite: Replace what is already there, unless it is one of the record's own `files`.
         jobs: How many threads share the work; by default one a core, up to 3. The bytes do not depend on it.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
 

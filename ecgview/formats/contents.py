@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,7 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     annotations: Sequence[Annotation] = ()
     annotation_rate: float | None = None  # None: that of the channels
+    companions: Sequence[Path] = ()  # the record's files besides the main one
 
     @classmethod
     def in_memory(
@@ -93,7 +95,7 @@ def delayed(samples: NDArray[np.integer], delay: float) -> NDArray[np.int64]:
     return np.concatenate([np.full(round(delay), MISSING, np.int64), samples])
 
 
-def choose_record(contents: Contents, name: str, leads: LeadChoice | None, options: ReadOptions) -> Record:
+def choose_record(contents: Contents, path: Path, leads: LeadChoice | None, options: ReadOptions) -> Record:
     """The channels asked for, or else those that share the ECG's rate."""
     channels = contents.tidy_channels()
     if not any(channel.length for channel in channels):
@@ -116,13 +118,14 @@ def choose_record(contents: Contents, name: str, leads: LeadChoice | None, optio
         tuple(channels[index].lead for index in chosen),
         length,
         read,
-        name=one_line(name),
+        name=one_line(path.stem),
         start_date=contents.start_date,
         start_time=contents.start_time,
         comments=tuple(map(one_line, contents.comments)),
         annotations=_at_rate(contents.annotations, rate / (contents.annotation_rate or rate)),
         warnings=tuple(with_cause(warning, one_line(cause_of(warning))) for warning in warnings),
         source_leads=tuple(chosen),
+        files=tuple(dict.fromkeys(file.absolute() for file in (path, *contents.companions))),
     )
 
 

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import urlsplit
 
-from ecgview.core.atomic import atomic_output, make_folder, refuse_existing
+from ecgview.core.atomic import atomic_output, check_output, make_folder
 from ecgview.core.databases import DATABASES
 from ecgview.core.progress import Progress, part_of, silent
 from ecgview.errors import InvalidRequest, UnreadableFile
@@ -312,9 +312,9 @@ def _copied(header: Path, folder: Path, overwrite: bool) -> Path:
     pending = [
         (old, new) for old, new in pairs if not (new.is_file() and filecmp.cmp(old, new, shallow=False))
     ]
-    for _, new in pending:
-        refuse_existing(new, overwrite)
     make_folder(folder)
+    for _, new in pending:
+        check_output(new, overwrite=overwrite)
     for old, new in pending:
         with atomic_output(new, overwrite=overwrite) as scratch:
             shutil.copyfile(old, scratch)

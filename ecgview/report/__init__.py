@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgview.codec.settings import Settings
-from ecgview.core.atomic import refuse_existing
+from ecgview.core.atomic import check_output
 from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import Record
 from ecgview.core.tolerances import DEFAULT_TOLERANCES
@@ -82,7 +82,7 @@ def write_report(
 
     if paper not in PAPERS:
         raise InvalidRequest(f"the paper is {' or '.join(PAPERS)}, not {paper!r}")
-    refuse_existing(Path(path), overwrite)
+    check_output(Path(path), original.files + other.files, overwrite=overwrite)
     comparison = compare(
         original, other, whole=whole, tolerances=tolerances, progress=part_of(progress, 0, 0.95)
     )

@@ -49,7 +49,10 @@ def write_document(subject: Subject, path: Path, paper_mm: tuple[float, float], 
         return PageTemplate(name, [frame], onPage=decorate, autoNextPageTemplate="later")
 
     flowables = contents(subject, height - _TOP - _BOTTOM - _SIGNATURE_ROOM, height - _TOP - _BOTTOM)
-    with atomic_output(path, overwrite=overwrite) as scratch, scratch.open("wb") as out:
+    with (
+        atomic_output(path, overwrite=overwrite, inputs=subject.comparison.files) as scratch,
+        scratch.open("wb") as out,
+    ):
         BaseDocTemplate(
             out,
             pagesize=(width, height),

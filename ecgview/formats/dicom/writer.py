@@ -71,7 +71,7 @@ def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) ->
         )
     if size > MOST_LOADED_BYTES:
         notes.append(f"ecgview itself reads DICOM files only up to {MOST_LOADED_BYTES >> 30} GB")
-    with atomic_output(path, overwrite=overwrite) as scratch, scratch.open("wb") as out:
+    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch, scratch.open("wb") as out:
         ranges, gaps = survey(record, part_of(progress, 0, 0.4))
         has_gaps = any(gaps)
         shifts = [

@@ -64,7 +64,7 @@ class StoredLead:
 
 def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) -> list[str]:
     width = 3 if path.suffix.lower() == ".bdf" else 2
-    with atomic_output(path, overwrite=overwrite) as scratch, scratch.open("wb") as out:
+    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch, scratch.open("wb") as out:
         count, duration = _fit_records(record.rate, record.length, len(record.leads))
         record_count = math.ceil(record.length / count)
         if record_count >= 10**8 or len(record.leads) >= 9999 or not float(duration):

@@ -19,7 +19,7 @@ def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) ->
     time_format = f"{{:.{_time_decimals(record)}f}}".format
     piece_length = max(_PIECE_CELLS // len(record.leads), 1)
     with (
-        atomic_output(path, overwrite=overwrite) as scratch,
+        atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as out,
     ):
         csv.writer(out, lineterminator="\n").writerow(["time (s)", *map(_heading, record.leads)])

@@ -59,7 +59,8 @@ def unpack_annotations(content: bytes) -> AnnotationFile:
 def _is_last(samples: list[int], codes: list[int], at: int) -> bool:
     if at == 0:
         return samples[0] == 0
-    return samples[at] == samples[at - 1] and (samples[at] != 0 or codes[at - 1] != _CODES[COMMENT])
+    closes_definitions = samples[at] == 0 and codes[at - 1] == _CODES[COMMENT] and any(codes[at:])
+    return samples[at] == samples[at - 1] and not closes_definitions
 
 
 def _symbol(code: int) -> str:
@@ -108,6 +109,9 @@ def write_annotations(annotations: Sequence[Annotation], folder: Path, name: str
             aux_note=[mark.note for mark in marks],
             write_dir=str(folder),
         )
+        # wrann writes through NumPy's `tofile`, which may stop short without an error.
+        if not unpack_annotations((folder / f"{name}.atr").read_bytes()).is_whole:
+            raise OSError("the annotations were cut short")
     else:
         lines = [_DEFINITIONS, *(f"{code} {s} {s}" for s, code in defined.items()), _END_OF_DEFINITIONS]
         preface = [Annotation(0, COMMENT, line) for line in lines] if defined else []

@@ -7,6 +7,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Segments:
     def __init__(self, header: Header) -> None:
         self.signals: list[Signal] = []
         self.warnings: list[str] = []
+        self.paths: list[Path] = []
         self.length = 0
         self._parts: list[_Part] = []
         has_layout = header.segments[0][1] == 0
@@ -67,6 +69,7 @@ class Segments:
                 f"the segment {name} has another rate than its record, or segments of its own"
             )
         self.signals = self.signals or list(header.signals)
+        self.paths.append(header.path)
         if not length:
             return
         places: dict[int, int] = {}
@@ -83,6 +86,7 @@ class Segments:
             replace(header, length=length, is_regular=header.is_regular and length == header.length)
         )
         self.warnings += segment.warnings
+        self.paths += segment.paths
         self._parts.append(_Part(self.length, self.length + length, segment, places))
 
     def _common_scale(self, index: int) -> Signal:

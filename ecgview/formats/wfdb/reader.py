@@ -26,8 +26,8 @@ _NOT_ANNOTATORS = {"hea", "dat", "mat", "xyz", "ecgz", "edf", "bdf", "csv", "txt
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    header = read_header(path)
-    if not (header.signals or header.segments) and (files := annotation_files(path)):
+    header, files = read_header(path), annotation_files(path)
+    if files and not (header.signals or header.segments):
         names = listing([file.name for file in files.values()])
         raise UnreadableFile(f"the record has no waveform, only the annotations in {names}")
     source: Segment | Segments
@@ -58,7 +58,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         for lead, signal in zip(leads, source.signals, strict=True)
     ]
     contents = Contents(channels, source, header.start_date, header.start_time, comments, warnings)
-    _add_annotations(contents, path, rate, options.take_annotator())
+    contents.companions = [*source.paths, *files.values()]
+    _add_annotations(contents, files, rate, options.take_annotator())
     return contents
 
 
@@ -80,9 +81,10 @@ def _restore_baseline(comment: str, leads: list[Lead]) -> bool:
     return True
 
 
-def _add_annotations(contents: Contents, header: Path, frame_rate: float, wanted: str | None) -> None:
+def _add_annotations(
+    contents: Contents, files: dict[str, Path], frame_rate: float, wanted: str | None
+) -> None:
     """Take the file that is asked for, or the .atr, or the only one that there is; and name the others."""
-    files = annotation_files(header)
     if wanted:
         annotator = wanted.lower().removeprefix(".")
         if annotator not in files:

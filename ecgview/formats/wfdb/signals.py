@@ -157,6 +157,7 @@ class Segment:
             if signal.format != 0 and signal.file != "~":
                 members.setdefault(signal.file, []).append(index)
         self._files = [_open(header, channels) for channels in members.values()]
+        self.paths = [header.path, *(each.file.path for each in self._files)]
         held = max((file.frame_count for file in self._files), default=0)
         self.length = min(header.length or held, held)
         self.is_cut = any(file.frame_count < header.length for file in self._files)

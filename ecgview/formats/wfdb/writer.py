@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgview.core.atomic import atomic_output
+from ecgview.core.atomic import atomic_output, check_output
 from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.errors import UnwritableFile
@@ -25,12 +25,14 @@ def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) ->
             f"WFDB's names hold only plain letters, digits, _ and -: the samples are in {name}.dat, and the "
             f"WFDB C library (rdsamp, WAVE) will not open the record until it is renamed {renamed}"
         )
-    with atomic_output(path, overwrite=overwrite) as scratch:
+    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch:
         is_stale = not record.annotations and annotation_file.is_file()
         if is_stale and not overwrite:
             raise UnwritableFile(
                 f"{annotation_file} already exists, and would pass for this record's annotations"
             )
+        for companion in (path.with_name(f"{name}.dat"), annotation_file):
+            check_output(companion, record.files, overwrite=overwrite)
         # Most records fit 16 bits, so trying that first spares them a pass to find their range.
         bits, folder = 16, scratch.parent
         while (sums := _write_samples(record, folder / f"{name}.dat", bits, progress)) is None:
@@ -84,7 +86,9 @@ def _write_samples(record: Record, path: Path, bits: int, progress: Progress) ->
 
             interleaved = np.stack(list(samples), axis=1).reshape(-1, 1)  # wfdb is quickest on one signal
             wfdb.Record(d_signal=interleaved, **layout).wr_dat_files(write_dir=str(path.parent))
-            out.write(piece.read_bytes())
+            written, due = out.write(piece.read_bytes()), samples.size * bits // 8
+            if written != due:  # wfdb writes through NumPy's `tofile`
+                raise OSError(f"{written:,} of {due:,} bytes were written")
             piece.unlink()
             progress(stop / record.length)
     return list(zip(firsts, totals.astype(np.int16).tolist(), strict=True))
