@@ -1,4 +1,5 @@
-# Tests on three systems, and a download for each. See docs/install.md for what has really been run.
+# Tests on three systems and each Python, and a download for each system.
+# See docs/install.md for what has really been run.
 name: Test and build
 
 on:
@@ -21,16 +22,23 @@ jobs:
       fail-fast: false
       matrix:
         system: [ubuntu-24.04, windows-2025, macos-15] # macos-15 is Apple silicon
+        python: ["3.12"]
+        bundle: [true]
+        include:
+          - { system: ubuntu-24.04, python: "3.11" }
+          - { system: ubuntu-24.04, python: "3.13" }
+          - { system: ubuntu-24.04, python: "3.14" }
+          - { system: ubuntu-24.04, python: "3.15" }
     runs-on: ${{ matrix.system }}
     timeout-minutes: 90
     defaults:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v5
-      - uses: actions/setup-python@v6
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.12"
+          python-version: ${{ matrix.python }}
           cache: pip
 
       - name: Install Qt's system libraries, which the bundle takes with it
@@ -44,7 +52,7 @@ jobs:
         run: |
           choco install nsis --yes --no-progress
           echo 'QT_QPA_FONTDIR=C:\Windows\Fonts' >> "$GITHUB_ENV"
-      - run: python -m pip install -e ".[test,lint,bundle]"
+      - run: python -m pip install -e ".[test,lint${{ matrix.bundle && ',bundle' || '' }}]"
 
       - name: Lint and check types
         if: runner.os == 'Linux'
@@ -56,6 +64,7 @@ jobs:
       - run: python -m pytest -n auto
 
       - name: Build, check and pack the bundle
+        if: matrix.bundle
         run: python -m bundle
       - name: Install, check and uninstall it
         if: runner.os == 'Windows'
@@ -67,7 +76,8 @@ jobs:
           if ($LASTEXITCODE) { throw "the installed program failed" }
           Start-Process "$folder\uninstall.exe" /S -Wait
           if (Test-Path "$folder\_internal") { throw "the uninstaller left the program behind" }
-      - uses: actions/upload-artifact@v5
+      - uses: actions/upload-artifact@v7
+        if: matrix.bundle
         with:
           name: ecgview-${{ runner.os }}
           path: dist/*

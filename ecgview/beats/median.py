@@ -125,9 +125,9 @@ def median_beat(beats: Singles, rate: float, rr_before: Floats, rr_after: Floats
     residuals = beats - beats.mean(axis=0)
     ramp = ((time - time.mean()) / time.std()).astype(np.float32)
     trends = residuals.mean(axis=2, keepdims=True) + (residuals @ ramp)[..., None] * ramp / len(ramp)
-    beats = beats - (trends - np.median(trends, axis=0))
-    median = np.median(beats, axis=0)
-    strays = gaussian_filter1d(beats - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000
+    levelled = beats - (trends - np.median(trends, axis=0))
+    median = np.median(levelled, axis=0)
+    strays = gaussian_filter1d(levelled - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000
     milliseconds = np.arange(-BEFORE_MS, AFTER_MS + 1)
     from scipy.interpolate import CubicSpline  # here, so that the decoder's threads work while it loads
 

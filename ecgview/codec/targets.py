@@ -82,7 +82,7 @@ class ErrorTarget:
 
 def _beat_windows(record: Record, span: tuple[int, int], context: Context) -> Integers:
     """The very windows that the review will use, which it sets on the original alone."""
-    from ecgview.beats.delineation import record_windows
+    from ecgview.beats.delineation import record_windows  # loads SciPy, which other targets do not need
 
     return context.cached(
         ("beat windows", record, span), lambda: record_windows(record, context.progress, span)

@@ -157,7 +157,7 @@ def compare(
 def _measure_leads(
     original: Record, other: Record, sums: list["LeadSums"], progress: Progress
 ) -> tuple[LeadFidelity, ...]:
-    from ecgview.beats.changes import wave_sums
+    from ecgview.beats.changes import wave_sums  # loads Numba
 
     width = wave_samples(original.rate)
     for start, stop in original.spans():

@@ -27,7 +27,7 @@ def round_trip(
     record: Record, settings: Settings, jobs: int | None, progress: Progress
 ) -> Iterator[tuple[Record, int]]:
     """The decoded record and its file's size. The file is on disk: a Holter's is too large to hold."""
-    from ecgview.codec.decoder import decompress
+    from ecgview.codec.decoder import decompress  # loads Numba, which the window starts without
     from ecgview.codec.encoder import compress_to_file
 
     with scratch_folder() as folder:

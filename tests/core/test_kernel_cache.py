@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ecgview import errors
-from ecgview.core import compilation, jit, kernel_cache, kernel_compiler
+from ecgview.core import compilation, jit, kernel_cache, kernel_compiler, plain_jit
 
 SOURCES = {
     "tables": """
@@ -87,17 +87,22 @@ def edit(folder, module, old, new):
     file.write_text(file.read_text().replace(old, new))
 
 
-@pytest.fixture(scope="module")
-def first_run(tmp_path_factory):
-    package = tmp_path_factory.mktemp("kernels") / "ecgview"
+def make_package(folder, start, *compiler):
+    package = folder / "ecgview"
     package.mkdir()
-    for name, source in {"__init__": "", **SOURCES}.items():
+    for name, source in {"__init__": start, **SOURCES}.items():
         (package / f"{name}.py").write_text(source)
-    for module in (errors, compilation, jit, kernel_cache, kernel_compiler):
+    for module in (errors, compilation, jit, *compiler):
         source = Path(module.__file__).read_text(encoding="utf-8").replace("ecgview.core", "ecgview")
         (package / Path(module.__file__).name).write_text(source, encoding="utf-8")
-    assert run(package.parent) == (RESULTS, EVERY_KERNEL)
-    return package.parent
+    return folder
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = make_package(tmp_path_factory.mktemp("kernels"), "", kernel_cache, kernel_compiler)
+    assert run(folder) == (RESULTS, EVERY_KERNEL)
+    return folder
 
 
 @pytest.fixture
@@ -160,6 +165,56 @@ def test_of_two_programs_that_share_a_cache_only_one_compiles_each_kernel(warm):
         first, second = pool.map(run, [warm, warm])
     assert first[0] == second[0] == RESULTS
     assert sorted(f"{first[1]} {second[1]}".split()) == sorted(EVERY_KERNEL.split())
+
+
+@pytest.fixture
+def untested(tmp_path):
+    """A package that meets an untested Numba, and lacks the modules that use Numba's internals."""
+    return make_package(tmp_path, "import numba; numba.__version__ = '0.999.0'", plain_jit)
+
+
+def test_on_an_untested_numba_a_release_has_its_own_folder_until_long_unused(untested):
+    assert run(untested) == (RESULTS, EVERY_KERNEL)
+    (old,) = (untested / "cache").rglob("release-*")
+    os.utime(old, (0, 0))
+    edit(untested, "tables", "7.0", "14.0")
+    assert run(untested) == ("2 3 14 11 17 13", EVERY_KERNEL)
+    assert not old.exists()
+
+
+def test_on_an_untested_numba_a_damaged_file_is_a_miss_and_is_replaced(untested):
+    run(untested)
+    damage = {
+        "scaled*.nbi": lambda _: b"",
+        "offset*.nbc": lambda content: content[:-9],
+        "alone*.nbc": lambda content: content[:500] + b"??" + content[502:],
+    }
+    for pattern, damaged in damage.items():
+        (file,) = (untested / "cache").rglob(f"kernels.{pattern}")
+        file.write_bytes(damaged(file.read_bytes()))
+    assert run(untested) == (RESULTS, "scaled offset alone")
+    assert run(untested) == (RESULTS, "")
+
+
+def test_on_an_untested_numba_kernels_run_where_they_cannot_be_saved(untested):
+    (untested / "cache").write_text("a file where the folder belongs")
+    assert run(untested) == (RESULTS, EVERY_KERNEL)
+    assert not list(untested.rglob("*.nbi"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_on_an_untested_numba_kernels_run_on_a_full_disk(untested):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+    edit(untested, "__init__", "import numba", f"{limit}; import numba")
+    assert run(untested) == run(untested) == (RESULTS, EVERY_KERNEL)
+
+
+def test_on_an_untested_numba_the_notice_is_given_for_compiling_and_not_for_loading(untested):
+    edit(untested, "kernels", "    print(scaled()", "    watch()\n    print(scaled()")
+    edit(untested, "kernels", "def run", "from ecgview.compilation import tally, watch\ndef run")
+    edit(untested, "kernels", "cache_misses))", "cache_misses), tally.finished > 0, tally.running)")
+    assert run(untested) == (RESULTS, f"{EVERY_KERNEL} True 0")
+    assert run(untested) == (RESULTS, "False 0")
 
 
 def test_shipped_kernels_are_only_read_and_one_that_is_missing_compiles(warm):

@@ -82,7 +82,7 @@ def assemble(parts: Sequence[Floats], decompositions: Sequence[Decomposition]) -
     """One array, with each part in its decomposition's region."""
     if len(parts) == 1:
         return parts[0]
-    whole = np.empty(np.max([np.add(each.origin, each.shape) for each in decompositions], axis=0))
+    whole = np.empty(tuple(np.max([np.add(each.origin, each.shape) for each in decompositions], axis=0)))
     for each, part in zip(decompositions, parts, strict=True):
         whole[each.region] = part
     return whole

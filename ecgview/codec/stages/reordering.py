@@ -179,7 +179,7 @@ def _features(rows: Floats) -> Floats:
 
 def _cluster(features: Floats, count: int) -> tuple[Integers, Floats]:
     """Each row's cluster, the largest first, and its distance from that cluster's centroid."""
-    from scipy.spatial.distance import cdist
+    from scipy.spatial.distance import cdist  # loads SciPy, which no decoder needs
     from skfuzzy.cluster import cmeans
 
     labels = _spread_start(features, count)

@@ -135,7 +135,7 @@ def _rhythm(sections: Sections, warnings: list[str]) -> Contents:
             warnings.append(f"lead {name} holds {len(row)} samples but the file says {lengths[index]}")
         if is_subtracted:
             _add_reference(row, reference.rows[index] * (reference.nanovolts // nanovolts), beats, offset)
-        lead = Lead(name, 1000 / nanovolts, 0, "uV", storage_width(row.min(), row.max()))
+        lead = Lead(name, 1000 / nanovolts, 0, "uV", storage_width(int(row.min()), int(row.max())))
         signals.append((lead, delayed(row, first - earliest)))
     if losses := _losses(residual, reference, factor):
         warnings.append(f"the device has already compressed this ECG with loss: {joined(losses, 'and')}")

@@ -56,7 +56,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         name, row = standard_name(element.get("lead", "")) or element.get("lead", ""), _samples(element)
         if promised not in (0, len(row)):
             warnings.append(f"lead {name} holds {len(row)} samples but the file says {promised:.0f}")
-        leads.append(Lead(name, gain, 0, "uV", storage_width(row.min(initial=0), row.max(initial=0))))
+        width = storage_width(int(row.min(initial=0)), int(row.max(initial=0)))
+        leads.append(Lead(name, gain, 0, "uV", width))
         rows.append(np.where(row == _NO_SAMPLE, MISSING, row))
     if (count := number_at(strip, "NumberOfLeads", default=0)) not in (0, len(leads)):
         warnings.append(f"the file holds {len(leads)} leads but says {count:.0f}")

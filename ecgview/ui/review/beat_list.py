@@ -147,7 +147,7 @@ class BeatModel(FigureModel):
             beyond = key in LIMITED and bool(exceeds(abs(value), getattr(comparison.tolerances, key)))
             cells[key] = Cell(_text(key, value), beyond, "" if np.isnan(largest) else where)
         if assessment.has_lost_samples[row]:
-            cells["sample"] = lost_cell(table.figures[row, :, Measure.LOST_SAMPLES].sum())
+            cells["sample"] = lost_cell(float(table.figures[row, :, Measure.LOST_SAMPLES].sum()))
         return list(cells.values())
 
 

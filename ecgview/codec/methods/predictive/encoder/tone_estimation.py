@@ -72,7 +72,7 @@ def _tone_frequencies(rest: Floats, steps: Floats, rate: float) -> list[int]:
     while len(frequencies) < MOST_TONES and excess.max() > cost:
         peak = int(excess.argmax())
         weights = power[peak - 2 : peak + 3]
-        frequencies.append(round((peak + weights @ np.arange(-2, 3) / weights.sum()) / size * CYCLE))
+        frequencies.append(round(float(peak + weights @ np.arange(-2, 3) / weights.sum()) / size * CYCLE))
         guard = int(3 / rate * size) + 3
         excess[max(peak - guard, 0) : peak + guard] = 0
     return frequencies
