@@ -64,11 +64,11 @@ def main() -> None:
         while time.monotonic() < began + _LOOKING_SECONDS and not any(compilation.cache_folder().glob(notes)):
             pause(0.25)
         waited = time.monotonic() - began
-        compilation.tally.on_miss = lambda: missed.append(None)
+        compilation.tally.on_start = lambda: missed.append(None)
         visit(window)
     rows = {
         "First start, to the end of compiling in the background": [waited, "s"],
-        "Then every method, recipe and tab: kernels compiled": [len(missed), "kernels"],
+        "Then every method, recipe and tab: compilations": [len(missed), ""],
     }
     print(json.dumps(rows), flush=True)
 

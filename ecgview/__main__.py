@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # glibc would hand each block's arrays back to the system, and have them cleared again for the next.
         tune_heap(least_mapped=32 << 20, most_left_free=128 << 20)
     if words[:1] == [processes.WORKER_FLAG]:
-        processes.serve(words[1:])
+        processes.serve()
     if words[:1] == ["--precompile"]:
         from ecgview import precompile
 
@@ -68,6 +68,9 @@ def _tune_process() -> None:
 
 
 def _open_window(record: Path | None, compressed: Path | None, read_options: dict[str, Any]) -> int:
+    from ecgview.ui.display import start_qt
+
+    start_qt()
     from ecgview.ui.app import run
 
     return run(record, compressed, read_options)

@@ -1,11 +1,12 @@
 import os
 import subprocess
 import sys
+import threading
 
 import pytest
 
-from ecgview import Settings, precompile
-from ecgview.core import compilation, processes
+from ecgview import precompile
+from ecgview.core import compilation
 from tests.golden.make import FOLDER
 
 # In a new process, since other tests call kernels with arguments that the product never passes.
@@ -48,8 +49,6 @@ for kernel in reached:
     reached += {each for each in found if is_jitted(each)} - set(reached)
 print("never reached:", *sorted(kernel.__name__ for kernel in kernels - set(reached)))
 
-for shortcut in precompile.SHORTCUTS.values():
-    shortcut()
 for path in pathlib.Path(sys.argv[1]).glob("*.ecgz"):
     ecgview.decompress(path).samples()
 twelve = EXAMPLES["twelve-lead"].load().excerpt(0, 3000)
@@ -75,20 +74,6 @@ def cache(tmp_path, monkeypatch):
     return compilation.cache_folder()
 
 
-@pytest.fixture
-def started(monkeypatch):
-    """The processes that are started."""
-    found = []
-
-    class Recorded(subprocess.Popen):
-        def __init__(self, *arguments, **keywords):
-            super().__init__(*arguments, **keywords)
-            found.append(self)
-
-    monkeypatch.setattr(subprocess, "Popen", Recorded)
-    return found
-
-
 def test_the_background_process_has_a_low_priority_and_ends_with_its_owner(cache, started):
     with precompile.in_background():
         (process,) = started
@@ -101,34 +86,13 @@ def test_the_background_process_has_a_low_priority_and_ends_with_its_owner(cache
 def test_nothing_starts_while_the_cache_is_complete(cache, started, monkeypatch):
     monkeypatch.setattr(precompile, "JOBS", {"only": (cache / "kernel.nbc").touch})
     assert precompile.main(["--jobs", "1"]) == 0
-    with precompile.in_background(), precompile.Helpers(Settings(max_error=25)):
+    with precompile.in_background():
         assert not started
     (cache / "kernel.nbc").unlink()
     assert not precompile.is_complete()
 
 
-def test_with_no_kernel_at_all_a_helper_starts_at_once(cache, started, monkeypatch):
-    monkeypatch.setattr(processes, "core_count", lambda: 2)
-    with precompile.Helpers(Settings("spiht2d", cr=16, recipe="paper")):
-        assert [process.args[-2] for process in started] == ["plain SPIHT"]
-    assert started[0].returncode is not None
-
-
-def test_missing_kernels_start_the_helper_of_the_current_settings_once(cache, started, monkeypatch):
-    monkeypatch.setattr(processes, "core_count", lambda: 2)
-    cache.mkdir(parents=True)
-    (cache / "kernel.nbc").touch()
-    with precompile.Helpers(Settings()) as helpers:
-        helpers.settings = Settings(prdn=5)
-        for name in ("first.nbc", "second.nbc"):
-            with compilation.turn_to_compile(cache / name):
-                pass
-    assert [process.args[-1] for process in started] == ["coefficients"]
-    assert compilation.tally.on_miss is None
-
-
-def test_while_another_process_has_the_turn_this_one_compiles_its_last_kernels(cache, monkeypatch):
-    monkeypatch.setattr(processes, "core_count", lambda: 2)
+def test_a_process_waits_while_another_compiles_the_same_kernel(cache):
     script = """
 from ecgview.core import compilation
 with compilation.turn_to_compile(compilation.cache_folder() / "large.nbc"):
@@ -138,9 +102,12 @@ with compilation.turn_to_compile(compilation.cache_folder() / "large.nbc"):
     command = [sys.executable, "-c", script]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
         other.stdout.readline()
-        monkeypatch.setitem(precompile.SHORTCUTS, "figures", other.kill)  # which must also free its turn
-        with precompile.Helpers(Settings()), compilation.turn_to_compile(cache / "large.nbc"):
-            assert other.wait(5)
+        with compilation.turn_to_compile(cache / "small.nbc"):
+            assert other.poll() is None
+        (ending := threading.Timer(0.2, other.kill)).start()  # which must also free its turn
+        with compilation.turn_to_compile(cache / "large.nbc"):
+            assert other.wait(0.1)
+        ending.join()
 
 
 def test_nothing_is_compiled_for_a_cache_that_cannot_be_written(cache, monkeypatch, capsys):
@@ -154,7 +121,7 @@ def test_a_folder_for_a_bundle_is_left_with_the_needed_kernels_alone(tmp_path, m
     folder = tmp_path / "generic"
     folder.mkdir()
     (folder / "outdated.nbc").touch()
-    monkeypatch.setattr(precompile, "JOBS", {"corrections": None})
+    monkeypatch.setattr(precompile, "JOBS", {"lossless": None})
     assert precompile.main([str(tmp_path), "--processor", "generic"]) == 0
     names = [file.name for file in folder.iterdir()]
     assert names and all(name.endswith(".nbc") and name != "outdated.nbc" for name in names)

@@ -34,8 +34,6 @@ class _Tally:
         self.finished = 0
         self.abandoned = threading.Event()
         self.on_start: Callable[[], None] | None = None
-        self.on_miss: Callable[[], None] | None = None  # for starting other processes
-        self.on_wait: Callable[[], None] | None = None  # for other work, while one of them compiles
 
     def start(self) -> None:
         self.running += 1
@@ -53,6 +51,16 @@ class _Tally:
 
 
 tally = _Tally()
+
+
+@contextmanager
+def abandoned() -> Iterator[None]:
+    """Meanwhile, a job that would compile another kernel is cancelled instead."""
+    tally.abandoned.set()
+    try:
+        yield
+    finally:
+        tally.abandoned.clear()
 
 
 @cache
@@ -107,8 +115,6 @@ def turn_to_compile(path: Path) -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(tally.end)
         tally.start()
-        if on_miss := tally.on_miss:
-            on_miss()
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             file = stack.enter_context((path.parent / LOCK).open("ab", buffering=0))
@@ -116,8 +122,6 @@ def turn_to_compile(path: Path) -> Iterator[None]:
             patience = time.monotonic() + _LONGEST_WAIT
             while not _lock_one_byte(file.fileno()) and time.monotonic() < patience:
                 tally.stop_if_abandoned()
-                if on_wait := tally.on_wait:
-                    on_wait()
                 time.sleep(_POLL)
         yield
 

@@ -10,7 +10,6 @@ import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -82,19 +81,17 @@ class WorkerLost(Exception):
 
 
 class Worker:
-    """A process that does one task at a time. It imports `modules` before the first."""
+    """A process that does one task at a time."""
 
-    def __init__(self, modules: Sequence[str] = ()) -> None:
-        self._words = [WORKER_FLAG, *modules]
+    def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._has_greeted = False
 
-    def start(self) -> subprocess.Popen[bytes]:
-        """The first task does this, if it has not been done."""
+    def _start(self) -> subprocess.Popen[bytes]:
         if not self._process:
             pipe, group = subprocess.PIPE, None if sys.platform == "win32" else 0  # Ctrl-C is for the caller
             self._process = start(
-                self._words, {}, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, process_group=group
+                [WORKER_FLAG], {}, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, process_group=group
             )
             self._has_greeted = False
         return self._process
@@ -126,7 +123,7 @@ class Worker:
 
     def _exchange(self, task: object = None) -> tuple[bool, Any]:
         try:
-            process = self.start()
+            process = self._start()
             assert process.stdin and process.stdout
             if task:
                 _send(process.stdin, task)
@@ -138,15 +135,13 @@ class Worker:
         return message
 
 
-def serve(modules: Sequence[str]) -> None:
+def serve() -> None:
     """A worker's life: tasks from standard input, and their progress and results to standard output."""
     tasks, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     with suppress(EOFError, OSError, Cancelled):
         answers.write(_GREETING)
         answers.flush()
-        for name in modules:
-            import_module(name)
         while True:
             _send(answers, (True, _reporting(pickle.load(tasks), answers)))
     os._exit(0)  # unloading Numba and SciPy would only keep the caller waiting

@@ -26,7 +26,6 @@ from ecgview.ui.theme import DARK, LIGHT, THEMES, apply_theme, colours
 from ecgview.ui.workspace import Workspace
 
 _WIDTH_FOR_THREE_COLUMNS = 1300
-_PANELS_AFTER_PREVIEW_MS, _MOST_WAIT_FOR_PANELS_MS = 100, 4000
 
 
 class MainWindow(QMainWindow):
@@ -39,8 +38,6 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.state = state
         self._drawn = self._may_abandon = False
-        self._mounting = QTimer(self, singleShot=True)
-        self._mounting.timeout.connect(self._mount_when_free)
         is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
         apply_theme(THEMES.get(state.preferences.get("theme", ""), DARK if is_dark else LIGHT))
         self.commands = Actions(self)
@@ -52,7 +49,7 @@ class MainWindow(QMainWindow):
         self.sidebar = Sidebar(state, self.commands)
         self.workspace = Workspace(state, self.commands)
         self.status = StatusBar(state)
-        self._menus = {name: self.menuBar().addMenu(f"&{name}") for name in MENUS}
+        self._add_menus()
         self._arrange()
         FocusRules(self, self.workspace.focus_view)
         traces = self.workspace.traces
@@ -106,32 +103,10 @@ class MainWindow(QMainWindow):
         self.windowHandle().screenChanged.connect(self._measure_screen)
         self._measure_screen()
         self.ready.emit()
-        if not self.state.jobs.busy:
-            self._mount_panels()
-            return
-        # A record is opening. The panels wait for its first picture, unless the user comes for them.
-        self._mounting.start(_MOST_WAIT_FOR_PANELS_MS)
-        self.state.preview_changed.connect(self._mount_soon)
-        self.workspace.header.tabs.currentChanged.connect(self._mount_panels)
-        for menu in self._menus.values():
-            menu.aboutToShow.connect(self._mount_panels)
 
-    def _mount_soon(self) -> None:
-        if self.state.preview and self._mounting.isActive():
-            self._mounting.start(min(self._mounting.remainingTime(), _PANELS_AFTER_PREVIEW_MS))
-
-    def _mount_when_free(self) -> None:
-        if self.workspace.beats.is_importing():
-            self._mounting.start(_PANELS_AFTER_PREVIEW_MS)
-        else:
-            self._mount_panels()
-
-    def _mount_panels(self) -> None:
-        self._mounting.stop()
-        if self.workspace.review is not None:
-            return
-        self.workspace.mount_panels()
-        for name, menu in self._menus.items():
+    def _add_menus(self) -> None:
+        for name in MENUS:
+            menu = self.menuBar().addMenu(f"&{name}")
             commands = self.commands.of_menu(name)
             for before, command in zip(commands[:1] + commands, commands, strict=False):
                 if before.group != command.group:

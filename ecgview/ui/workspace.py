@@ -21,6 +21,8 @@ from ecgview.core.lead_names import standard_order
 from ecgview.errors import remedy_of
 from ecgview.ui.actions import Actions
 from ecgview.ui.images.strip import BeatsView
+from ecgview.ui.learn.panel import LearnPanel
+from ecgview.ui.review.panel import ReviewPanel
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window, one_line, plain_label, plain_tooltip, sentence
 from ecgview.ui.traces.events import EventList
@@ -54,17 +56,20 @@ class Workspace(QWidget):
         self.beats = BeatsView(state)
         self.traces = TraceView(state, actions)
         self.events = EventList(state, self.traces.finder, actions)
-        self.events.hide()
-        self._is_share_chosen = False
-        self.review: QWidget | None = None
-        self.learn: QWidget | None = None
+        self.review = ReviewPanel(state, actions)
+        self.review.setMinimumHeight(_LEAST_REVIEW_HEIGHT)
+        self.learn = LearnPanel(state, actions)
+        for view in (self.events, self.review, self.learn):
+            view.hide()
         self._column = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
         self._column.addWidget(self.beats)
+        self._column.addWidget(self.learn)
         self._column.addWidget(self.traces)
         self._column.splitterMoved.connect(self._keep_share)
         self._row = QSplitter(childrenCollapsible=False, handleWidth=1)
         self._row.addWidget(self._column)
         self._row.addWidget(self.events)
+        self._row.addWidget(self.review)
         self._row.setStretchFactor(0, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -79,7 +84,7 @@ class Workspace(QWidget):
         self.header.tabs.currentChanged.connect(self._arrange)
         self.header.tabs.tabBarClicked.connect(self._choose_tab)
         actions["events"].toggled.connect(self._show_events)
-        self._wanted_height = 0
+        self._wanted_height, self._is_share_chosen = 0, False
         self.traces.paper.changed.connect(self._follow_paper)
         state.preview_changed.connect(self._share_height)
 
@@ -93,22 +98,6 @@ class Workspace(QWidget):
 
     def _shows_events(self) -> bool:
         return self._actions["events"].isChecked() and self.tab in _TABS_WITH_EVENTS
-
-    def mount_panels(self) -> None:
-        """Call it after the first paint, which need not wait for them."""
-        from ecgview.ui.learn.panel import LearnPanel
-        from ecgview.ui.review.panel import ReviewPanel
-
-        self.review, self.learn = (
-            ReviewPanel(self._state, self._actions),
-            LearnPanel(self._state, self._actions),
-        )
-        self.review.setMinimumHeight(_LEAST_REVIEW_HEIGHT)
-        self.review.hide()
-        self.learn.hide()
-        self._row.addWidget(self.review)
-        self._column.insertWidget(1, self.learn)
-        self._arrange()
 
     def focus_view(self) -> None:
         """Give the keys to the traces or, where they are hidden, to nothing that a key would change."""
@@ -138,13 +127,13 @@ class Workspace(QWidget):
             self.learn: self.tab == "learn",
         }
         for view, is_shown in shown.items():
-            if view is not None and not is_shown:
+            if not is_shown:
                 view.hide()
         self._row.refresh()  # now, or the window would grow to hold what was just hidden
         self.rearranging.emit()
         self._share_height()
         for view, is_shown in shown.items():
-            if view is not None and is_shown:
+            if is_shown:
                 view.show()
         self._row.refresh()
         beside = _REVIEW_WIDTH if self.tab == "review" else _EVENTS_WIDTH

@@ -3,15 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from PySide6.QtGui import QColor
 
 from ecgview import Annotation, Record, Settings, Tolerances
-from ecgview.ui.images import strip
 from ecgview.ui.theme import colours
-from ecgview.ui.window import MainWindow
 from tests.synthetic import synthetic_ecg
-from tests.ui.conftest import PATIENCE_MS
 from tests.ui.test_traces import pixels
 from tests.ui.user import click, press
 
@@ -48,31 +44,6 @@ def test_the_row_above_the_paper_fits_one_line_on_a_small_laptop(load):
     toolbar = load(replace(record, annotations=(Annotation(50, "N"),))).workspace.traces.toolbar
     assert toolbar.events.isVisible() and toolbar.symbols.isVisible()
     assert toolbar.height() < 2 * toolbar.events.height()
-
-
-@pytest.mark.parametrize("is_impatient", [False, True])
-def test_panels_that_wait_for_the_first_picture_catch_up(qtbot, state, settle, record_file, is_impatient):
-    window = MainWindow(state)
-    qtbot.addWidget(window)
-    state.preferences.set("codec/settings", Settings("spiht2d", cr=6).keywords())
-    window.ready.connect(lambda: window.opener.open_paths([record_file]))
-    with qtbot.waitSignal(window.ready):
-        window.show()
-    assert window.workspace.review is None
-    if is_impatient:
-        window.commands["review"].trigger()
-        assert window.workspace.review.isVisible()
-    qtbot.waitUntil(lambda: window.workspace.review is not None, timeout=PATIENCE_MS)
-    settle()
-    assert window.sidebar.figures.verdict.text() == "Within your tolerances"
-    assert window.commands["next_worst"].isEnabled()
-
-
-def test_qts_classes_are_made_before_another_thread_imports_pyqtgraph(load, window, monkeypatch):
-    left = []
-    monkeypatch.setattr(strip, "import_module", lambda _: left.append(list(window.workspace.beats._qt_names)))
-    load(synthetic_ecg(10))
-    assert left == [[]]
 
 
 def test_a_mark_just_before_the_r_peak_selects_the_row_that_starts_there(load):

@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 
-from ecgview import EcgviewError
-from ecgview.ui import app
+from ecgview import EcgviewError, precompile
+from ecgview.ui import app, display
+from ecgview.ui.opener import FIRST_EXAMPLE, Request
+from tests.ui.conftest import PATIENCE_MS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
 
@@ -53,13 +56,35 @@ def test_with_no_display_it_says_so_in_one_line(tmp_path):
 
 @linux_only
 def test_missing_libraries_are_named_with_their_packages():
-    said = app.advice({"DISPLAY": ":0"}, ["EGL", "xcb-cursor"], "")
+    said = display.advice({"DISPLAY": ":0"}, ["EGL", "xcb-cursor"], "")
     assert "apt install libegl1 libxcb-cursor0;" in said and "xcb-util-cursor" in said
-    assert "cannot connect to the display :0" in app.advice({"DISPLAY": ":0"}, [], "")
+    assert "cannot connect to the display :0" in display.advice({"DISPLAY": ":0"}, [], "")
 
 
 def test_where_qt_cannot_load_the_error_is_one_line_of_advice(monkeypatch):
     monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
-    monkeypatch.setattr(app, "missing_libraries", lambda: ["EGL"])
+    monkeypatch.setattr(display, "missing_libraries", lambda: ["EGL"])
     with pytest.raises(EcgviewError, match="sudo apt install libegl1;"):
-        app.make_application()
+        display.start_qt()
+
+
+def test_the_remaining_kernels_are_compiled_from_the_first_result_until_the_window_ends(
+    state, settle, qtbot, monkeypatch
+):
+    steps = []
+
+    @contextmanager
+    def in_background():
+        steps.append("started")
+        yield
+        steps.append("stopped")
+
+    monkeypatch.setattr(precompile, "in_background", in_background)
+    with app.shown_window(state, lambda opener: opener.open(Request(example=FIRST_EXAMPLE))) as window:
+        qtbot.addWidget(window)
+        assert not steps
+        qtbot.waitUntil(lambda: state.result is not None, timeout=PATIENCE_MS)
+        state.set_settings(state.settings.replace(cr=8))
+        settle()
+        assert steps == ["started"]
+    assert steps == ["started", "stopped"]
