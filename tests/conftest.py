@@ -14,6 +14,11 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """pytest-qt fails a test on an exception in a slot. One in a thread would only be a warning."""
+    config.addinivalue_line("filterwarnings", "error::pytest.PytestUnhandledThreadExceptionWarning")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real records and device files: beside the checkout, or where ECGVIEW_TEST_FILES says."""

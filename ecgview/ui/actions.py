@@ -9,6 +9,11 @@ from PySide6.QtWidgets import QWidget
 MENUS = ("File", "View", "Go", "Codec", "Help")
 
 
+def slot(run: Callable[..., object], *arguments: object) -> Callable[[], object]:
+    """Calls `run` with these arguments and none of the signal's. What a `partial` gets is PySide's guess."""
+    return lambda: run(*arguments)
+
+
 @dataclass(frozen=True)
 class Command:
     """An entry of one of `MENUS`. Entries are sorted by `group`, with a line between groups."""
@@ -39,7 +44,7 @@ class Actions:
             raise ValueError(f"command {name!r} has an unknown menu, or a name or key that is taken")
         action = QAction(text, self._window)
         action.setShortcuts(sequences)
-        action.triggered.connect(lambda: run())
+        action.triggered.connect(slot(run))
         self._window.addAction(action)
         self.commands[name] = Command(menu, group, action)
         return action

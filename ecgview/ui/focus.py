@@ -10,13 +10,14 @@ StandardKey = QKeySequence.StandardKey
 
 _WHEEL_CONTROLS = (QAbstractSpinBox, QComboBox, QSlider, QTabBar)
 _CLIPBOARD_KEYS = (StandardKey.Copy, StandardKey.Cut, StandardKey.Paste, StandardKey.SelectAll)
+_TAB_KEYS = (Qt.Key.Key_Tab, Qt.Key.Key_Backtab)
 _NUMBER_LETTERS = "0123456789.,+-"
 
 
 class FocusRules(QObject):
     """Three rules, in place of Qt's own:
 
-    - The wheel changes only a control that has the focus. Over any other, it scrolls what lies behind.
+    - The wheel changes only a control that the user clicked or tabbed to. Elsewhere it scrolls the page.
     - A number box keeps only the keys that edit a number. The rest are shortcuts, as anywhere else.
     - When the focused widget is hidden or disabled, `focus_view` says where the focus goes. Qt would
       pass it to the next control, which the next arrow key would then change.
@@ -25,18 +26,23 @@ class FocusRules(QObject):
     def __init__(self, window: QWidget, focus_view: Callable[[], None]) -> None:
         super().__init__(window)
         self._window, self._focus_view = window, focus_view
+        self._chosen: QWidget | None = None  # the focus will not do: a dialog's first control has it unasked
         application = QApplication.instance()
         assert isinstance(application, QApplication)
         application.installEventFilter(self)
         application.focusChanged.connect(self._catch_lost_focus)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        kind = event.type()
+        if kind == QEvent.Type.MouseButtonPress and isinstance(watched, QWidget):
+            self._chosen = watched.focusProxy() or watched
+        elif kind == QEvent.Type.KeyRelease and isinstance(event, QKeyEvent) and event.key() in _TAB_KEYS:
+            self._chosen = QApplication.focusWidget()
         if not isinstance(watched, _WHEEL_CONTROLS):
             return False
-        kind = event.type()
-        if kind == QEvent.Type.Polish and watched.focusPolicy() == Qt.FocusPolicy.WheelFocus:
+        if kind == QEvent.Type.Show and watched.focusPolicy() == Qt.FocusPolicy.WheelFocus:
             watched.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        elif kind == QEvent.Type.Wheel and not watched.hasFocus():
+        elif kind == QEvent.Type.Wheel and not (watched is self._chosen and watched.hasFocus()):
             event.ignore()
             return True
         elif kind == QEvent.Type.ShortcutOverride and isinstance(watched, QAbstractSpinBox):

@@ -1,8 +1,19 @@
 """Keys and the wheel reach what the user means, and nothing else."""
 
-from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QSlider, QTabBar
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QSlider,
+    QSpinBox,
+    QTabBar,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ecgview.ui.dialogs.export import ExportDialog
+from ecgview.ui.focus import FocusRules
 from tests.synthetic import synthetic_ecg
 from tests.ui.user import click, front, press, turn_wheel, type_text
 
@@ -64,10 +75,38 @@ def test_the_wheel_changes_no_control_that_lacks_the_focus(load, settle):
         for control in before:
             turn_wheel(control)
         assert len(before) > 8 and values() == before and QApplication.focusWidget() is canvas
-    window.sidebar.controls.method.setFocus()
-    method = state.settings.method
-    turn_wheel(window.sidebar.controls.method)
-    assert state.settings.method != method
+    assert not state.has_chosen_settings
+
+
+def test_the_wheel_changes_a_control_once_it_is_clicked_or_tabbed_to(load):
+    window = load(synthetic_ecg(10))
+    box = window.sidebar.controls.target_value
+    click(box.findChild(QLineEdit))
+    turn_wheel(box)
+    assert window.state.settings.target.value == 15
+    press("Ctrl+E")
+    dialog = front(window, ExportDialog)
+    dialog.kinds.setFocus()
+    turn_wheel(dialog.kinds)
+    assert dialog.kinds.currentIndex() == 0
+    press("Tab", "Shift+Tab")
+    turn_wheel(dialog.kinds)
+    assert dialog.kinds.currentIndex() == 1
+
+
+def test_the_wheel_passes_over_controls_that_were_styled_before_the_rules_were_made(qtbot):
+    """As on a real start, where the theme is set while the window is built."""
+    window = QWidget()
+    qtbot.addWidget(window)
+    field, box, layout = QLineEdit(), QSpinBox(value=5), QVBoxLayout(window)
+    layout.addWidget(field)
+    layout.addWidget(box)
+    window.ensurePolished()
+    FocusRules(window, field.setFocus)
+    with qtbot.waitActive(window):
+        window.show()
+    turn_wheel(box)
+    assert box.value() == 5 and field.hasFocus()
 
 
 def test_a_click_on_a_tab_gives_the_keys_to_the_traces(load):

@@ -1,6 +1,5 @@
 """The controls, built from what the methods declare. Each change goes straight to the state."""
 
-from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker
@@ -59,7 +58,7 @@ class ControlPanel(QWidget):
         self.target_value.setKeyboardTracking(False)
         self.target = StopSlider("Target", self.target_kind, self.target_value)
         names = [*_ALWAYS_SHOWN, *(option.name for method in METHODS.values() for option in method.options)]
-        self.options = {name: OptionSlider(name) for name in dict.fromkeys(names)}
+        self.options = {name: OptionSlider(name, self._choose) for name in dict.fromkeys(names)}
         self.wavelet = WaveletCard(state)
         self.dropped = plain_label(role="warning", wrap=True)
         self.dropped.setFont(small_font(self))
@@ -78,9 +77,7 @@ class ControlPanel(QWidget):
         self.target_kind.activated.connect(self._choose_kind)
         self.target.chosen.connect(self._choose_value)
         self.target_value.valueChanged.connect(self._choose_value)
-        for name, slider in self.options.items():
-            slider.chosen.connect(partial(self._choose, name))
-        self.signal_only.clicked.connect(partial(self._choose, "signal_only"))
+        self.signal_only.clicked.connect(lambda: self._choose("signal_only", self.signal_only.isChecked()))
         state.settings_changed.connect(self._follow)
         state.preview_changed.connect(self._follow_preview)
         state.tolerances_changed.connect(self._follow_tolerances)

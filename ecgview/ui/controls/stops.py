@@ -1,6 +1,6 @@
 """Sliders that stop at listed values, and the values of the target's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSlider, QVBoxLayout, QWidget
 
 from ecgview.codec.methods import Option, OptionValue
 from ecgview.codec.settings import Settings
+from ecgview.ui.actions import slot
 from ecgview.ui.text import plain_label, sentence
 from ecgview.ui.theme import colours, small_font
 
@@ -41,7 +42,8 @@ class StopLabels(QWidget):
         self._stops: Sequence[Any] = ()
         self.boxes: dict[int, QRectF] = {}  # by stop
         self.setFont(small_font(self))
-        slider.valueChanged.connect(self.update)
+        self.setFocusProxy(slider)
+        slider.valueChanged.connect(slot(self.update))
 
     def show_stops(self, stops: Sequence[Any]) -> None:
         if stops != self._stops:
@@ -143,10 +145,11 @@ class StopSlider(QWidget):
 
 
 class OptionSlider(StopSlider):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, choose: Callable[[str, OptionValue], None]) -> None:
         title = name.upper() if len(name) <= 3 else name.replace("_", " ").capitalize()  # EPE is an acronym
         self._title, self.value = plain_label(title, role="heading"), plain_label()
         super().__init__(title, self._title, self.value)
+        self.chosen.connect(lambda value: choose(name, value))
 
     def show_option(self, option: Option, value: OptionValue) -> None:
         self.show_stops(option.choices or _numbers(option), value, option.help)

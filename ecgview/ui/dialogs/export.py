@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from ecgview.codec.contract import StageCache
@@ -35,7 +34,6 @@ KINDS = {
     ".csv": "Reconstruction as CSV",
 }
 _MOST_CODED_UNASKED = 1_500_000  # samples over all leads
-_TYPING_MS = 300
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,6 @@ class ExportDialog(Dialog):
             plain_label(role="warning", wrap=True),
         )
         self.measure_button = QPushButton("Measure all of it", autoDefault=False)
-        self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._arrange()
         if not state.source.has_original:
             enable_choice(self.kinds, ".ecgz", "Compressing a reconstruction again would add to its losses.")
@@ -85,7 +82,6 @@ class ExportDialog(Dialog):
         self.spans.activated.connect(self._choose_span)
         for field in (self.start, self.stop):
             field.textEdited.connect(self._type_span)
-        self._typing.timeout.connect(self._refresh)
         self.presets.changed.connect(self._refresh)
         self.kinds.activated.connect(self._refresh)
         self.measure_button.clicked.connect(lambda: self._try(self._choice(), in_full=True))
@@ -155,11 +151,9 @@ class ExportDialog(Dialog):
     def _type_span(self) -> None:
         self.spans.setCurrentIndex(self.spans.count() - 1)
         self._stop_trying()
-        self._show()
-        self._typing.start()
+        self._refresh()
 
     def _stop_trying(self) -> None:
-        self._typing.stop()
         self._worker.cancel()
         self._trying = None
 

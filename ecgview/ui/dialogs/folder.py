@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 
 from ecgview.core import compilation
 from ecgview.core.progress import Progress
+from ecgview.ui.actions import slot
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.dialogs.presets import PresetChooser
 from ecgview.ui.state import State
@@ -85,7 +86,7 @@ class FolderDialog(Dialog):
         for row, (title, field) in enumerate((("Records in", self.source), ("Save to", self.destination))):
             field.setAccessibleName(title)
             browse = QPushButton("Choose…", autoDefault=False)
-            browse.clicked.connect(lambda _=False, field=field: self._browse(field))
+            browse.clicked.connect(slot(self._browse, field))
             for column, widget in enumerate((plain_label(title), field, browse)):
                 grid.addWidget(widget, row, column)
         form = QWidget()

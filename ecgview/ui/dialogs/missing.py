@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QFontDatabase, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import (
     QComboBox,
@@ -80,14 +80,11 @@ class MissingDialog(Dialog):
         self._sketch = _Sketch()
         self.verdict = plain_label(role="muted", wrap=True)
         self._arrange(error)
-        self._debounce = QTimer(self, singleShot=True, interval=250)
-        self._debounce.timeout.connect(self._try)
         for field in (self.rate, self.gain, self.zero):
-            field.textChanged.connect(self._wait)
+            field.textChanged.connect(self._try)
         for signal in (self.unit.currentIndexChanged, self.time.currentIndexChanged, self.leads.itemChanged):
-            signal.connect(self._wait)
+            signal.connect(self._try)
         self.finished.connect(self._worker.close)
-        self.accept_button.setEnabled(False)
         self._try()
 
     def options(self) -> dict[str, Any]:
@@ -152,12 +149,9 @@ class MissingDialog(Dialog):
                 self.time.setCurrentIndex(self.time.findData(min(_indices(names, [time]), default="none")))
         self._columns.setVisible(bool(names))
 
-    def _wait(self) -> None:
+    def _try(self) -> None:
         self._worker.cancel()
         self.accept_button.setEnabled(False)
-        self._debounce.start()
-
-    def _try(self) -> None:
         try:
             options = self.options()
         except InvalidRequest as error:

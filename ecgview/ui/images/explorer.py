@@ -2,7 +2,6 @@
 
 import textwrap
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,7 +54,7 @@ class ImageExplorer(QWidget):
         self._lay_out()
         for number, image in enumerate(self.images):
             image.peers = self.images
-            image.pointed.connect(partial(self._point, number))
+            self._follow_pointer(image, number)
             image.box.sigRangeChangedManually.connect(self._draw_curves)
         self.column_curve.box.sigResized.connect(self._draw_curves)
         self.leads.currentIndexChanged.connect(self._choose)
@@ -213,6 +212,9 @@ class ImageExplorer(QWidget):
             self._images.setStretch(number, room * widths[number] // sum(widths) + _BAR_WIDTH * has_bar)
         self._body.setStretch(0, 2 if is_below else room)
         self._body.setStretch(1, 0 if self.row_curve.isHidden() else 1 if is_below else _CURVES_WIDTH)
+
+    def _follow_pointer(self, image: BeatImageView, number: int) -> None:
+        image.pointed.connect(lambda row, column: self._point(number, row, column))
 
     def _point(self, number: int, row: int, column: int) -> None:
         if self._volume() and number:  # the slice: its cell is a column of the montage

@@ -1,7 +1,6 @@
 """spiht2d's departures from its paper, switched on one at a time, with what each is worth on the span."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
@@ -9,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QFrame, QGridLayout, QScrollArea, QVBox
 
 from ecgview.codec.recipe import DEPARTURES
 from ecgview.codec.settings import Settings
+from ecgview.ui.actions import slot
 from ecgview.ui.learn.view import Row, Table, Trial, Trials, View, lead_prdn, mean_prdn, ratio_of
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label
@@ -74,7 +74,7 @@ class DeparturesView(View):
             worth.setMinimumWidth(self.fontMetrics().horizontalAdvance("00.00% → 00.00% "))
             for column, widget in enumerate((self.boxes[each.name], self.bars[each.name], worth, meaning)):
                 rows.addWidget(widget, row, column)
-            self.boxes[each.name].clicked.connect(partial(self._switch, each.name))
+            self.boxes[each.name].clicked.connect(slot(self._switch, each.name))
         rows.setColumnStretch(3, 1)
         rows.setHorizontalSpacing(12)
         scroller = QScrollArea(widgetResizable=True)

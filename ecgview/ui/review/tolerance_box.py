@@ -1,7 +1,6 @@
 """The user's tolerances, what exceeds them, and the way to the smallest file within them."""
 
 from dataclasses import replace
-from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
@@ -67,7 +66,7 @@ class ToleranceBox(QWidget):
         field.setKeyboardTracking(False)
         field.setAccessibleName(f"{tolerance_title(name)} tolerance, in µV")
         field.setToolTip(plain_tooltip(_MEANINGS[name]))
-        field.valueChanged.connect(partial(self._adopt, name))
+        field.valueChanged.connect(lambda value: self._adopt(name, value))
         return field
 
     def _show_tolerances(self) -> None:

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecgview.beats.rhythm import symbol_name
-from ecgview.ui.actions import Actions
+from ecgview.ui.actions import Actions, slot
 from ecgview.ui.state import State
 from ecgview.ui.text import menu_text, one_line
 from ecgview.ui.theme import colours
@@ -157,9 +157,10 @@ class TraceToolbar(QWidget):
             action = self.lead_menu.addAction(menu_text(record.leads[index].name))
             action.setCheckable(True)
             action.setChecked(index not in paper.hidden_leads)
-            action.triggered.connect(
-                lambda _=False, i=index: paper.change(hidden_leads=paper.hidden_leads ^ {i})
-            )
+            action.triggered.connect(slot(self._toggle_lead, index))
+
+    def _toggle_lead(self, index: int) -> None:
+        self._paper.change(hidden_leads=self._paper.hidden_leads ^ {index})
 
 
 class _SymbolBox(QComboBox):
