@@ -1,7 +1,6 @@
 """A server on loopback with PhysioNet's layout. No test reaches any other."""
 
 import hashlib
-import re
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -16,13 +15,13 @@ def record_files(name, length=400):
 
 
 class Server(ThreadingHTTPServer):
-    """`files` are by path. Those in `cut` break off half way, and those in `stalled` never come."""
+    """`files` are bytes or a status, by path. Those in `cut` break off, and those in `stalled` never come."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.requests, self.cut, self.stalled = {}, [], set(), set()
-        self.serves_ranges, self.closing = True, threading.Event()
+        self.closing = threading.Event()
         self.publish("mitdb/1.0.0", ["100", "119", "208"])
         self.publish("incartdb/1.0.0", ["I01", "I02"])
 
@@ -51,19 +50,11 @@ class Handler(BaseHTTPRequestHandler):
         if (content := self.server.files.get(self.path)) is None:
             self.send_error(404)
             return
-        span = self.server.serves_ranges and re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
-        self.send_response(206 if span else 200)
-        if span:
-            first, total = int(span[1]), len(content)
-            content = content[first : int(span[2] or total) + 1]
-            self.send_header("Content-Range", f"bytes {first}-{first + len(content) - 1}/{total}")
+        self.send_response(200 if isinstance(content, bytes) else content)
+        content = content if isinstance(content, bytes) else b"error"
         self.send_header("Content-Length", str(len(content)))
         self.end_headers()
-        if self.command == "GET":
-            self.wfile.write(content[: len(content) // 2] if self.path in self.server.cut else content)
-
-    def do_HEAD(self):
-        self.do_GET()
+        self.wfile.write(content[: len(content) // 2] if self.path in self.server.cut else content)
 
     def log_message(self, *_):
         pass

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import ecgview
 from ecgview.cli import arguments as flags
 from ecgview.cli import codec_flags, terminal
 from ecgview.core.atomic import check_output
@@ -41,12 +42,8 @@ def declare(parser: flags.Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ecgview import precompile
-
     compress = _compress_to_folder if _output_is_folder(arguments) else _compress_to_file
-    settings = codec_flags.settings(arguments, arguments.inputs)
-    with precompile.Helpers(settings):
-        return compress(arguments, settings)
+    return compress(arguments, codec_flags.settings(arguments, arguments.inputs))
 
 
 def _output_is_folder(arguments: argparse.Namespace) -> bool:
@@ -85,26 +82,17 @@ def _compress_to_file(arguments: argparse.Namespace, settings: "Settings") -> in
             sample, wave = _largest_errors(result)
             terminal.say(f"largest errors: {sample} µV in a sample, {wave} µV over 20 ms")
         return 0
-    from ecgview import compare, decompress
-
     with terminal.ProgressBar("measuring") as progress:
-        comparison = compare(record, decompress(output, jobs=arguments.jobs), beats=False, progress=progress)
+        decoded = ecgview.decompress(output, jobs=arguments.jobs)
+        comparison = ecgview.compare(record, decoded, beats=False, progress=progress)
     facts = {name: value for name, value in _as_json(result).items() if name != "error"}
-    terminal.print_json(
-        {
-            **facts,
-            "settings": settings.keywords(),
-            "leads": comparison.to_json()["leads"],
-        }
-    )
+    terminal.print_json(facts | {"settings": settings.keywords(), "leads": comparison.to_json()["leads"]})
     return 0
 
 
 def _compress_to_folder(arguments: argparse.Namespace, settings: "Settings") -> int:
-    from ecgview.batch import compress_many
-
     with terminal.ProgressBar("compressing") as progress:
-        results = compress_many(
+        results = ecgview.compress_many(
             arguments.inputs,
             arguments.output,
             settings,

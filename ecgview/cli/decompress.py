@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import ecgview
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
 
@@ -28,12 +29,10 @@ def declare(parser: flags.Parser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output = flags.output_path(arguments.output, (".hea", ".edf", ".bdf", ".dcm", ".csv"))
-    from ecgview import decompress, write
-
-    whole = decompress(arguments.file, salvage=arguments.salvage, jobs=arguments.jobs)
+    whole = ecgview.decompress(arguments.file, salvage=arguments.salvage, jobs=arguments.jobs)
     record = whole.select(leads=arguments.leads, start=arguments.start, duration=arguments.duration)
     with terminal.ProgressBar("decompressing") as progress:
-        notes = write(record, output, overwrite=arguments.force, progress=progress)
+        notes = ecgview.write(record, output, overwrite=arguments.force, progress=progress)
     terminal.tell("warning", *record.warnings)
     terminal.tell("note", *notes)
     leads = "1 lead" if len(record.leads) == 1 else f"{len(record.leads)} leads"

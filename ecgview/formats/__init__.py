@@ -18,6 +18,8 @@ from ecgview.formats.folders import find_records
 from ecgview.formats.labels import one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.physionet import fetch
+from ecgview.formats.wfdb.annotations import unpack_annotations
+from ecgview.formats.wfdb.reader import MOST_ANNOTATION_BYTES
 
 if TYPE_CHECKING:
     from ecgview.codec.settings import Settings
@@ -218,9 +220,6 @@ def read_annotations(path: PathLike) -> tuple[Annotation, ...]:
     Raises:
         UnreadableFile: It is missing, cut, or no annotation file.
     """
-    from ecgview.formats.wfdb.annotations import unpack_annotations
-    from ecgview.formats.wfdb.reader import MOST_ANNOTATION_BYTES
-
     with _naming(path):
         found = unpack_annotations(load(Path(path), MOST_ANNOTATION_BYTES))
         if not found.is_whole:

@@ -12,6 +12,7 @@ from types import ModuleType
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import BinaryFile, decode_text
 from ecgview.formats.wfdb.header import files_named, looks_like_header
+from ecgview.formats.wfdb.reader import is_annotator_file
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,6 @@ def _header_of_bare_name(path: Path) -> Path:
 
 def _header_naming(path: Path) -> Path | None:
     """The WFDB header of which this is a signal or annotation file."""
-    from ecgview.formats.wfdb.reader import is_annotator_file
-
     extension = path.suffix.lower()
     header = sibling(path, ".hea") if extension != ".hea" else None
     if header and (extension == ".dat" or is_annotator_file(path)):

@@ -1,4 +1,4 @@
-"""Records from PhysioNet, downloaded through wfdb into the user's cache. Nothing else uses the network."""
+"""Records from PhysioNet, downloaded into the user's cache. Nothing else uses the network."""
 
 import filecmp
 import hashlib
@@ -8,10 +8,12 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
+
+import platformdirs
 
 from ecgview.core.atomic import atomic_output, check_output, make_folder
 from ecgview.core.databases import DATABASES
@@ -22,11 +24,14 @@ from ecgview.formats.wfdb.header import read_header
 from ecgview.formats.wfdb.reader import annotation_files
 from ecgview.formats.wfdb.signals import Segment
 
-_MIRROR_VARIABLE = "ECGVIEW_PHYSIONET"
+if TYPE_CHECKING:
+    import requests
+
+_SERVER, _MIRROR_VARIABLE = "https://physionet.org", "ECGVIEW_PHYSIONET"
 
 _WORD = r"\w[\w.+-]*"  # which cannot be ".."
 _NAME = re.compile(rf"{_WORD}(/{_WORD})*/?", re.ASCII)
-_VERSION = re.compile(r"\d+\.\d+\.\d+")
+_VERSION = re.compile(r"\d+\.\d+(?:\.\d+)?")
 _PIECE_BYTES = 1 << 19
 _MOST_CHECKSUM_BYTES = 1 << 22
 _TIMEOUT_SECONDS = 20
@@ -81,8 +86,6 @@ def list_records(name: str, progress: Progress = silent) -> list[str]:
 
 
 def cache_folder() -> Path:
-    import platformdirs
-
     return platformdirs.user_cache_path("ecgview", False) / "physionet"
 
 
@@ -106,6 +109,7 @@ class _Source:
         self._known = None if version else DATABASES.get(key)
         self._folder = cache_folder() / (f"{key}-{version}" if version else key)
         self._remote: dict[str, str] = {}  # a record's path on the server, by its name here
+        self._session: requests.Session | None = None
 
     def select(self, wanted: str) -> list[str]:
         """The records that a name stands for: one, those of a folder, or all."""
@@ -171,11 +175,10 @@ class _Source:
             return f"{self._key}/{self._version}"
         if self._known:
             return self._known.path
-        with _online(f"the database {self._key}") as wfdb:
-            version = wfdb.io.download.get_version(self._key)
-        if not _VERSION.fullmatch(version):
+        page = self._text(f"content/{self._key}/", f"the database {self._key}")
+        if not (version := re.search(rf"Version:\s*({_VERSION.pattern})", page)):
             raise UnreadableFile(f"PhysioNet's page on {self._key} gives no version")
-        return f"{self._key}/{version}"
+        return f"{self._key}/{version[1]}"
 
     def _list(self, wanted: str) -> dict[str, str]:
         """Records by name. A list may name folders with lists of their own, which are read as needed."""
@@ -185,9 +188,10 @@ class _Source:
         folders = [""]
         for folder in folders:
             self._progress(0)
-            with _online(f"the list of records of {self._key}") as wfdb:
-                lines = wfdb.get_record_list(f"{self._path}/{folder}")
-            for path in (folder + line.strip() for line in lines if _NAME.fullmatch(line.strip())):
+            lines = self._text(f"files/{self._path}/{folder}RECORDS", f"the list of records of {self._key}")
+            for path in (
+                folder + line for line in map(str.strip, lines.splitlines()) if _NAME.fullmatch(line)
+            ):
                 if not path.endswith("/"):
                     if not self._known or path.startswith(within):
                         self._remote[self._local_name(path)] = path
@@ -205,83 +209,69 @@ class _Source:
 
     @cached_property
     def _annotators(self) -> list[str]:
-        with _online(f"the list of annotators of {self._key}") as wfdb:
-            return wfdb.io.download.get_annotators(self._path, "all") or ["atr"]
+        with suppress(_NotFound):
+            lines = self._text(f"files/{self._path}/ANNOTATORS", f"the list of annotators of {self._key}")
+            return re.findall(r"^\S+", lines, re.MULTILINE) or ["atr"]
+        return ["atr"]
 
     @cached_property
     def _checksums(self) -> dict[str, str]:
         """SHA-256 by path, unless the list is missing, or far larger than a record."""
-        with suppress(_NotFound), self._opened("SHA256SUMS.txt") as (stream, size):
-            if (size or 0) <= _MOST_CHECKSUM_BYTES:
+        with suppress(_NotFound), self._get(f"files/{self._path}/SHA256SUMS.txt", "the checksums") as reply:
+            if int(reply.headers.get("Content-Length", 0)) <= _MOST_CHECKSUM_BYTES:
                 pairs = re.findall(
-                    r"^([0-9a-f]{64}) [ *]?(\S+)", stream.read().decode("latin-1"), re.MULTILINE
+                    r"^([0-9a-f]{64}) [ *]?(\S+)", reply.content.decode("latin-1"), re.MULTILINE
                 )
                 return {path: digest for digest, path in pairs}
         return {}
 
-    @contextmanager
-    def _opened(self, path: str) -> Iterator[tuple[Any, int | None]]:
-        """A remote file and its size. `wfdb.dl_files` shows no progress and keeps a broken download."""
-        folder = self._path
-        with _online(f"{self._key}/{path}") as wfdb:
-            root = wfdb.io.download.config.db_index_url.rstrip("/")
-            stream, size = wfdb.io._url.openurl(f"{root}/{folder}/{path}", "rb"), None
-            with suppress(wfdb.io._url.NetFileError):  # reading will say what is wrong, if anything is
-                size = stream.seek(0, os.SEEK_END)
-            stream.seek(0)
-            yield stream, size
-
     def _save(self, path: str, target: Path, progress: Progress) -> None:
-        digest = hashlib.sha256()
-        for piece in self._pieces(path, progress):
-            digest.update(piece)
-            with target.open("ab") as out:
+        """`wfdb.dl_files` shows no progress, has no time limit, and keeps a broken download."""
+        digest, what = hashlib.sha256(), f"{self._key}/{path}"
+        with self._get(f"files/{self._path}/{path}", what) as reply, target.open("wb") as out:
+            size = int(reply.headers.get("Content-Length", 0))
+            for piece in reply.iter_content(_PIECE_BYTES):
+                digest.update(piece)
                 out.write(piece)
-        target.touch()
+                progress(min(out.tell() / size, 1) if size else 0)
+            if reply.raw.tell() < size:
+                raise UnreadableFile(f"the download of {what} broke off")
         if self._checksums.get(path, digest.hexdigest()) != digest.hexdigest():
-            raise UnreadableFile(f"the download of {self._key}/{path} is damaged: it fails its checksum")
+            raise UnreadableFile(f"the download of {what} is damaged: it fails its checksum")
 
-    def _pieces(self, path: str, progress: Progress) -> Iterator[bytes]:
-        with self._opened(path) as (stream, size):
-            while (size is None or stream.tell() < size) and (piece := stream.read(_PIECE_BYTES)):
-                yield piece
-                progress(min(stream.tell() / size, 1) if size else 0)
-            if size not in (None, stream.tell()):
-                raise UnreadableFile(f"the download of {self._key}/{path} broke off")
+    def _text(self, path: str, what: str) -> str:
+        with self._get(path, what) as reply:
+            return reply.content.decode("latin-1")
+
+    @contextmanager
+    def _get(self, path: str, what: str) -> Iterator["requests.Response"]:
+        """The server's reply, with every failure of the network as one line."""
+        import requests  # which opening a file need not wait for
+
+        self._session = self._session or requests.Session()
+        server = os.environ.get(_MIRROR_VARIABLE, "").rstrip("/") or _SERVER
+        host, plain = urlsplit(server).hostname, {"Accept-Encoding": "identity"}  # so that sizes are known
+        try:
+            with self._session.get(
+                f"{server}/{path}", headers=plain, stream=True, timeout=_TIMEOUT_SECONDS
+            ) as reply:
+                if reply.status_code in (401, 403):
+                    raise UnreadableFile(f"{host} gives {what} only to those who have logged in")
+                if reply.status_code == 404:
+                    raise _NotFound(f"{host} does not have {what}")
+                if reply.status_code != 200:
+                    raise UnreadableFile(
+                        f"{host} cannot send {what}: it answers with error {reply.status_code}"
+                    )
+                yield reply
+        except (requests.ConnectionError, requests.Timeout):
+            raise UnreadableFile(f"cannot reach {host}: check the connection to the internet") from None
+        except requests.RequestException:
+            raise UnreadableFile(f"the download of {what} broke off") from None
 
 
 class _NotFound(InvalidRequest):
     """The server has no such file."""
-
-
-@contextmanager
-def _online(what: str) -> Iterator[Any]:
-    """The wfdb package, with every failure of the network as one line."""
-    import requests
-    import wfdb
-
-    if mirror := os.environ.get(_MIRROR_VARIABLE, "").rstrip("/"):
-        wfdb.set_db_index_url(f"{mirror}/files/")
-        wfdb.io.download.PN_CONTENT_URL = f"{mirror}/content/"
-    session = wfdb.io._url._get_session()  # which would wait for a silent server for ever
-    session.request = partial(requests.Session.request, session, timeout=_TIMEOUT_SECONDS)
-    host = urlsplit(wfdb.io.download.config.db_index_url).hostname
-    try:
-        yield wfdb
-    except (requests.ConnectionError, requests.Timeout):
-        raise UnreadableFile(f"cannot reach {host}: check the connection to the internet") from None
-    except requests.RequestException:
-        raise UnreadableFile(f"the download of {what} broke off") from None
-    except PermissionError:
-        raise UnreadableFile(f"{host} gives {what} only to those who have logged in") from None
-    except FileNotFoundError:
-        raise _NotFound(f"{host} does not have {what}") from None
-    except OSError as error:
-        raise UnreadableFile(f"{host} cannot send {what}: {error}") from None
-    except (UnreadableFile, InvalidRequest):
-        raise
-    except (ValueError, IndexError):  # wfdb's answer to a list that is absent, or a page that is no list
-        raise _NotFound(f"{host} does not have {what}") from None
 
 
 def _segment_headers(header: Path) -> list[str]:

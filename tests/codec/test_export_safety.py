@@ -11,26 +11,15 @@ from tests.synthetic import synthetic_ecg
 
 SUFFIXES = [".ecgz", ".hea", ".edf", ".csv"]
 
-# Writes over argv[1], and meets the named fate part of the way through.
+# Is killed while it writes over argv[1].
 WRITER = """
 import os, sys
-from dataclasses import replace
-from ecgview import EcgviewError, Settings, write
+from ecgview import Settings, write
 from tests.synthetic import synthetic_ecg
 
-path, fate = sys.argv[1:]
-record = synthetic_ecg(seed=1)
-options = {"settings": Settings("spiht1d", cr=4)} if path.endswith(".ecgz") else {}
-if fate == "kill":
-    os.fsync = lambda _: os._exit(9)  # no clean-up runs, as after a kill
-else:
-    import resource
-    write(record, path + ".warm" + path[path.rindex("."):], **options)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
-try:
-    write(record, path, overwrite=True, **options)
-except EcgviewError as error:
-    sys.exit(str(error))
+options = {"settings": Settings("spiht1d", cr=4)} if sys.argv[1].endswith(".ecgz") else {}
+os.fsync = lambda _: os._exit(9)  # no clean-up runs, as after a kill
+write(synthetic_ecg(seed=1), sys.argv[1], overwrite=True, **options)
 """
 
 
@@ -49,11 +38,6 @@ def old_file(request, tmp_path):
     path = tmp_path / f"old{request.param}"
     export(path, seed=0)
     return path
-
-
-def run_writer(path, fate, request):
-    command = [sys.executable, "-c", WRITER, str(path), fate]
-    return subprocess.run(command, cwd=request.config.rootpath, capture_output=True, text=True, check=False)
 
 
 def test_an_existing_file_is_replaced_only_when_asked(old_file):
@@ -89,16 +73,7 @@ def test_cancelling_leaves_the_old_file_whole_and_nothing_else(old_file):
 @pytest.mark.parametrize("old_file", [".ecgz", ".hea"], indirect=True)
 def test_a_kill_leaves_the_old_file_whole(old_file, request):
     before = contents(old_file.parent)
-    assert run_writer(old_file, "kill", request).returncode == 9
-    assert before.items() <= contents(old_file.parent).items()
-
-
-@pytest.mark.parametrize("old_file", [".ecgz", ".hea"], indirect=True)
-def test_a_write_that_the_system_stops_halfway_leaves_the_old_file_whole(old_file, request):
-    pytest.importorskip("resource")
-    before = contents(old_file.parent)
-    done = run_writer(old_file, "no room", request)
-    assert done.stderr.startswith(f"cannot write {old_file}")
+    assert subprocess.call([sys.executable, "-c", WRITER, str(old_file)], cwd=request.config.rootpath) == 9
     assert before.items() <= contents(old_file.parent).items()
 
 

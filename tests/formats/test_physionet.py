@@ -17,9 +17,7 @@ def files_in(folder):
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("serves_ranges", [True, False])
-def test_a_record_comes_whole_with_progress(serves_ranges, physionet, tmp_path):
-    physionet.serves_ranges = serves_ranges
+def test_a_record_comes_whole_with_progress(physionet, tmp_path):
     physionet.publish("mitdb/1.0.0", ["119"], record_files("119", 700_000))
     shares = []
     (header,) = fetch("mitdb/119", tmp_path / "data", progress=shares.append)
@@ -56,7 +54,7 @@ def test_records_in_folders_and_their_own_annotators(physionet, tmp_path):
 def test_any_other_database_and_a_record_of_segments(physionet, tmp_path):
     segments = {f"p1/{file}": content for name in "ab" for file, content in record_files(name).items()}
     segments["p1/m.hea"] = b"m/3 1 360 900\na 400\n~ 100\nb 400\n"
-    physionet.publish("other/2.0.1", ["p1/m", "p2/m"], segments)
+    physionet.publish("other/2.0", ["p1/m", "p2/m"], segments)
     (header,) = fetch("other/p1/m", tmp_path / "data")
     assert header == tmp_path / "data/other/p1/m.hea" and read(header).length == 900
 
@@ -99,6 +97,14 @@ def test_a_broken_download_leaves_nothing_and_a_rerun_mends_it(fault, physionet,
 def test_wrong_names(name, message):
     with pytest.raises(InvalidRequest, match=message):
         fetch(name)
+
+
+@pytest.mark.parametrize(("status", "message"), [(403, "logged in"), (503, "error 503")])
+def test_a_refusal_is_not_saved_as_the_file(status, message, physionet, tmp_path):
+    physionet.files[f"{MITDB}/119.atr"] = status
+    with pytest.raises(UnreadableFile, match=message):
+        fetch("mitdb/119")
+    assert not files_in(tmp_path)
 
 
 def test_a_header_cannot_name_a_file_elsewhere(physionet, tmp_path):

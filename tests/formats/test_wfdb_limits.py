@@ -14,6 +14,7 @@ import wfdb
 
 from ecgview import MISSING, Annotation, Lead, Record, read, write
 from ecgview.errors import UnreadableFile
+from ecgview.formats.wfdb import signals
 from tests.formats.samples import save, segmented_file, wfdb_file
 
 STORED = np.arange(1, 13, dtype="<i2")
@@ -40,16 +41,20 @@ def header(folder, text=REGULAR, content=None):
 
 def test_an_ordinary_record_goes_through_wfdb_by_span(tmp_path, monkeypatch):
     path = wfdb_file(tmp_path)
+    whole = wfdb.rdrecord(str(tmp_path / "r"), physical=False).d_signal.T
     spies = {name: Mock(wraps=getattr(wfdb, name)) for name in ("rdheader", "rdrecord", "wrann")}
     for name, spy in spies.items():
         monkeypatch.setattr(wfdb, name, spy)
-    decoder = Mock(wraps=wfdb.io._signal._rd_dat_signals)
-    monkeypatch.setattr(wfdb.io._signal, "_rd_dat_signals", decoder)
+    monkeypatch.setattr(signals, "_NEARBY_SAMPLES", 20)
     record = read(path)
-    record.samples(20, 30)
-    assert (decoder.call_args.kwargs["sampfrom"], decoder.call_args.kwargs["sampto"]) == (20, 30)
-    assert spies["rdrecord"].call_count == 1  # it parses the header again each time
-    np.testing.assert_array_equal(record.samples(30, 41), record.samples()[:, 30:41])
+    for start, stop, asked in [
+        (23, 29, (20, 40)),
+        (29, 39, (20, 40)),
+        (51, 90, (51, 90)),
+        (195, 200, (190, 200)),
+    ]:
+        np.testing.assert_array_equal(record.samples(start, stop), whole[:, start:stop])
+        assert spies["rdrecord"].call_args.args[1:3] == asked
     write(record, tmp_path / "copy.hea")
     assert all(spy.called for spy in spies.values())
 
@@ -69,6 +74,25 @@ def test_an_ordinary_record_goes_through_wfdb_by_span(tmp_path, monkeypatch):
 def test_irregular_headers(old, new, scale, tmp_path):
     path = header(tmp_path, REGULAR.replace(old, new))
     assert ours(path) == (STORED.tolist(), *scale) != theirs(path)
+
+
+@pytest.mark.parametrize("storage", [8, 16, 24, 32, 80, 160, 212, 310, 311, 508, 516, 524])
+def test_samples_under_an_irregular_header_are_those_that_wfdb_reads_under_a_regular_one(storage, tmp_path):
+    if storage > 500:
+        path = wfdb_file(tmp_path, str(storage))
+    else:
+        lines = "".join(f"r.dat {storage}{x}+5 2/mV 8 0 1 0 0 {x or 'I'}\n" for x in ("", "", "x2", ""))
+        content = np.random.default_rng(0).integers(0, 256, 640, np.uint8)
+        if storage == 311:
+            content[8::4] &= 0x3F  # each word's last two bits are unused
+        path = header(tmp_path, "r 4 100 31\n" + lines, content.tobytes())
+    expected = wfdb.rdrecord(str(tmp_path / "r"), physical=True, smooth_frames=False)
+    path.write_bytes(path.read_text().encode("utf-16"))
+    for lead, values in enumerate(expected.e_p_signal):
+        record = read(path, leads=lead)
+        values = values / 1000 if record.leads[0].unit == "uV" else values
+        for start in range(4):
+            np.testing.assert_allclose(record.physical(start)[0], values[start:])
 
 
 def test_a_header_in_utf_16(tmp_path):
@@ -141,6 +165,12 @@ def test_a_comment_at_the_first_sample(tmp_path):
     write(Record.from_samples([STORED], 100, [Lead("I")], annotations=marks), tmp_path / "r.hea")
     assert read(tmp_path / "r").annotations == marks
     assert wfdb.rdann(str(tmp_path / "r"), "atr").symbol == ["N"]
+
+
+def test_a_comment_at_the_first_sample_may_be_the_only_annotation(tmp_path):
+    marks = (Annotation(0, '"', "begin"),)
+    write(Record.from_samples([STORED], 100, [Lead("I")], annotations=marks), tmp_path / "r.hea")
+    assert (read(tmp_path / "r").annotations, read(tmp_path / "r").warnings) == (marks, ())
 
 
 def test_an_annotation_file_without_its_end(tmp_path):

@@ -5,6 +5,7 @@ One with a .hea is read as WFDB.
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if labchart.recognises(variables):
         return labchart.read(variables, options, warnings)
     if info := sibling(path, ".info"):
-        return _read_with_info(variables.matrices, info, options, warnings)
+        return replace(_read_with_info(variables.matrices, info, options, warnings), companions=[info])
     vectors = _vectors(variables)
     columns = [column for each in vectors.values() for column in each]
     chosen = _signal_names(variables.matrices, vectors)

@@ -36,7 +36,8 @@ def unpack_annotations(content: bytes) -> AnnotationFile:
     """Everything up to the end mark, or up to where the content is cut.
 
     This calls the decoder of `wfdb.rdann`. rdann itself drops comments at the first sample, loops for
-    ever on some of them, and loses the last annotation of a cut file without a word.
+    ever on some of them, and loses the last annotation of a cut file without a word; only
+    decoding a file tells whether it is such a case.
     """
     import wfdb
 

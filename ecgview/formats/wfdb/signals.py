@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Sequence
-from pathlib import Path
+from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from ecgview.errors import UnreadableFile
 from ecgview.formats.access import BinaryFile, failing_as
 from ecgview.formats.labels import listing
 from ecgview.formats.wfdb.header import Header, Signal, file_beside
+from ecgview.formats.wfdb.storage import BITS, FLAC, read_samples, sample_count
 
 DEFAULT_GAIN = 200.0
 
@@ -21,14 +23,14 @@ Rows = list[NDArray[np.integer]]
 _PIECE_SAMPLES = 1 << 21
 _MOST_SUMMED_BYTES = 1 << 23
 _CHECKPOINT_FRAMES = 1 << 16
-_FIRST_DIFFERENCES, _BIG_ENDIAN, _FLAC = 8, 61, (508, 516, 524)
+_NEARBY_SAMPLES = 1 << 17
+_FIRST_DIFFERENCES, _BIG_ENDIAN = 8, 61
+_FLAC_BITS = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
 
 
 def storage_bits(signal: Signal) -> int:
     """The width of a stored sample; 16 for the null format, which stores none."""
-    import wfdb
-
-    return wfdb.io._signal.BIT_RES.get(str(signal.format), 16)
+    return BITS.get(signal.format, 16)
 
 
 def lead_of(signal: Signal) -> Lead:
@@ -40,67 +42,59 @@ class SignalFile:
     """One file of interleaved signals. `channels` are their indices in the header."""
 
     def __init__(self, header: Header, channels: list[int]) -> None:
-        import wfdb
-
         self.channels, self.signals = channels, [header.signals[index] for index in channels]
         first = self.signals[0]
         self.file, self._header = BinaryFile(file_beside(header.path, first.file)), BinaryFile(header.path)
-        name, self._format = self.file.path.name, str(first.format)
-        if self._format not in wfdb.io._signal.DAT_FMTS:
+        name, self._format, self._offset = self.file.path.name, first.format, first.offset
+        if first.format not in BITS:
             raise UnreadableFile(
                 f"the header gives {name} the format {first.format}, which WFDB does not define"
             )
         if any(signal.format != first.format for signal in self.signals):
             raise UnreadableFile(f"the header gives {name} more than one storage format")
         self.width = sum(signal.per_frame for signal in self.signals)
-        self.missing: int | None = wfdb.io._signal.INVALID_SAMPLE_VALUE[self._format]
+        self.missing = None if first.format == _FIRST_DIFFERENCES else -(2 ** (BITS[first.format] - 1))
+        # rdrecord fails on big-endian integers, a misspelt file name, and signals that are listed apart.
         self._suits_rdrecord = (
             header.is_regular
-            and name == first.file
             and first.format != _BIG_ENDIAN
+            and name == first.file
             and channels[-1] - channels[0] == len(channels) - 1
         )
-        self._promised, self._was_read = header.length, False
-        self.frame_count = self._count_frames()
+        self._promised, self.frame_count = header.length, self._count_frames()
 
     def read(self, first: int, last: int) -> Rows:
         """Each signal's stored values in some frames within `frame_count`, before any skew."""
+        with self.file.opened(), failing_as(f"{self.file.path} is damaged"):
+            if not (self._suits_rdrecord and last <= self._promised and self._header.is_unchanged()):
+                return self._decoded(first, last)
+            step = max(_NEARBY_SAMPLES // self.width, 1)
+            if last - first > step:
+                return self.rdrecord(first, last)
+            start = first - first % step
+            stretch = _stretch(self, start, min(start + 2 * step, self._promised, self.frame_count))
+        rows = zip(stretch, self.signals, strict=True)
+        return [row[(first - start) * each.per_frame : (last - start) * each.per_frame] for row, each in rows]
+
+    def rdrecord(self, first: int, last: int) -> Rows:
         import wfdb
 
-        # rdrecord parses the header on each call, which holds the GIL far longer than a page's samples take.
-        suits_rdrecord = self._suits_rdrecord and last <= self._promised and not self._was_read
-        self._was_read = True
-        with self.file.opened() as stream, failing_as(f"{self.file.path} is damaged"):
-            if suits_rdrecord and self._header.is_unchanged():
-                record_name = str(self._header.path.with_suffix(""))
-                as_stored = {"physical": False, "smooth_frames": False, "ignore_skew": True, "return_res": 32}
-                return wfdb.rdrecord(record_name, first, last, self.channels, **as_stored).e_d_signal
-            # This is rdrecord's decoder, given the right fields.
-            path = self.file.path
-            if "::" in str(path):  # wfdb would take it for a chain of URLs; Windows allows no such path
-                path = Path(f"/dev/fd/{stream.fileno()}")
-            return wfdb.io._signal._rd_dat_signals(
-                file_name=path.name,
-                dir_name=str(path.parent),
-                pn_dir=None,
-                fmt=self._format,
-                n_sig=len(self.signals),
-                sig_len=last,
-                byte_offset=self.signals[0].offset,
-                samps_per_frame=[signal.per_frame for signal in self.signals],
-                skew=[0] * len(self.signals),
-                init_value=[signal.initial for signal in self.signals],
-                sampfrom=first,
-                sampto=last,
-            )
+        as_stored = {"physical": False, "smooth_frames": False, "ignore_skew": True, "return_res": 32}
+        name = str(self._header.path.with_suffix(""))
+        return wfdb.rdrecord(name, first, last, self.channels, **as_stored).e_d_signal
+
+    def _decoded(self, first: int, last: int) -> Rows:
+        values = read_samples(self.file, self._offset, self._format, first * self.width, last * self.width)
+        edges = list(accumulate(signal.per_frame for signal in self.signals[:-1]))
+        return [part.ravel() for part in np.hsplit(values.reshape(-1, self.width), edges)]
 
     def _count_frames(self) -> int:
         """By the file's size: wfdb believes the header, and then fails on a file that is cut."""
-        size, first = max(self.file.size - self.signals[0].offset, 0), self.signals[0]
-        if first.format in (310, 311):  # three samples in four bytes
-            words, rest = divmod(size, 4)
-            return (3 * words + (rest // 2 if first.format == 310 else rest * 8 // 10)) // self.width
-        return size * 8 // storage_bits(first) // self.width
+        return sample_count(max(self.file.size - self._offset, 0), self._format) // self.width
+
+
+# rdrecord parses the header on each call, which takes many times as long as a page's samples.
+_stretch = lru_cache(maxsize=4)(SignalFile.rdrecord)
 
 
 class DifferenceFile(SignalFile):
@@ -108,39 +102,55 @@ class DifferenceFile(SignalFile):
 
     def __init__(self, header: Header, channels: list[int]) -> None:
         super().__init__(header, channels)
-        self._drifts = [[0] * len(channels)]  # from the first value, at each checkpoint
+        self._levels = [[signal.initial for signal in self.signals]]  # before each checkpoint
         self._lock = threading.Lock()
 
     def read(self, first: int, last: int) -> Rows:
         checkpoint, skipped = divmod(first, _CHECKPOINT_FRAMES)
         with self._lock:
-            while (known := len(self._drifts)) <= checkpoint:
-                rows = zip(self._summed(known - 1, known * _CHECKPOINT_FRAMES), self.signals, strict=True)
-                self._drifts.append([int(row[-1]) - signal.initial for row, signal in rows])
+            while (known := len(self._levels)) <= checkpoint:
+                self._levels.append(
+                    [int(row[-1]) for row in self._summed(known - 1, known * _CHECKPOINT_FRAMES)]
+                )
         rows = zip(self._summed(checkpoint, last), self.signals, strict=True)
         return [row[skipped * signal.per_frame :] for row, signal in rows]
 
     def _summed(self, checkpoint: int, last: int) -> Rows:
-        rows = super().read(checkpoint * _CHECKPOINT_FRAMES, last)
-        return [row + np.int64(drift) for row, drift in zip(rows, self._drifts[checkpoint], strict=True)]
+        rows = zip(
+            self._decoded(checkpoint * _CHECKPOINT_FRAMES, last), self._levels[checkpoint], strict=True
+        )
+        return [row.cumsum(dtype=np.int64) + level for row, level in rows]
 
 
 class FlacFile(SignalFile):
+    def _decoded(self, first: int, last: int) -> Rows:
+        import soundfile
+
+        start, stop = (self._offset + frame * self.signals[0].per_frame for frame in (first, last))
+        with self.file.opened() as stream, soundfile.SoundFile(stream) as sound:
+            sound.seek(start)
+            values = sound.read(stop - start, "int32", always_2d=True)
+            if len(values) < stop - start:
+                raise EOFError
+            return list(values.T >> (32 - _FLAC_BITS[sound.subtype]))
+
     def _count_frames(self) -> int:
         """A cut FLAC file still claims its full length, so find the last frame that decodes."""
         import soundfile
 
-        first = self.signals[0]
-        with self.file.opened() as stream, failing_as(f"{self.file.path.name} is no sound FLAC file"):
-            claimed = max(soundfile.info(stream).frames - first.offset, 0) // first.per_frame
-        if claimed:
-            self.read(0, 1)  # which says so if its channels are not the header's
+        name, per_frame = self.file.path.name, self.signals[0].per_frame
+        with self.file.opened() as stream, failing_as(f"{name} is no sound FLAC file"):
+            info = soundfile.info(stream)
+        fits = info.format == "FLAC" and _FLAC_BITS.get(info.subtype, 32) <= FLAC[self._format]
+        if not fits or [signal.per_frame for signal in self.signals] != [per_frame] * info.channels:
+            raise UnreadableFile(f"{name} is not FLAC of the channels and bits that its header gives")
+        claimed = max(info.frames - self._offset, 0) // per_frame
         sound, unsound, count = 0, claimed + 1, claimed
         while sound + 1 < unsound:
             try:
-                self.read(count - 1, count)
+                self._decoded(count - 1, count)
                 sound = count
-            except UnreadableFile:
+            except (soundfile.SoundFileError, EOFError):
                 unsound = count
             count = (sound + unsound) // 2
         return sound
@@ -221,5 +231,5 @@ class Segment:
 
 def _open(header: Header, channels: list[int]) -> SignalFile:
     number = header.signals[channels[0]].format
-    kind = FlacFile if number in _FLAC else DifferenceFile if number == _FIRST_DIFFERENCES else SignalFile
+    kind = FlacFile if number in FLAC else DifferenceFile if number == _FIRST_DIFFERENCES else SignalFile
     return kind(header, channels)
