@@ -181,6 +181,18 @@ class Jobs(QObject):
         self.workers.append(worker)
         return worker
 
+    def single_use(self) -> Worker:
+        """A worker for one job, such as an export, that no later one may cancel. It goes when that ends."""
+        worker = self.worker()
+
+        def drop_when_done() -> None:
+            if not worker.busy and worker in self.workers:
+                self.workers.remove(worker)
+                worker.deleteLater()
+
+        worker.changed.connect(drop_when_done, Qt.ConnectionType.QueuedConnection)
+        return worker
+
     @property
     def busy(self) -> bool:
         return any(worker.busy for worker in self.workers)

@@ -14,12 +14,14 @@ from PySide6.QtWidgets import QMenu, QWidget
 from ecgview.core import compilation
 from ecgview.core.progress import Progress
 from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest
+from ecgview.fidelity import align
 from ecgview.ui.actions import Actions
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.channels import ChannelsDialog
 from ecgview.ui.dialogs.common import ask_open_paths, offer
 from ecgview.ui.dialogs.physionet import PhysioNetDialog
-from ecgview.ui.state import Result, Source, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source, State
 from ecgview.ui.text import in_window, menu_text
 
 FIRST_EXAMPLE = "mitbih208"
@@ -101,12 +103,10 @@ def _compressed(path: Path, salvage: bool) -> Result:
             raise damage from None
         raise Salvageable(in_window(damage)) from None
     container = open_container(path, salvage=salvage)
-    return Result(None, decoded, container.header.settings, container.size, path)
+    return Result.of_file(None, decoded, container.header.settings, container.size, path)
 
 
 def _beside(source: Source, result: Result) -> Source:
-    from ecgview.fidelity import align
-
     assert result.path is not None
     try:
         original, decoded = align(source.record, result.decoded)
@@ -118,7 +118,8 @@ def _beside(source: Source, result: Result) -> Source:
             f"{result.path.name} was made from a record named {result.decoded.name}, not {original.name}"
         )
     record = replace(original, warnings=tuple(warnings))
-    return replace(source, record=record, compressed=replace(result, original=record, decoded=decoded))
+    compressed = Result.of_file(record, decoded, result.settings, result.size, result.path)
+    return replace(source, record=record, compressed=compressed)
 
 
 class Opener(QObject):

@@ -1,5 +1,6 @@
 """What the window shows, and a signal for each change. Views read it and never talk to each other.
 
+Each field has one writer; `set_source` only resets them.
 Sample numbers and lead indices are those of `State.record`.
 """
 
@@ -16,35 +17,16 @@ from ecgview.core.lead_names import standard_name, standard_order
 from ecgview.core.record import Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import InvalidRequest
+from ecgview.fidelity import Comparison
 from ecgview.ui.jobs import Jobs
 from ecgview.ui.preferences import Preferences
+from ecgview.ui.results import Request, Result
 
 if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
-    from ecgview.fidelity import Comparison
     from ecgview.report import View
 
 _DIM_AFTER_MS = 400  # sooner would only flicker, and the repaint would delay the new figures
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """A real file of `size` bytes, decoded. `path` is set if the user opened it.
-
-    `original` and `decoded` have the same span and leads; an .ecgz opened alone has no original.
-    If it `is_in_memory`, reading `decoded` waits for no file or decoder.
-    """
-
-    original: Record | None
-    decoded: Record
-    settings: Settings
-    size: int
-    path: Path | None = None
-    is_in_memory: bool = False
-
-    @property
-    def cr(self) -> float:
-        return self.decoded.raw_bits / (8 * self.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,26 +75,51 @@ class State(QObject):
         self.record_cache = StageCache()  # what the codec works out from all of the source, for any block
         self.settings = Settings("spiht2d", cr=16, recipe="paper")
         self.has_chosen_settings = False  # for this source: by the user, or by opening a file
+        # The coder's:
+        self.request: Request | None = None  # what is wanted
+        self.result: Result | None = None  # what is shown: the opened file, the whole record, or a block
         self.preview: Preview | None = None  # the working span, with the codec's arrays
-        self.no_preview_reason = ""
-        self.result: Result | None = None  # the opened file, or the whole record, or else the preview
-        self.comparison: Comparison | None = None  # of `result`, for each lead; it may come later
+        self.no_preview_reason = ""  # set if the request has been given up
+        # The reviewer's:
+        self._reviewed: tuple[Result, Comparison] | None = None
+        # The user's:
         self.tolerances = _remembered_tolerances(preferences)
         self.report_views: list[View] = []  # what the user has added to the report of this source
-        self.stale = False  # `preview` and `result` belong to older settings
         self.pinned: Result | None = None  # A, while `result` is compared with it as B
         self.lead = 0
         self.cursor: int | None = None  # the selected beat is the one that holds this sample
         self._reviewed_span: tuple[int, int] | None = None
+        # Derived:
+        self._was_stale = False
         self.dims_result = self.dims_preview = False  # each once it has been stale for a moment
         self._wait_to_dim = QTimer(self, singleShot=True, interval=_DIM_AFTER_MS)
         self._wait_to_dim.timeout.connect(lambda: self._set_dimming(self.stale, self.preview_is_stale))
-        for signal in (self.stale_changed, self.settings_changed, self.preview_changed):
-            signal.connect(self._follow_staleness)
 
     @property
     def record(self) -> Record | None:
         return self.source.record if self.source else None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """All that what is open reads from. No export may replace one."""
+        if self.source is None:
+            return ()
+        compressed = self.source.compressed
+        return self.source.record.files + (compressed.decoded.files if compressed else ())
+
+    @property
+    def comparison(self) -> Comparison | None:
+        """Of `result`: beat by beat once that has been measured, and until then for each lead."""
+        if self._reviewed and self._reviewed[0] is self.result:
+            return self._reviewed[1]
+        return self.result.comparison if self.result else None
+
+    @property
+    def stale(self) -> bool:
+        """Whether `result` is not that of the current request, which is still to come."""
+        if self.request is None or (self.no_preview_reason and self.result is None):
+            return False
+        return self.result is None or self.result.request != self.request
 
     @property
     def preview_is_stale(self) -> bool:
@@ -124,7 +131,7 @@ class State(QObject):
         self.record_cache = StageCache()
         self.has_chosen_settings = source.compressed is not None
         self.preview, self.no_preview_reason = None, ""
-        self.result, self.comparison, self.stale = source.compressed, None, False
+        self.request, self.result, self._reviewed = None, source.compressed, None
         self.pinned = None
         self.lead, self.cursor = _rhythm_lead(source.record), None
         self._reviewed_span, self.report_views = None, []
@@ -134,17 +141,18 @@ class State(QObject):
             self.preview_changed,
             self.result_changed,
             self.comparison_changed,
-            self.stale_changed,
             self.lead_changed,
             self.cursor_changed,
         ):
             signal.emit()
+        self._follow_staleness()
 
     def set_settings(self, settings: Settings) -> None:
         """The controls follow, and a new preview is started."""
         if settings != self.settings:
             self.settings, self.has_chosen_settings = settings, True
             self.settings_changed.emit()
+            self._follow_staleness()
 
     def set_tolerances(self, tolerances: Tolerances) -> None:
         if tolerances != self.tolerances:
@@ -156,12 +164,23 @@ class State(QObject):
     def set_preview(self, preview: "Preview | None", reason: str = "") -> None:
         self.preview, self.no_preview_reason = preview, reason
         self.preview_changed.emit()
+        self._follow_staleness()
 
-    def set_result(self, result: Result | None, comparison: "Comparison | None" = None) -> None:
-        is_new = result is not self.result
-        self.result, self.comparison = result, comparison
-        if is_new:
+    def set_request(self, request: Request | None, result: Result | None = None) -> None:
+        """With a `result` at hand, both change at once, so that nothing is stale in between."""
+        if request != self.request:
+            self.request, self.no_preview_reason = request, ""
+        self.set_result(result or self.result)
+
+    def set_result(self, result: Result | None) -> None:
+        if result is not self.result:
+            self.result = result
             self.result_changed.emit()
+            self.comparison_changed.emit()
+        self._follow_staleness()
+
+    def set_beat_comparison(self, result: Result, comparison: Comparison) -> None:
+        self._reviewed = result, comparison
         self.comparison_changed.emit()
 
     def set_pinned(self, result: Result | None) -> None:
@@ -169,12 +188,10 @@ class State(QObject):
             self.pinned = result
             self.pinned_changed.emit()
 
-    def set_stale(self, stale: bool) -> None:
-        if stale != self.stale:
-            self.stale = stale
-            self.stale_changed.emit()
-
     def _follow_staleness(self) -> None:
+        if self._was_stale != self.stale:
+            self._was_stale = self.stale
+            self.stale_changed.emit()
         self._set_dimming(self.dims_result and self.stale, self.dims_preview and self.preview_is_stale)
         if (self.dims_result, self.dims_preview) == (self.stale, self.preview_is_stale):
             self._wait_to_dim.stop()

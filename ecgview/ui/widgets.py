@@ -1,8 +1,8 @@
 """Small behaviours that Qt's own widgets lack."""
 
-from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QResizeEvent, QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QLabel, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QComboBox, QLabel, QPushButton, QSizePolicy
 
 from ecgview.ui.text import one_line, plain_tooltip
 
@@ -56,20 +56,3 @@ class ShortenedLabel(QLabel):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.show_text(self.full_text)
-
-
-class PaintDelay(QTimer):
-    """Holds back a widget's painting for a moment, so that the user's input and the traces come first."""
-
-    def __init__(self, widget: QWidget, parent: QObject) -> None:
-        super().__init__(parent, singleShot=True, interval=25)
-        self._widget = widget
-        self.timeout.connect(self._release)
-        widget.destroyed.connect(self.stop)
-
-    def hold(self) -> None:
-        self._widget.setUpdatesEnabled(False)
-        self.start()
-
-    def _release(self) -> None:
-        self._widget.setUpdatesEnabled(True)

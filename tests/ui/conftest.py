@@ -1,5 +1,6 @@
 import gc
 import logging
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QPoint, Qt, QTimer
@@ -11,7 +12,8 @@ from ecgview.ui.actions import Actions
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.common import Message
 from ecgview.ui.preferences import Preferences
-from ecgview.ui.state import Result, Source, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source, State
 from ecgview.ui.theme import LIGHT, apply_theme
 from ecgview.ui.window import MainWindow
 from tests.synthetic import synthetic_ecg
@@ -68,10 +70,22 @@ def show(state):
         state.set_settings(settings)
         made = preview(record, settings)
         state.set_preview(made)
-        state.set_result(Result(record, made.decoded, settings, made.size))
+        result = Result.of_file(record, made.decoded, settings, made.size)
+        state.set_request(result.request, result)
         return made
 
     return fill
+
+
+@pytest.fixture
+def set_stale(state):
+    """Call it with True to want a result that never comes, and with False to want the one that is shown."""
+
+    def want(stale):
+        request = state.result.request
+        state.set_request(replace(request, span=(0, 1)) if stale else request)
+
+    return want
 
 
 @pytest.fixture

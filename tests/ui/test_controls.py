@@ -112,7 +112,7 @@ def test_a_wild_drag_is_coded_once_and_a_recent_result_shows_at_once(load, settl
 
 
 def test_the_next_stops_are_ready_before_the_slider_gets_there(load, qtbot, settle, monkeypatch):
-    monkeypatch.setattr(coder, "_LEAST_WORTH_PREPARING", 0)
+    monkeypatch.setattr(coder, "_LEAST_PRECODED", 0)
     record = synthetic_ecg(20)
     window = load(record)
     state, slider = window.state, window.sidebar.controls.target.slider
@@ -128,7 +128,7 @@ def test_the_next_stops_are_ready_before_the_slider_gets_there(load, qtbot, sett
 
 
 def test_the_traces_follow_a_drag_that_never_rests(load, qtbot, settle, monkeypatch):
-    monkeypatch.setattr(coder, "_PATIENCE_MS", 60_000)
+    monkeypatch.setattr(coder, "_QUICK_SECONDS", 60_000)
     window, shown = load(synthetic_ecg(20)), []
     state, slider = window.state, window.sidebar.controls.target.slider
     state.result_changed.connect(lambda: shown.append((state.result.settings.target.value, state.stale)))
@@ -140,7 +140,7 @@ def test_the_traces_follow_a_drag_that_never_rests(load, qtbot, settle, monkeypa
     state.jobs.changed.connect(move_on_once_a_job_runs)
     slider.setValue(slider.value() + 1)
     settle()
-    assert shown == [(18, True), (20, True)] and not state.preview_is_stale
+    assert shown == [(18, True), (20, False)] and not state.preview_is_stale
 
 
 def test_every_method_has_its_declared_controls_and_a_picture_or_a_reason(load, settle):

@@ -15,7 +15,8 @@ from ecgview.core.lead_names import STANDARD_LEADS
 from ecgview.ui.dialogs import export
 from ecgview.ui.dialogs.presets import CURRENT, LOSSLESS, WITHIN
 from ecgview.ui.dialogs.print_view import PrintViewDialog
-from ecgview.ui.state import Result, Source
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source
 from ecgview.ui.text import byte_size
 from tests.synthetic import synthetic_ecg
 from tests.ui.test_traces import square_wave
@@ -153,7 +154,7 @@ def test_an_open_files_faults_count_for_its_reconstruction_and_not_for_a_new_ecg
     record, settings = synthetic_ecg(5), Settings("spiht1d", cr=4)
     samples = record.samples()
     samples[:, 900:] = MISSING
-    file = Result(
+    file = Result.of_file(
         record, Record.from_samples(samples, record.rate, record.leads), settings, 9, Path("a.ecgz")
     )
     window.state.set_source(Source(record, "salvaged", compressed=file), settings)

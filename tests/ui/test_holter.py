@@ -9,7 +9,8 @@ import pytest
 from ecgview import MISSING, Record, Settings, compress, decompress
 from ecgview.codec.methods import METHODS
 from ecgview.ui.dialogs.go_to import GoToDialog
-from ecgview.ui.state import Result, Source
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source
 from tests.synthetic import eventful_ecg, synthetic_ecg
 from tests.ui.test_traces import pixels
 from tests.ui.user import click, front, press, type_text
@@ -22,7 +23,9 @@ def pair(window, settle):
     samples = record.samples()
     samples[0, [50 * 200 + 110, 102 * 200]] += [30, 300]
     samples[0, 201 * 200 : 240 * 200] = MISSING
-    result = Result(record, Record.from_samples(samples, 200, record.leads), Settings("spiht1d", cr=8), 999)
+    result = Result.of_file(
+        record, Record.from_samples(samples, 200, record.leads), Settings("spiht1d", cr=8), 999
+    )
     window.state.set_source(Source(record, "long", compressed=result), result.settings)
     press("Ctrl+2")
     settle()

@@ -15,7 +15,8 @@ from ecgview import MISSING, Annotation, Lead, Record, Settings, compare
 from ecgview.core.arrays import runs
 from ecgview.core.lead_names import STANDARD_LEADS
 from ecgview.ui.plotting import envelope
-from ecgview.ui.state import Result, Source
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source
 from ecgview.ui.traces.filters import Filters
 from ecgview.ui.traces.overlays import Calipers
 from ecgview.ui.traces.summary import BINS, summarise_signal
@@ -51,9 +52,8 @@ def view(qtbot, state, actions, settle):
     def show(original, decoded=None):
         state.set_source(Source(original, "test"))
         if decoded:
-            state.set_result(
-                Result(original, decoded, Settings(), 1), compare(original, decoded, beats=False)
-            )
+            result = Result.of_file(original, decoded, Settings(), 1)
+            state.set_result(replace(result, comparison=compare(original, decoded, beats=False)))
         settle()
         return traces
 
@@ -197,7 +197,7 @@ def test_a_gap_is_never_drawn_as_a_line(view):
     assert columns[left - 50 : left - 2].all() and not columns[left + 2 : right - 2].any()
 
 
-def test_hundreds_of_panned_frames_end_as_one_fresh_frame_does(view, settle, state, qtbot):
+def test_hundreds_of_panned_frames_end_as_one_fresh_frame_does(view, settle, state, qtbot, set_stale):
     original = square_wave(120, ("I", "II"))
     traces = view(original, altered(original, 9000, 300))
     traces.resize(700, 400)
@@ -210,7 +210,7 @@ def test_hundreds_of_panned_frames_end_as_one_fresh_frame_does(view, settle, sta
     panned = pixels(traces.canvas.viewport())
     for stale in (True, False):
         with qtbot.waitSignal(state.dimming_changed):
-            state.set_stale(stale)
+            set_stale(stale)
         fresh = pixels(traces.canvas.viewport())
         assert (np.abs(fresh - panned).max(axis=2) > 60).any() == stale
 
@@ -296,7 +296,7 @@ def test_the_original_is_drawn_while_the_decoder_is_busy(view, state, qtbot, set
     traces = view(record)
     loader = traces.canvas.loader
     slow = replace(record, reader=lambda *span: is_busy.set() or (go_on.wait(60) and record.reader(*span)))
-    state.set_result(Result(record, slow, Settings(), 1))
+    state.set_result(Result.of_file(record, slow, Settings(), 1))
     assert is_busy.wait(10)
     traces.canvas.centre_on(middle := 300 * RATE)
     try:

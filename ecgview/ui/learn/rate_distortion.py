@@ -17,7 +17,8 @@ from ecgview.codec.settings import Settings
 from ecgview.ui.learn.charts import Chart, pen
 from ecgview.ui.learn.view import Row, Table, Trial, Trials, View, lead_prdn, mean_prdn, with_option
 from ecgview.ui.plotting import tick_spacing, ticks
-from ecgview.ui.state import Result, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, plain_label
 from ecgview.ui.theme import colours
 

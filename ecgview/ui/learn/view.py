@@ -15,6 +15,7 @@ from ecgview.codec.settings import Settings
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.errors import UnreachableTarget
+from ecgview.fidelity import compare
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window
 
@@ -79,8 +80,6 @@ def span_of(state: State, preview: "Preview") -> tuple[object, ...]:
 
 def lead_prdn(original: Record, decoded: Record) -> tuple[float | None, ...]:
     """Each lead's PRDN in percent; None where a lead is flat or missing."""
-    from ecgview.fidelity import compare
-
     return tuple(lead.prdn for lead in compare(original, decoded, beats=False).leads)
 
 

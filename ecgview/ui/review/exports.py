@@ -13,8 +13,9 @@ from ecgview.report import PAPERS
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs import common
+from ecgview.ui.results import Result
 from ecgview.ui.review.reviewer import Reviewer
-from ecgview.ui.state import Result, State
+from ecgview.ui.state import State
 
 _Writer = Callable[[Result, Comparison, Path, Progress], None]
 

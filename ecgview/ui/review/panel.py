@@ -15,6 +15,7 @@ from ecgview.fidelity.wording import beat_figures, place
 from ecgview.report import PAPERS
 from ecgview.ui import theme
 from ecgview.ui.actions import Actions
+from ecgview.ui.results import Result
 from ecgview.ui.review.beat_list import BeatList
 from ecgview.ui.review.close_up import CloseUp
 from ecgview.ui.review.exports import Exports
@@ -22,9 +23,9 @@ from ecgview.ui.review.intervals import IntervalsView
 from ecgview.ui.review.reviewer import Review, Reviewer
 from ecgview.ui.review.tables import LeadSummaryView, TypeSummaryView, method_text
 from ecgview.ui.review.tolerance_box import ToleranceBox
-from ecgview.ui.state import Result, State
+from ecgview.ui.state import State
 from ecgview.ui.text import one_line, plain_label
-from ecgview.ui.widgets import PaintDelay, action_button
+from ecgview.ui.widgets import action_button
 
 _HEIGHT_FOR_TOLERANCES = 540  # a shorter panel keeps them in a tab
 
@@ -49,7 +50,6 @@ class ReviewPanel(QWidget):
             plain_label(role="muted", wrap=True),
         )
         self.intervals, self._findings = IntervalsView(), QWidget()
-        self._paint_delay = PaintDelay(self, state)
         following = actions.add("next_worst", "Go", "Next worst beat", lambda: self._advance(1), "W")
         actions.add("previous_worst", "Go", "Previous worst beat", lambda: self._advance(-1), "Shift+W")
         self._lay_out(following)
@@ -179,7 +179,6 @@ class ReviewPanel(QWidget):
         if review is None:
             self.close_up.clear()
             return
-        self._paint_delay.hold()
         self.types.show_review(review)
         self.leads.show_review(review)
         self.intervals.show_intervals(review.comparison.intervals)

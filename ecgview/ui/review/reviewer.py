@@ -10,7 +10,8 @@ from ecgview.errors import EcgviewError
 from ecgview.fidelity import Comparison, Level, compare
 from ecgview.fidelity.assessment import TypeSummary
 from ecgview.fidelity.measures import LIMITED, Measure
-from ecgview.ui.state import Result, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import State
 from ecgview.ui.text import in_window, sentence
 
 # The figures by which the table of beats can be sorted.
@@ -53,9 +54,9 @@ class Review:
 
 
 class Reviewer(QObject):
-    """Measures while `active`, or if the side bar's verdict hangs on it, and hands the state its comparison.
+    """Measures while `active`, an opened file always, and any result whose verdict hangs on it.
 
-    With no `review`, or an outdated one, `message` says why.
+    It hands the state its comparison. With no `review`, or an outdated one, `message` says why.
     """
 
     changed = Signal()
@@ -66,11 +67,13 @@ class Reviewer(QObject):
         self._active = False
         self._asked: Result | None = None
         self.review: Review | None = None
+        self._file_review: Review | None = None  # kept, since a long file takes long to measure
         self.message = ""
         self.stopped = False  # by a cancel or an error: `retry` measures again
         state.source_changed.connect(self._forget)
         for signal in (state.comparison_changed, state.tolerances_changed, state.stale_changed):
             signal.connect(self._update)
+        state.whole_record_wanted.connect(self._retry_if_stopped)
         self._worker.changed.connect(self._tell_share)
         self._update()  # there may be a result already
 
@@ -88,6 +91,10 @@ class Reviewer(QObject):
         self._asked = None
         self._update()
 
+    def _retry_if_stopped(self) -> None:
+        if self.stopped:
+            self.retry()
+
     def go_to(self, row: int, lead: int) -> None:
         if self.review:
             mark = int(self.review.comparison.beats.marks[row])
@@ -101,11 +108,14 @@ class Reviewer(QObject):
         return int(self.review.comparison.beats.rows_at(np.array(sample))) if inside else None
 
     def _forget(self) -> None:
-        self.review = None
+        self.review = self._file_review = None
         self._update()
 
     def _update(self) -> None:
-        result, review = self._state.result, self.review
+        result = self._state.result
+        if self._file_review and self._file_review.result is result:
+            self.review, self.message = self._file_review, ""
+        review = self.review
         if result is not self._asked:
             self._worker.cancel()
             self._asked, self.stopped = None, False
@@ -118,8 +128,8 @@ class Reviewer(QObject):
                 comparison = replace(review.comparison, tolerances=self._state.tolerances)
                 self._worker.submit(lambda _: Review.of(result, comparison), self._receive)
             elif self._state.comparison is not review.comparison:
-                self._state.set_result(result, review.comparison)
-        elif result is not self._asked and (self._active or self._is_verdict_open()):
+                self._state.set_beat_comparison(result, review.comparison)
+        elif result is not self._asked and (self._active or result.path or self._is_verdict_open()):
             self._measure(result)
         self.changed.emit()
 
@@ -151,6 +161,8 @@ class Reviewer(QObject):
 
     def _receive(self, review: Review) -> None:
         self.review, self.message = review, ""
+        if review.result.path:
+            self._file_review = review
         self._update()  # the tolerances may have changed meanwhile
 
     def _cancelled(self) -> None:

@@ -11,7 +11,8 @@ from PySide6.QtCore import QObject, Signal
 from ecgview.core.arrays import Floats
 from ecgview.core.record import Record
 from ecgview.errors import EcgviewError
-from ecgview.ui.state import Result, Source, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source, State
 from ecgview.ui.text import in_window
 from ecgview.ui.traces.filters import SETTLING_SECONDS, Filters
 

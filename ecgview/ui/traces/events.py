@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QHideEvent, QShowEvent
@@ -13,15 +12,14 @@ from ecgview.core import compilation
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import EcgviewError
+from ecgview.fidelity import Comparison, compare
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_block
-from ecgview.ui.state import Result, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import State
 from ecgview.ui.text import in_window, one_line, plain_label, plain_tooltip, sentence
 from ecgview.ui.theme import colours, dim, small_font
 from ecgview.ui.widgets import action_button
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Comparison
 
 # The text of an event's error, whether it is a warning, and its tooltip.
 _Error = tuple[str, bool, str]
@@ -245,8 +243,6 @@ def _errors_of(
     events: Collection[Event], result: Result, offset: int, limits: Tolerances, progress: Progress
 ) -> dict[Event, _Error]:
     """Of the events that lie wholly in `result`, which starts at the sample `offset`."""
-    from ecgview.fidelity import compare
-
     assert result.original is not None
     # An excerpt would sift all the annotations, for each event anew.
     records = [replace(each, annotations=()) for each in (result.original, result.decoded)]
@@ -260,7 +256,7 @@ def _errors_of(
     return errors
 
 
-def _error(comparison: "Comparison") -> _Error:
+def _error(comparison: Comparison) -> _Error:
     verdict = comparison.verdict
     if any(lead.lost_samples for lead in comparison.leads):
         return "LOST", True, str(verdict)

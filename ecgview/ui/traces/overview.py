@@ -1,7 +1,7 @@
 """The whole record at a glance: a lead, the heart rate, and the error against the tolerances."""
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap
 from PySide6.QtWidgets import QWidget
 
@@ -19,7 +19,6 @@ Align = Qt.AlignmentFlag
 _BAND = 9  # the height of the error colours
 _SIGNAL_HEIGHT, _TREND_HEIGHT = 46, 64
 _DARKEST_MULTIPLE = 8
-_AFTER_TRACES_MS = 25  # painting both at once would stall the window
 # The heart rate's means do not depend on the width, or its range would change with the window.
 _TREND_SECONDS, _MOST_TREND_POINTS = (5, 10, 15, 30, 60, 120, 180, 300, 600), 500
 
@@ -36,8 +35,6 @@ class Overview(QWidget):
         self._background: QPixmap | None = None  # that layer, with the errors and captions
         self._captions: list[str] = []
         self.signal: SignalSummary | None = None
-        self._after_traces = QTimer(self, singleShot=True, interval=_AFTER_TRACES_MS)
-        self._after_traces.timeout.connect(self.update)
         self.setMouseTracking(True)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAccessibleName("Overview of the record")
@@ -129,7 +126,7 @@ class Overview(QWidget):
 
     def _redraw_errors(self) -> None:
         self._background = None
-        self._after_traces.start()
+        self.update()
 
     def _by_pixel(self, bins: np.ndarray, keep: np.ufunc) -> np.ndarray:
         width = int(self.area().width())

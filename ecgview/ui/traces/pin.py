@@ -1,6 +1,5 @@
 """Two settings side by side: one is pinned as A, and the controls go on to B."""
 
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from PySide6.QtWidgets import QFrame, QGridLayout, QVBoxLayout, QWidget
@@ -8,16 +7,15 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QVBoxLayout, QWidget
 from ecgview.codec.settings import Settings
 from ecgview.core.progress import Progress
 from ecgview.errors import EcgviewError
+from ecgview.fidelity import Verdict, compare
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_block, code_whole
-from ecgview.ui.state import Result, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, in_window, one_line, plain_label, sentence
 from ecgview.ui.theme import colours, dim, small_font
 from ecgview.ui.traces.paper import Paper
 from ecgview.ui.widgets import ShortenedLabel, action_button
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Verdict
 
 
 class PinBar(QFrame):
@@ -177,14 +175,12 @@ class _Side(QWidget):
 
         whole = self._state.record
 
-        def work(progress: Progress) -> "Verdict":
-            from ecgview.fidelity import compare
-
+        def work(progress: Progress) -> Verdict:
             return compare(
                 original, result.decoded, whole=whole, wedd=False, tolerances=limits, progress=progress
             ).verdict
 
-        def keep(verdict: "Verdict") -> None:
+        def keep(verdict: Verdict) -> None:
             if limits == self._state.tolerances:
                 self._verdicts[result] = verdict
             self._asked = None

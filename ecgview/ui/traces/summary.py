@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from ecgview.core.arrays import Booleans, Floats
 from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, Record
 from ecgview.core.tolerances import Tolerances
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Comparison
+from ecgview.fidelity import Comparison
 
 BINS = 2000
 
@@ -65,9 +62,7 @@ def summarise_signal(
     return SignalSummary(lowest, highest, gaps)
 
 
-def summarise_errors(
-    record: Record, comparison: "Comparison", limits: Tolerances, count: int
-) -> ErrorSummary:
+def summarise_errors(record: Record, comparison: Comparison, limits: Tolerances, count: int) -> ErrorSummary:
     """`count` bins over `record`, of which the comparison may cover only a part."""
     offset, trend = comparison.first_sample - record.first_sample, comparison.timeline
     edges = np.arange(count + 1) * record.length / count - offset

@@ -91,9 +91,9 @@ def test_a_hidden_view_does_no_work(panel, state, show, open_view, record, title
     assert not state.jobs.busy and panel.view.array() is None
 
 
-def test_leaving_a_view_or_moving_a_slider_stops_its_trials(curves, panel, state, show, record):
-    for interrupt in (lambda: state.set_stale(True), panel.hide):
-        state.set_stale(False)
+def test_leaving_a_view_or_moving_a_slider_stops_its_trials(curves, panel, state, show, record, set_stale):
+    for interrupt in (lambda: set_stale(True), panel.hide):
+        set_stale(False)
         show(record.select(start=20), SETTINGS)
         assert any(worker.title for worker in state.jobs.workers)
         interrupt()

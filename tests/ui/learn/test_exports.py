@@ -13,7 +13,8 @@ from ecgview.__main__ import main
 from ecgview.explain.preview import preview
 from ecgview.ui.dialogs import common
 from ecgview.ui.learn.panel import VIEWS
-from ecgview.ui.state import Result, Source
+from ecgview.ui.results import Result
+from ecgview.ui.state import Source
 
 SETTINGS = Settings("spiht2d", cr=12, wavelet="coif2")
 
@@ -105,7 +106,7 @@ def test_the_copied_command_repeats_the_export_byte_for_byte(
     opened = read(path, leads=[1])
     state.set_source(Source(opened, path.name, path, {"leads": [1]}), SETTINGS)
     made = preview(opened.excerpt(1001, 9999), SETTINGS)
-    state.set_result(Result(made.original, made.decoded, SETTINGS, len(made.content)))
+    state.set_result(Result.of_file(made.original, made.decoded, SETTINGS, len(made.content)))
     actions["copy command"].trigger()
     assert run_the_copied_command(tmp_path, monkeypatch) == compress(opened, SETTINGS)
 
@@ -123,7 +124,7 @@ def test_a_built_in_example_is_saved_once_so_that_its_command_runs(
 
 
 def test_an_ecgz_alone_has_no_command(qtbot, panel, state, actions, record):
-    state.set_source(Source(record, "a.ecgz", compressed=Result(None, record, SETTINGS, 100)))
+    state.set_source(Source(record, "a.ecgz", compressed=Result.of_file(None, record, SETTINGS, 100)))
     with qtbot.waitSignal(state.noted) as note:
         actions["copy command"].trigger()
     assert "needs the original" in note.args[0]

@@ -14,8 +14,9 @@ from ecgview.errors import DamagedFile
 from ecgview.fidelity import Tolerances
 from ecgview.report import View
 from ecgview.ui.preferences import Preferences
+from ecgview.ui.results import Result
 from ecgview.ui.review.panel import ReviewPanel
-from ecgview.ui.state import Result, Source, State
+from ecgview.ui.state import Source, State
 from ecgview.ui.theme import colours
 from tests.fidelity import faults
 from tests.synthetic import synthetic_ecg, timed_ecg
@@ -43,7 +44,7 @@ def present(state, settle):
     """Call it to show a reconstruction of samples `start` onward, as a preview or as an opened file."""
 
     def fill(record=RECORD, decoded=FAULTY, start=0, path=None):
-        result = Result(
+        result = Result.of_file(
             *(each.excerpt(start, each.length) for each in (record, decoded)), SETTINGS, 5000, path
         )
         state.set_source(Source(record, "test", compressed=result if path else None), SETTINGS)
@@ -275,11 +276,11 @@ def test_another_result_opens_at_its_worst_beat_unless_the_user_chose_one(
 ):
     present()
     for beat in (60, 3):
-        state.set_result(Result(RECORD, faults.with_st_shift(RECORD, beat, 1, 100), SETTINGS, 5000))
+        state.set_result(Result.of_file(RECORD, faults.with_st_shift(RECORD, beat, 1, 100), SETTINGS, 5000))
         settle()
         assert (state.cursor, state.lead) == at(beat, 1) and panel.place.text().startswith("#1 at")
     state.go_to(*at(70, 0))
-    state.set_result(Result(RECORD, FAULTY, SETTINGS, 5000))
+    state.set_result(Result.of_file(RECORD, FAULTY, SETTINGS, 5000))
     settle()
     assert (state.cursor, state.lead) == at(70, 0) and panel.beats.view.rowAt(0) == 0
 
@@ -312,20 +313,22 @@ def test_an_opened_file_goes_straight_to_its_worst_place(panel, present, state, 
     assert (state.cursor, state.lead) == at(40, 2)
 
 
-def test_nothing_is_measured_while_hidden_and_stale_figures_are_dimmed(panel, present, state, settle):
+def test_nothing_is_measured_while_hidden_and_stale_figures_are_dimmed(
+    panel, present, state, settle, set_stale
+):
     panel.hide()
     present()
     assert panel.reviewer.review is None
     panel.show()
     settle()
     assert not (panel.verdict.graphicsEffect() and panel.verdict.graphicsEffect().isEnabled())
-    state.set_stale(True)
+    set_stale(True)
     assert panel.verdict.graphicsEffect().isEnabled()
 
 
 def test_a_cancelled_measurement_can_be_started_again(panel, state, settle):
     state.set_source(Source(RECORD, "test"), SETTINGS)
-    state.set_result(Result(RECORD, FAULTY, SETTINGS, 5000))
+    state.set_result(Result.of_file(RECORD, FAULTY, SETTINGS, 5000))
     for worker in state.jobs.workers:
         worker.cancel()
     settle()
@@ -341,7 +344,7 @@ def test_a_file_that_fails_to_decode_or_has_no_original_says_so(panel, present, 
 
     present(decoded=replace(RECORD, reader=fail))
     assert panel.verdict.text() == "Block 3 is damaged."
-    state.set_source(Source(RECORD, "test", compressed=Result(None, RECORD, SETTINGS, 5000)))
+    state.set_source(Source(RECORD, "test", compressed=Result.of_file(None, RECORD, SETTINGS, 5000)))
     assert "without its original" in panel.verdict.text()
     assert not any(actions[name].isEnabled() for name in ("report", "export_beats", "smallest", "next_worst"))
 
