@@ -1,17 +1,19 @@
 """Export of the record or a span of it, compressed or reconstructed, in the background."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from ecgview.codec.decoder import decompress
 from ecgview.codec.settings import Settings
 from ecgview.core import compilation
+from ecgview.core.atomic import check_output
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
-from ecgview.errors import UnwritableFile
+from ecgview.fidelity import Verdict, compare
+from ecgview.formats import write
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs.common import ask_save_path, inform
@@ -19,9 +21,6 @@ from ecgview.ui.dialogs.export import ExportDialog, Span
 from ecgview.ui.dialogs.folder import FolderDialog
 from ecgview.ui.state import Source, State
 from ecgview.ui.text import byte_size, sentence
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Verdict
 
 
 class Exporter(QObject):
@@ -76,14 +75,11 @@ class Exporter(QObject):
     def _check(self, path: Path, saved: "_Saved") -> None:
         limits = self._state.tolerances
 
-        def work(progress: Progress) -> "Verdict":
-            from ecgview.codec.decoder import decompress
-            from ecgview.fidelity import compare
-
+        def work(progress: Progress) -> Verdict:
             decoded = saved.decoded or decompress(path)
             return compare(saved.original, decoded, wedd=False, tolerances=limits, progress=progress).verdict
 
-        def tell(verdict: "Verdict") -> None:
+        def tell(verdict: Verdict) -> None:
             self._state.noted.emit(f"{saved.summary} {verdict}")
             if verdict.is_warning:
                 inform(self._window, f"{path.name} is saved, but keep its original", str(verdict))
@@ -123,10 +119,8 @@ class _Saved:
 
 def _write(source: Source, span: Span, path: Path, settings: Settings, progress: Progress) -> _Saved:
     compilation.watch()
-    from ecgview.formats import write
-
-    _protect(source, path)
-    record, replaces = source.record.excerpt(*span), path.exists()
+    check_output(path, source.files, overwrite=True)  # before the wait; `write` checks its companions
+    record, replaces = replace(source.record.excerpt(*span), files=source.files), path.exists()
     if path.suffix.lower() == ".ecgz":
         write(record, path, settings=settings, overwrite=replaces, progress=progress)
         size = path.stat().st_size
@@ -138,14 +132,5 @@ def _write(source: Source, span: Span, path: Path, settings: Settings, progress:
     else:
         decoded = code_whole(record, settings, part_of(progress, 0, 0.6)).decoded
         progress = part_of(progress, 0.6, 1)
-    notes = write(decoded, path, overwrite=replaces, progress=progress)
+    notes = write(replace(decoded, files=source.files), path, overwrite=replaces, progress=progress)
     return _Saved(f"Saved {path.name}.", notes, record, decoded)
-
-
-def _protect(source: Source, path: Path) -> None:
-    """A lossy copy must never take the place of what it was made from."""
-    inputs = [each for each in (source.path, source.compressed and source.compressed.path) if each]
-    if source.path:
-        inputs += [source.path.with_suffix(".hea"), Path(f"{source.path}.hea")]
-    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-        raise UnwritableFile(f"{path.name} is open, and what is open is never replaced: choose another name")

@@ -11,14 +11,18 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QMenu, QWidget
 
+from ecgview.codec.decoder import decompress, open_container
 from ecgview.core import compilation
 from ecgview.core.progress import Progress
 from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest
 from ecgview.fidelity import align
+from ecgview.formats import list_annotators, list_channels, read
+from ecgview.formats.examples import EXAMPLES
 from ecgview.ui.actions import Actions
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.channels import ChannelsDialog
 from ecgview.ui.dialogs.common import ask_open_paths, offer
+from ecgview.ui.dialogs.missing import MissingDialog, can_mend
 from ecgview.ui.dialogs.physionet import PhysioNetDialog
 from ecgview.ui.results import Result
 from ecgview.ui.state import Source, State
@@ -74,16 +78,11 @@ def open_source(request: Request, open_now: Request, open_name: str) -> tuple[Re
 
 
 def _original(request: Request) -> Source:
-    from ecgview.formats import read
-    from ecgview.formats.examples import EXAMPLES
-
     if request.path is None:
         example = EXAMPLES[request.example or ""]
         return Source(example.load(), example.title, credit=example.credit)
     record = read(request.path, **request.read_options)
     if is_compressed(request.path):
-        from ecgview.codec.decoder import open_container
-
         if open_container(request.path).header.settings.target.kind != "lossless":
             doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
             record = replace(record, warnings=(doubt, *record.warnings))
@@ -92,8 +91,6 @@ def _original(request: Request) -> Source:
 
 def _compressed(path: Path, salvage: bool) -> Result:
     compilation.watch()
-    from ecgview.codec.decoder import decompress, open_container
-
     try:
         decoded = decompress(path, salvage=salvage)
     except DamagedFile as damage:
@@ -172,8 +169,6 @@ class Opener(QObject):
             return open_source(request, open_now, open_name)
 
         def fail(error: EcgviewError) -> None:
-            from ecgview.ui.dialogs.missing import can_mend
-
             if request.path and can_mend(error):
                 self._ask_how_to_read(request, error)
             elif isinstance(error, Salvageable):
@@ -208,8 +203,6 @@ class Opener(QObject):
         )
 
     def _ask_how_to_read(self, request: Request, error: EcgviewError | None = None) -> None:
-        from ecgview.ui.dialogs.missing import MissingDialog
-
         assert request.path is not None
         dialog = MissingDialog(self._state, request.path, error, request.read_options, self._window)
         dialog.accepted.connect(lambda: self.open(replace(request, read_options=dialog.options())))
@@ -239,8 +232,6 @@ class Opener(QObject):
         path, given = request.path, {k: v for k, v in request.read_options.items() if k != "leads"}
 
         def work(progress: Progress) -> list[tuple[str, float]]:
-            from ecgview.formats import list_channels
-
             scale = {name: value for name, value in given.items() if name != "annotator"}
             return [(channel.name, channel.rate) for channel in list_channels(path, **scale)]
 
@@ -277,8 +268,6 @@ class Opener(QObject):
             menu.addAction("Clear this list", lambda: self._state.preferences.set("recent", []))
 
     def _list_annotators(self, menu: QMenu) -> None:
-        from ecgview.formats import list_annotators
-
         request, annotators = self._open_now, []
         with suppress(EcgviewError):
             annotators = list_annotators(request.path) if request.path else []
@@ -293,7 +282,5 @@ class Opener(QObject):
             menu.addAction("This record has none").setEnabled(False)
 
     def _list_examples(self, menu: QMenu) -> None:
-        from ecgview.formats.examples import EXAMPLES
-
         for key, example in EXAMPLES.items():
             menu.addAction(menu_text(example.title), partial(self.open, Request(example=key)))

@@ -47,6 +47,11 @@ class Source:
     def has_original(self) -> bool:
         return self.compressed is None or self.compressed.original is not None
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """All that it reads from. No export may replace one."""
+        return self.record.files + (self.compressed.decoded.files if self.compressed else ())
+
 
 class State(QObject):
     source_changed = Signal()
@@ -98,14 +103,6 @@ class State(QObject):
     @property
     def record(self) -> Record | None:
         return self.source.record if self.source else None
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """All that what is open reads from. No export may replace one."""
-        if self.source is None:
-            return ()
-        compressed = self.source.compressed
-        return self.source.record.files + (compressed.decoded.files if compressed else ())
 
     @property
     def comparison(self) -> Comparison | None:
@@ -173,9 +170,10 @@ class State(QObject):
         self.set_result(result or self.result)
 
     def set_result(self, result: Result | None) -> None:
-        if result is not self.result:
-            self.result = result
+        is_new, self.result = result is not self.result, result
+        if is_new:
             self.result_changed.emit()
+        if is_new or result is None:  # the figures say why there is none
             self.comparison_changed.emit()
         self._follow_staleness()
 

@@ -1,6 +1,7 @@
 """What a student takes away: figures as PNG, arrays as NPY, curves as CSV, and the command line."""
 
 import csv
+import io
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from PySide6.QtWidgets import QWidget
 from ecgview.core.atomic import atomic_output
 from ecgview.core.progress import Progress
 from ecgview.explain.command_line import compress_command
+from ecgview.formats import write
 from ecgview.ui.dialogs import common
 from ecgview.ui.learn.view import Table
 from ecgview.ui.state import Source, State
@@ -27,7 +29,7 @@ class Saver:
     """Asks where to save, and writes in the background."""
 
     def __init__(self, parent: QWidget, state: State) -> None:
-        self._parent, self._state, self._worker = parent, state, state.jobs.worker()
+        self._parent, self._state = parent, state
 
     def picture(self, widget: QWidget, name: str) -> None:
         image = QImage(widget.size() * _PICTURE_SCALE, QImage.Format.Format_RGB32)
@@ -42,8 +44,9 @@ class Saver:
 
     def array(self, values: NDArray[Any], name: str) -> None:
         def write(path: Path) -> None:
-            with path.open("wb") as out:
-                np.save(out, values, allow_pickle=False)
+            content = io.BytesIO()  # NumPy's own writing to a file is silent when the disk is full
+            np.save(content, values, allow_pickle=False)
+            path.write_bytes(content.getbuffer())
 
         self._save(name, "NumPy array", ".npy", write)
 
@@ -59,11 +62,14 @@ class Saver:
         if path is None:
             return
 
+        state = self._state
+        inputs = state.source.files if state.source else ()
+
         def work(_: object) -> None:
-            with atomic_output(path, overwrite=True) as scratch:
+            with atomic_output(path, overwrite=True, inputs=inputs) as scratch:
                 write(scratch)
 
-        self._worker.submit(work, lambda _: self._state.noted.emit(f"Saved {path.name}"))
+        state.jobs.single_use().submit(work, lambda _: state.noted.emit(f"Saved {path.name}"), writes=True)
 
 
 def _cell(value: str | float) -> str:
@@ -76,7 +82,7 @@ class CommandCopier:
     """Copies the command line that makes the file that Export would write."""
 
     def __init__(self, parent: QWidget, state: State) -> None:
-        self._parent, self._state, self._worker = parent, state, state.jobs.worker()
+        self._parent, self._state = parent, state
         self._saved: tuple[Source, Path] | None = None
 
     def copy(self) -> None:
@@ -94,8 +100,6 @@ class CommandCopier:
 
     def _save_example(self, source: Source) -> None:
         """A built-in example has no file for a command to read, so it first gets one that loses nothing."""
-        from ecgview.formats import write
-
         title, kinds = "Save the example, so that the command can read it", {"Lossless ECG": ".ecgz"}
         path = common.ask_save_path(self._parent, self._state, title, "example.ecgz", kinds)
         if path is None:
@@ -109,7 +113,7 @@ class CommandCopier:
             if self._state.source is source:
                 self.copy()
 
-        self._worker.submit(work, finish, title="Saving the example")
+        self._state.jobs.single_use().submit(work, finish, title="Saving the example")
 
     def _copy_for(self, path: Path) -> None:
         state = self._state

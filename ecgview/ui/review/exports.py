@@ -7,12 +7,14 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
+from ecgview.core.atomic import check_output
 from ecgview.core.progress import Progress, part_of
 from ecgview.fidelity import Comparison, compare, write_beats_csv
 from ecgview.report import PAPERS
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs import common
+from ecgview.ui.jobs import Worker
 from ecgview.ui.results import Result
 from ecgview.ui.review.reviewer import Reviewer
 from ecgview.ui.state import State
@@ -21,8 +23,6 @@ _Writer = Callable[[Result, Comparison, Path, Progress], None]
 
 
 class Exports(QObject):
-    """Each has its own worker, so that one does not cancel the other."""
-
     def __init__(self, state: State, reviewer: Reviewer, actions: Actions, panel: QWidget) -> None:
         super().__init__(panel)
         self._state, self._reviewer, self._panel = state, reviewer, panel
@@ -30,9 +30,8 @@ class Exports(QObject):
         self.beats = actions.add(
             "export_beats", "File", "Export table of beats…", self._beats, "Ctrl+Shift+B", group=30
         )
-        self._workers = {action: state.jobs.worker() for action in (self.report, self.beats)}
-        for signal in (state.result_changed, *(worker.changed for worker in self._workers.values())):
-            signal.connect(self._enable)
+        self._workers: dict[QAction, Worker] = {}  # of each one's last export
+        state.result_changed.connect(self._enable)
         self._enable()
 
     @property
@@ -44,13 +43,15 @@ class Exports(QObject):
 
     def _enable(self) -> None:
         result = self._state.result
-        for action, worker in self._workers.items():
-            action.setEnabled(bool(result and result.original) and not worker.busy)
+        for action in (self.report, self.beats):
+            is_running = action in self._workers and self._workers[action].busy
+            action.setEnabled(bool(result and result.original) and not is_running)
 
     def _report(self) -> None:
         paper, views = self.paper, tuple(self._state.report_views)
 
         def write(result: Result, comparison: Comparison, path: Path, progress: Progress) -> None:
+            # Late, since the PDF library would slow every start.
             from ecgview.report.document import write_document
             from ecgview.report.sections import Subject
 
@@ -81,12 +82,9 @@ class Exports(QObject):
         source, shown, settings, tolerances = state.source, state.result, state.settings, state.tolerances
         ready = shown if shown and state.is_whole(shown.decoded) and not state.stale else None
         measured = reviewer.review.comparison if ready and reviewer.review and reviewer.is_current else None
-        inputs = [each for each in (source.path, source.compressed and source.compressed.path) if each]
 
         def work(progress: Progress) -> None:
-            from ecgview.core.atomic import check_output
-
-            check_output(path, inputs, overwrite=True)
+            check_output(path, source.files, overwrite=True)
             result = ready or code_whole(source.record, settings, part_of(progress, 0, 0.6))
             progress = progress if ready else part_of(progress, 0.6, 1)
             comparison = measured or compare(
@@ -95,6 +93,6 @@ class Exports(QObject):
             write(result, comparison, path, part_of(progress, 0.8, 1))
 
         done = f"Saved {path.name}: the {what}, for the whole {'file' if ready and ready.path else 'record'}"
-        self._workers[action].submit(
-            work, lambda _: state.noted.emit(done), title=f"Writing {path.name}", writes=True
-        )
+        worker = self._workers[action] = state.jobs.single_use()
+        worker.changed.connect(self._enable)
+        worker.submit(work, lambda _: state.noted.emit(done), title=f"Writing {path.name}", writes=True)
