@@ -118,7 +118,9 @@ class Coder(QObject):
         return self._results.get(Request.whole(block.record, block.settings)) or self._results.get(block)
 
     def _show(self, older: Result | None = None) -> None:
-        answer = self._answer()
+        answer, preview = self._answer(), self._state.preview
+        if answer and not answer.is_in_memory and preview and preview.settings != answer.settings:
+            self._state.set_preview(None)  # or it would pass for the images of that file
         self._state.set_request(answer.request if answer else self._block, answer or older)
 
     def _start_next_job(self) -> None:
@@ -190,7 +192,7 @@ class Coder(QObject):
         self._stops_worker.submit(
             lambda progress: _compared(_result_of(stop, _preview(stop, stages, progress))),
             self._results.add,
-            on_error=lambda _: None,  # it is told when that stop is chosen
+            is_optional=True,  # a refusal is told when that stop is chosen
         )
 
     def _code_whole(self) -> None:

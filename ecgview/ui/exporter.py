@@ -1,6 +1,7 @@
 """Export of the record or a span of it, compressed or reconstructed, in the background."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from PySide6.QtCore import QObject
@@ -19,6 +20,7 @@ from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs.common import ask_save_path, inform
 from ecgview.ui.dialogs.export import ExportDialog, Span
 from ecgview.ui.dialogs.folder import FolderDialog
+from ecgview.ui.jobs import Worker
 from ecgview.ui.state import Source, State
 from ecgview.ui.text import byte_size, sentence
 
@@ -27,7 +29,7 @@ class Exporter(QObject):
     def __init__(self, state: State, actions: Actions, window: QWidget) -> None:
         super().__init__(window)
         self._state, self._window = state, window
-        self._worker, self._trial_worker = state.jobs.worker(), state.jobs.worker()
+        self._worker = state.jobs.worker()
         self._view = (0, 1)
         self._folder_dialog: FolderDialog | None = None
         self._action = actions.add("export", "File", "Export…", self._ask, "Ctrl+E", "Ctrl+S", group=30)
@@ -35,6 +37,10 @@ class Exporter(QObject):
         state.source_changed.connect(self._enable)
         self._worker.changed.connect(self._enable)
         self._enable()
+
+    @cached_property
+    def _trial_worker(self) -> Worker:
+        return self._state.jobs.worker()
 
     def compress_folder(self, folder: Path | None = None) -> None:
         self._folder_dialog = self._folder_dialog or FolderDialog(self._state, self._window)

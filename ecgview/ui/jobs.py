@@ -26,10 +26,12 @@ class _Job:
     on_partial: Callable[[Any], object] | None
     title: str
     writes: bool
+    is_optional: bool
     share: float = 0.0
     cancelled: bool = False
     value: Any = None
     error: EcgviewError | None = None
+    is_refused: bool = False  # the error was foreseen
 
 
 class _JobThread(QThread):
@@ -44,7 +46,7 @@ class _JobThread(QThread):
             self._report(0.0)
             job.value = job.work(self._report)
         except EcgviewError as error:
-            job.error = error
+            job.error, job.is_refused = error, True
         except Exception as error:  # a fault of ours must not take the user's window with it
             if not (job.cancelled or isinstance(error, OSError | MemoryError)):
                 logging.getLogger(__name__).exception("a background job failed")
@@ -98,6 +100,7 @@ class Worker(QObject):
         *,
         title: str = "",
         writes: bool = False,
+        is_optional: bool = False,
         on_error: Callable[[EcgviewError], object] | None = None,
         on_cancel: Callable[[], object] | None = None,
         on_partial: Callable[[Any], object] | None = None,
@@ -106,12 +109,13 @@ class Worker(QObject):
 
         A job with a `title` shows in the status bar, with its progress and a Cancel button.
         The window asks before it closes on one that `writes` a file for the user.
+        One that `is_optional` may end with an `EcgviewError` unseen; any other exception is still shown.
         """
         if self._closed:
             return
         if self._running:
             self._running.cancelled = True
-        self._wanted = _Job(work, on_done, on_error, on_cancel, on_partial, title, writes)
+        self._wanted = _Job(work, on_done, on_error, on_cancel, on_partial, title, writes, is_optional)
         self._start_wanted()
 
     def publish(self, value: Any) -> None:
@@ -158,7 +162,7 @@ class Worker(QObject):
             job.on_done(job.value)
         elif job.on_error:
             job.on_error(job.error)
-        else:
+        elif not (job.is_optional and job.is_refused):
             self.failed.emit(in_window(job.error))
         self.changed.emit()
 

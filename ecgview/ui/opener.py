@@ -18,7 +18,7 @@ from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest
 from ecgview.fidelity import align
 from ecgview.formats import list_annotators, list_channels, read
 from ecgview.formats.examples import EXAMPLES
-from ecgview.ui.actions import Actions
+from ecgview.ui.actions import Actions, slot
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.channels import ChannelsDialog
 from ecgview.ui.dialogs.common import ask_open_paths, offer
@@ -82,10 +82,9 @@ def _original(request: Request) -> Source:
         example = EXAMPLES[request.example or ""]
         return Source(example.load(), example.title, credit=example.credit)
     record = read(request.path, **request.read_options)
-    if is_compressed(request.path):
-        if open_container(request.path).header.settings.target.kind != "lossless":
-            doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
-            record = replace(record, warnings=(doubt, *record.warnings))
+    if is_compressed(request.path) and open_container(request.path).header.settings.target.kind != "lossless":
+        doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
+        record = replace(record, warnings=(doubt, *record.warnings))
     return Source(record, request.path.name, request.path, request.read_options)
 
 
@@ -260,7 +259,7 @@ class Opener(QObject):
         for entry in self._recent():
             paths = [Path(path) for path in entry]
             title = " with ".join(str(Path(path.parent.name, path.name)) for path in paths)
-            menu.addAction(menu_text(title), partial(self.open_paths, paths))
+            menu.addAction(menu_text(title), slot(self.open_paths, paths))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
         else:
@@ -275,7 +274,7 @@ class Opener(QObject):
         group = QActionGroup(menu)
         for annotator in annotators:
             chosen = replace(request, read_options={**request.read_options, "annotator": annotator})
-            action = menu.addAction(menu_text(f".{annotator}"), partial(self.open, chosen))
+            action = menu.addAction(menu_text(f".{annotator}"), slot(self.open, chosen))
             group.addAction(action).setCheckable(True)
             action.setChecked(annotator == taken.lower().removeprefix("."))
         if menu.isEmpty():
@@ -283,4 +282,4 @@ class Opener(QObject):
 
     def _list_examples(self, menu: QMenu) -> None:
         for key, example in EXAMPLES.items():
-            menu.addAction(menu_text(example.title), partial(self.open, Request(example=key)))
+            menu.addAction(menu_text(example.title), slot(self.open, Request(example=key)))

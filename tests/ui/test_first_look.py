@@ -62,13 +62,13 @@ def test_a_figure_beyond_its_tolerance_keeps_its_colour_in_the_selected_row(load
     assert table.selectionModel().isRowSelected(0) and has_colour(table.viewport(), colours().warning)
 
 
-def test_old_figures_are_dimmed_only_once_the_new_ones_are_late(load, qtbot):
+def test_old_figures_are_dimmed_only_once_the_new_ones_are_late(load, qtbot, set_stale):
     window = load(synthetic_ecg(10))
-    state, figures = window.state, window.sidebar.figures
-    state.set_stale(True)
+    figures = window.sidebar.figures
+    set_stale(True)
     assert not (figures.graphicsEffect() and figures.graphicsEffect().isEnabled())
     qtbot.waitUntil(lambda: bool(figures.graphicsEffect() and figures.graphicsEffect().isEnabled()))
-    state.set_stale(False)
+    set_stale(False)
     assert not figures.graphicsEffect().isEnabled()
 
 

@@ -16,7 +16,8 @@ from ecgview.ui.coder import code_block, code_whole
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser
 from ecgview.ui.jobs import Worker
-from ecgview.ui.state import Result, State
+from ecgview.ui.results import Result
+from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, in_window, plain_label, plain_tooltip, sentence
 from ecgview.ui.theme import colours
 from ecgview.ui.widgets import enable_choice

@@ -205,7 +205,7 @@ class EventList(QWidget):
                     measure(code_block(record, result.settings, event.start, known, progress), progress)
 
         # The figures say why, if the file cannot be read or made.
-        worker.submit(work, lambda _: None, on_partial=self._take_errors, on_error=lambda _: None)
+        worker.submit(work, lambda _: None, on_partial=self._take_errors, is_optional=True)
 
     def _take_errors(self, errors: dict[Event, _Error]) -> None:
         self._errors |= errors

@@ -1,5 +1,6 @@
 """Two settings side by side: one is pinned as A, and the controls go on to B."""
 
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from PySide6.QtWidgets import QFrame, QGridLayout, QVBoxLayout, QWidget
@@ -10,6 +11,7 @@ from ecgview.errors import EcgviewError
 from ecgview.fidelity import Verdict, compare
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_block, code_whole
+from ecgview.ui.jobs import Worker
 from ecgview.ui.results import Result
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, in_window, one_line, plain_label, sentence
@@ -127,7 +129,6 @@ class _Side(QWidget):
     def __init__(self, state: State, letter: str, trace: str) -> None:
         super().__init__()
         self._state, self._letter, self.trace = state, letter, trace
-        self._worker = state.jobs.worker()
         self._result: Result | None = None
         self._asked: object = None
         self._is_drawn = True
@@ -149,6 +150,10 @@ class _Side(QWidget):
         layout.addStretch()
         state.tolerances_changed.connect(self._verdicts.clear)
 
+    @cached_property
+    def _worker(self) -> Worker:
+        return self._state.jobs.worker()
+
     def show_title(self, *, is_drawn: bool) -> None:
         result, self._is_drawn = self._result, is_drawn
         name = f"{one_line(result.path.name)}, " if result and result.path else ""
@@ -160,7 +165,8 @@ class _Side(QWidget):
         self._result = result
         self.show_title(is_drawn=self._is_drawn)
         if result is None or (original := result.original) is None:
-            self._worker.cancel()
+            if self._asked:
+                self._worker.cancel()
             self._asked = None
             self.figures.setText("")
             self.verdict.setText("")

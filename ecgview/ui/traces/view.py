@@ -1,7 +1,7 @@
 """The toolbar, the traces and the overview together, with the commands for reading them."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QContextMenuEvent
@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QMenu, QVBoxLayout, QWidget
 
 from ecgview.ui.actions import Actions
 from ecgview.ui.dialogs.go_to import GoToDialog
+from ecgview.ui.dialogs.print_view import PrintViewDialog
+from ecgview.ui.jobs import Worker
 from ecgview.ui.state import State
 from ecgview.ui.traces.buffer import TRACES
 from ecgview.ui.traces.canvas import MouseHandler, TraceCanvas
@@ -38,7 +40,6 @@ class TraceView(QWidget):
         self.canvas = TraceCanvas(state, self.paper)
         self.finder = RhythmFinder(state, self)
         self.overview = Overview(state, self.finder)
-        self._print_worker = state.jobs.worker()
         self._mouse = MouseHandler(state, self.canvas)
         self._add_view_commands()
         self._add_filter_commands()
@@ -171,9 +172,11 @@ class TraceView(QWidget):
             dialog.chosen.connect(self._state.go_to)
             dialog.open()
 
-    def _print(self) -> None:
-        from ecgview.ui.dialogs.print_view import PrintViewDialog  # Qt's printing classes load slowly
+    @cached_property
+    def _print_worker(self) -> Worker:
+        return self._state.jobs.worker()
 
+    def _print(self) -> None:
         if self._state.record:
             PrintViewDialog(self._state, self.paper, self.canvas, self._print_worker, self).open()
 

@@ -408,7 +408,7 @@ def test_an_export_from_a_working_span_covers_the_whole_record(
 def test_an_export_never_replaces_the_record(qtbot, panel, present, state, actions, save_as, tmp_path):
     present()
     (path := tmp_path / "record.csv").write_text("samples")
-    state.source = replace(state.source, path=path)
+    state.source = replace(state.source, record=replace(state.record, files=(path,)))
     save_as(path)
     with qtbot.waitSignal(state.failed, timeout=60_000):
         actions["export_beats"].trigger()
