@@ -1,5 +1,6 @@
 import gc
 import logging
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,8 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from ecgview import Record, write
+from ecgview import Record, precompile, write
+from ecgview.ui import app
 from ecgview.ui.actions import Actions
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.common import Message
@@ -15,7 +17,6 @@ from ecgview.ui.preferences import Preferences
 from ecgview.ui.results import Result
 from ecgview.ui.state import Source, State
 from ecgview.ui.theme import LIGHT, apply_theme
-from ecgview.ui.window import MainWindow
 from tests.synthetic import synthetic_ecg
 
 PATIENCE_MS = 300_000  # a first run compiles the codec
@@ -89,16 +90,17 @@ def set_stale(state):
 
 
 @pytest.fixture
-def window(qtbot, state):
-    """The real window on a small laptop's screen, with nothing open."""
-    window = MainWindow(state)
-    qtbot.addWidget(window)
-    window.resize(1366, 736)
-    with qtbot.waitSignal(window.ready):
-        window.show()
-    with qtbot.waitActive(window):
-        window.activateWindow()
-    return window
+def window(qtbot, state, monkeypatch):
+    """The real window, started as the application starts it, on a small laptop's screen with nothing open."""
+    monkeypatch.setattr(precompile, "in_background", nullcontext)
+    opened = []
+    with app.shown_window(state, opened.append) as window:
+        qtbot.addWidget(window)
+        window.resize(1366, 736)
+        qtbot.waitUntil(lambda: bool(opened))
+        with qtbot.waitActive(window):
+            window.activateWindow()
+        yield window
 
 
 @pytest.fixture

@@ -91,5 +91,5 @@ def test_no_export_replaces_a_segment_of_the_open_record(load, settle, messages,
     window = load(tmp_path / "all.hea")
     window.exporter.export(tmp_path / "two.hea", window.state.settings)
     settle()
-    assert "two.hea" in messages()[0].text()
+    assert "two.hea" in messages()[0].text
     assert (read(tmp_path / "two.hea").samples() == RECORD.samples()).all()
