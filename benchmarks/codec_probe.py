@@ -1,6 +1,6 @@
 """The codec's CPU time on one thread, for `benchmarks.speed`: `python codec_probe.py PART DATA`.
 
-`methods` uses only public names, so that release 1 can run it too.
+`methods` uses only public names, so that a release can run it too.
 """
 
 import json

@@ -1,9 +1,9 @@
-"""Time and memory of this checkout beside release 1's, with the peers, in one run. Use a quiet machine.
+"""Time and memory of this checkout beside release 2's, with the peers, in one run. Use a quiet machine.
 
-    python -m benchmarks.speed DATA [--only PART...] [--bundle PROGRAM] [--work FOLDER]
+    python -m benchmarks.speed DATA [--only PART...] [--runs N] [--bundle PROGRAM]
 
-Both releases are run in the same way, turn about, each command in a new process. Times are by the wall clock
-unless a row says CPU. Needs Linux, Xvfb, xz and imagecodecs.
+Both are run in the same way, turn about, each command in a new process. Times are by the wall clock unless
+a row says CPU. It exits 1 if a share is over its limit. Needs Linux, Xvfb, xz and imagecodecs.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 from statistics import median
@@ -23,27 +23,41 @@ from benchmarks import releases
 from benchmarks.data_folder import add_data_folder
 from benchmarks.releases import CHECKOUT, Cost, Failed, Figure, Figures, Release, Screen
 
-Results = tuple[Figures, Figures]  # release 1's, and ours
+Results = tuple[Figures, Figures]  # the release's, and ours
 
+_WARM_START_LIMIT, _WAIT_LIMIT, _MEMORY_LIMIT = 1.1, 1.25, 1.0  # as shares of the release's figure
 _PRDN = ("--prdn", "5")
 _GLANCE = ("--duration", "60")
 
 
 class Bench:
-    """The two releases, and their inputs, which are made once and kept in the work folder."""
+    """The release, this checkout, and their inputs, which are made once and kept in the work folder."""
 
     def __init__(self, arguments: argparse.Namespace, stack: ExitStack) -> None:
         self.data, self.hours, self.runs = arguments.data.resolve(), arguments.hours, arguments.runs
         self._work, self._stack = arguments.work.resolve(), stack
         self._work.mkdir(parents=True, exist_ok=True)
         self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=self._work)))
-        self.ours = releases.from_source(CHECKOUT, self.scratch)
         self.bundle = arguments.bundle and Release([str(arguments.bundle.absolute())], self.scratch)
-        if arguments.release1:
-            first = Release([str(arguments.release1.absolute()), "-m", "ecgview"], self.scratch)
-        else:
-            first = releases.from_source(self._kept("release1", releases.unpack_release_1), self.scratch)
-        self.first = first.having(NUMBA_CACHE_DIR=self._work / "cache-release1")
+        commit = arguments.release
+        sources = {commit: self._kept(commit, partial(releases.unpack, commit)), "checkout": CHECKOUT}
+        self.release, self.ours = (
+            releases.from_source(source, self.scratch).having(NUMBA_CACHE_DIR=self._work / f"cache-{name}")
+            for name, source in sources.items()
+        )
+        self._is_compiled = False
+
+    def compile(self) -> None:
+        """Or a window would compile in the background while it is timed."""
+        if not self._is_compiled:
+            for each in (self.release, self.ours):
+                each.run("--precompile")
+        self._is_compiled = True
+
+    def window(self, release: Release, *words: object) -> Figures:
+        """What `window_probe.py` measures."""
+        self.compile()
+        return release.having(DISPLAY=self.screen.display).probe("window_probe.py", *words)
 
     @cached_property
     def screen(self) -> Screen:
@@ -51,15 +65,15 @@ class Bench:
 
     def both(self, measure: Callable[[Release], Figures], runs: int | None = None) -> Results:
         """The median of each figure."""
-        turns = [(measure(self.first), measure(self.ours)) for _ in range(runs or self.runs)]
-        first, ours = (
+        turns = [(measure(self.release), measure(self.ours)) for _ in range(runs or self.runs)]
+        theirs, ours = (
             {
-                title: Figure(median(each[title].value for each in results), unit)
-                for title, (_, unit) in results[0].items()
+                title: figure._replace(value=median(each[title].value for each in results))
+                for title, figure in results[0].items()
             }
             for results in zip(*turns, strict=True)
         )
-        return first, ours
+        return theirs, ours
 
     def generated(self, kind: str) -> Path:
         name, argument = (f"holter-{self.hours:g}h", self.hours) if kind == "holter" else (kind, self.data)
@@ -67,11 +81,11 @@ class Bench:
         return self._kept(name, lambda out: subprocess.run([*command, out, str(argument)], check=True))
 
     def holter(self, suffix: str = ".hea") -> Path:
-        """The .ecgz is release 1's, so that both decode the same bytes."""
+        """The .ecgz is the release's, so that both decode the same bytes."""
         header = self.generated("holter") / "holter.hea"
         path = header.with_suffix(suffix)
         if not path.exists() and suffix == ".ecgz":
-            self.first.run("compress", header, "-o", path, *_PRDN)
+            self.release.run("compress", header, "-o", path, *_PRDN)
         elif not path.exists():
             self.ours.run("decompress", self.holter(".ecgz"), "-o", path)
         return path
@@ -94,36 +108,39 @@ def _warm_up(release: Release, source: Path, *flags: object) -> None:
     release.run("compare", source, "out.ecgz")
 
 
-def _time_and_memory(title: str, cost: Cost) -> Figures:
-    return {title: Figure(cost.seconds, "s"), f"{title}: peak memory": Figure(cost.megabytes, "MB")}
+def _time_and_memory(title: str, cost: Cost, limit: float | None = None) -> Figures:
+    memory = Figure(cost.megabytes, "MB", _MEMORY_LIMIT)
+    return {title: Figure(cost.seconds, "s", limit), f"{title}: peak memory": memory}
+
+
+def _start(title: str, release: Release, screen: Screen, limit: float | None = None) -> Figures:
+    reconstruction, images = release.start(screen)
+    return {
+        f"{title}, to the reconstruction": Figure(reconstruction, "s"),
+        f"{title}, to the reconstruction and the beat images": Figure(images, "s", limit),
+    }
 
 
 def first_start(bench: Bench) -> Iterator[Results]:
-    title = "First start ever, to the example compressed and drawn"
-    yield bench.both(lambda release: {title: Figure(release.never_started().start(bench.screen), "s")})
+    yield bench.both(lambda each: _start("First start ever", each.never_started(), bench.screen, _WAIT_LIMIT))
 
 
 def first_compress(bench: Bench) -> Iterator[Results]:
     def measure(release: Release) -> Figures:
         cost = _compress(release.never_started(), bench.data / "mitdb" / "208.hea", "--max-error", 25)
-        return {"First `compress --max-error 25`, of MIT-BIH 208": Figure(cost.seconds, "s")}
+        return _time_and_memory("First `compress --max-error 25`, of MIT-BIH 208", cost, _WAIT_LIMIT)
 
     yield bench.both(measure)
 
 
 def warm_start(bench: Bench) -> Iterator[Results]:
-    """Also a bundle's first start, which is set against release 1's warm one."""
-
-    def measure(release: Release) -> Figures:
-        return {"Warm start, to the example compressed and drawn": Figure(release.start(bench.screen), "s")}
-
+    """Also a bundle's first start."""
+    bench.compile()
+    measure = partial(_start, "Warm start", screen=bench.screen, limit=_WARM_START_LIMIT)
     bench.both(measure, 1)
-    first, ours = bench.both(measure, max(bench.runs, 3))
-    yield first, ours
+    yield bench.both(measure, max(bench.runs, 7))
     if bench.bundle:
-        title = "Bundle, first start ever, beside release 1's warm start"
-        seconds = median(bench.bundle.never_started().start(bench.screen) for _ in range(3))
-        yield {title: next(iter(first.values()))}, {title: Figure(seconds, "s")}
+        yield {}, _start("The bundle's first start ever", bench.bundle.never_started(), bench.screen)
 
 
 def first_use(bench: Bench) -> Iterator[Results]:
@@ -131,22 +148,33 @@ def first_use(bench: Bench) -> Iterator[Results]:
 
 
 def slider(bench: Bench) -> Iterator[Results]:
-    display = bench.screen.display
-    yield bench.both(lambda each: each.having(DISPLAY=display).probe("window_probe.py", "slider", bench.data))
+    def measure(release: Release) -> Figures:
+        return {
+            title: figure._replace(limit=_WAIT_LIMIT if "slider" in title else None)
+            for title, figure in bench.window(release, "slider", bench.data).items()
+        }
+
+    yield bench.both(measure)
+
+
+def panning(bench: Bench) -> Iterator[Results]:
+    yield bench.both(lambda release: bench.window(release, "panning", bench.data))
 
 
 def first_page(bench: Bench) -> Iterator[Results]:
-    """Not of release 1, which can fail to open a file while it is still starting."""
-    _warm_up(bench.ours, bench.holter(), *_PRDN)
-    window, length = bench.ours.having(DISPLAY=bench.screen.display), f"{bench.hours:g} hours of 12 leads"
     for part, suffix in product(("open", "open-at-once"), (".hea", ".edf", ".ecgz")):
-        figures = window.probe("window_probe.py", part, bench.holter(suffix))
-        yield {}, {f"{title} ({length})": figure for title, figure in figures.items()}
+        path = bench.holter(suffix)
+        yield bench.both(lambda release, part=part, path=path: bench.window(release, part, path))
 
 
 def window_memory(bench: Bench) -> Iterator[Results]:
-    window = bench.ours.having(DISPLAY=bench.screen.display)
-    yield {}, window.probe("window_probe.py", "memory", bench.holter())
+    def measure(release: Release) -> Figures:
+        return {
+            title: figure._replace(limit=_MEMORY_LIMIT if figure.unit == "MB" else None)
+            for title, figure in bench.window(release, "memory", bench.holter()).items()
+        }
+
+    yield bench.both(measure)
 
 
 def compare(bench: Bench) -> Iterator[Results]:
@@ -215,13 +243,11 @@ def holter(bench: Bench) -> Iterator[Results]:
     title = f"{bench.hours:g} hours of 12 leads"
 
     def measure(release: Release) -> Figures:
-        flags = ["--within-tolerances"] if release is bench.ours else _PRDN
+        flags = ["--within-tolerances"]
         _warm_up(release, bench.holter(), *flags)
         release.run("report", bench.holter(), "out.ecgz", "-o", "out.pdf", "--force")
         commands = {
-            "`compress --within-tolerances`, beside release 1's `--prdn 5`": (
-                ["compress", bench.holter(), *flags, "-o", "out.ecgz"]
-            ),
+            "`compress --within-tolerances`": ["compress", bench.holter(), *flags, "-o", "out.ecgz"],
             "`decompress`": ["decompress", bench.holter(".ecgz"), "-o", "back.hea"],
             "`report`": ["report", bench.holter(), bench.holter(".ecgz"), "-o", "out.pdf"],
         }
@@ -236,7 +262,7 @@ def holter(bench: Bench) -> Iterator[Results]:
 PARTS = {
     part.__name__.replace("_", "-"): part
     for part in (
-        *(first_start, first_compress, warm_start, first_use, slider, first_page),
+        *(first_start, first_compress, warm_start, first_use, slider, panning, first_page),
         *(compare, folder, four_hours, codec, tolerances, window_memory, holter),
     )
 }
@@ -250,11 +276,19 @@ def _cell(figure: Figure | None) -> str:
     return f"{figure.value:,.{digits}f}{'' if figure.unit in ('×', '') else ' '}{figure.unit}"
 
 
-def _print_rows(first: Figures, ours: Figures) -> None:
+def _print_rows(theirs: Figures, ours: Figures) -> bool:
+    """Whether every share is within its limit."""
+    is_within = True
     for title, figure in ours.items():
-        earlier = first.get(title)
-        share = f"{figure.value / earlier.value:.2f}" if earlier and earlier.value else ""
-        print(f"| {title} | {_cell(earlier)} | {_cell(figure)} | {share} |", flush=True)
+        earlier, share, limit = theirs.get(title), "", ""
+        if earlier and earlier.value:
+            share = f"{figure.value / earlier.value:.2f}"
+        if share and figure.limit:
+            is_met = float(share) <= figure.limit
+            limit = f"{figure.limit:.2f}{'' if is_met else ', missed'}"
+            is_within &= is_met
+        print(f"| {title} | {_cell(earlier)} | {_cell(figure)} | {share} | {limit} |", flush=True)
+    return is_within
 
 
 def main() -> int:
@@ -262,9 +296,7 @@ def main() -> int:
     add_data_folder(parser, "mitdb", "ptbdb", "ptbxl", "ludb")
     add = parser.add_argument
     add("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART", help=", ".join(PARTS))
-    add(
-        "--release1", type=Path, metavar="PYTHON", help="one that has release 1; by default it comes from git"
-    )
+    add("--release", default=releases.RELEASE_2, metavar="COMMIT", help="to compare with; release 2 or later")
     add("--bundle", type=Path, metavar="PROGRAM", help="a bundle's ecgview, for warm-start to time as well")
     add("--work", type=Path, default=CHECKOUT / "build" / "speed", help="keeps 1.1 GB of inputs between runs")
     add("--hours", type=float, default=24, help="the length of the generated Holter")
@@ -274,12 +306,12 @@ def main() -> int:
         parser.error(f"{' and '.join(missing)} must be installed")
     with ExitStack() as stack:
         bench = Bench(arguments, stack)
-        print("| Work | Release 1 | Now | Share |\n|---|--:|--:|--:|", flush=True)
+        print("| Work | Release | Checkout | Share | Limit |\n|---|--:|--:|--:|--:|", flush=True)
         failed = False
         for name in arguments.only:
             try:
                 for results in PARTS[name](bench):
-                    _print_rows(*results)
+                    failed |= not _print_rows(*results)
             except Failed as error:  # the other parts are still worth having
                 print(f"{name}: {error}", file=sys.stderr)
                 failed = True

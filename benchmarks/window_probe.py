@@ -1,6 +1,7 @@
 """Times a real window. `benchmarks.speed` runs this script with each release's Python, and prints the rows.
 
-    window_probe.py slider DATA    redrawing, dragging, stalls and panning
+    window_probe.py slider DATA    redrawing, dragging and stalls
+    window_probe.py panning DATA   a frame of twelve leads
     window_probe.py open FILE      the first page of a long record; open-at-once does not let the start finish
     window_probe.py memory FILE    the peak of memory on a long record, as more is asked of the window
 
@@ -10,25 +11,25 @@ It needs a display of at least 1600x900. Its last line is JSON: {row: [figure, u
 import argparse
 import json
 import os
+import resource
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 import ecgview
-
-if TYPE_CHECKING:
-    from ecgview.ui.window import MainWindow
+from ecgview.__main__ import _tune_process
+from ecgview.ui.app import session
+from ecgview.ui.window import MainWindow
 
 Row = tuple[str, float, str]
 
-IS_RELEASE_1 = not (Path(ecgview.__file__).parent / "core").is_dir()
 _FRAMES = 120
 _STOPS = (5, 7, 12, 14, 16, 18)  # CR 8, 12, 24, 32, 48 and 64
 _TYPED = (8.1, 12.1, 24.1, 32.1, 48.1, 64.1)  # between the stops, so that none can be prepared
@@ -46,7 +47,7 @@ def wait_until(condition: Callable[[], object], seconds: float = 300) -> None:
         raise TimeoutError("the window did not get there")
 
 
-def settle(window: "MainWindow", seconds: float = 0.25) -> None:
+def settle(window: MainWindow, seconds: float = 0.25) -> None:
     """Until nothing has run for so long."""
     last_busy = time.monotonic()
 
@@ -62,12 +63,11 @@ def settle(window: "MainWindow", seconds: float = 0.25) -> None:
 class Probe(QObject):
     """`times` has when each thing first happened since `reset`; a paint counts at its end."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self._window, self._canvas = window, window.workspace.traces.canvas
         self.reset()
         self._canvas.viewport().installEventFilter(self)
-        window.state.jobs.changed.connect(self._note_job)
         window.state.failed.connect(lambda message: (print(message, file=sys.stderr), os._exit(1)))
         self.heartbeat = QTimer(self, interval=2, timerType=Qt.TimerType.PreciseTimer)  # to see stalls
         self.heartbeat.timeout.connect(self._beat)
@@ -79,15 +79,11 @@ class Probe(QObject):
         self._old_page, self._old_result = self._page(), self._window.state.result
 
     def _page(self) -> Any:
-        return getattr(self._canvas.loader, "page" if IS_RELEASE_1 else "buffer")
+        return self._canvas.loader.buffer
 
     def _beat(self) -> None:
         now = time.perf_counter()
         self.longest_stall, self._last_beat = max(self.longest_stall, now - self._last_beat), now
-
-    def _note_job(self) -> None:
-        if any(worker.title == "Compressing" for worker in self._window.state.jobs.workers):
-            self.times.setdefault("job", time.perf_counter())
 
     def _note(self, names: Sequence[str]) -> None:
         for name in names:
@@ -103,8 +99,8 @@ class Probe(QObject):
         return False
 
 
-def sliders(window: "MainWindow") -> Iterator[Row]:
-    """On five minutes of two leads. Release 1 has one recipe, which stands beside both of today's."""
+def sliders(window: MainWindow) -> Iterator[Row]:
+    """On five minutes of two leads."""
     state, controls, probe = window.state, window.sidebar.controls, Probe(window)
     ratio, stalls = controls.target.slider, []
     assert state.source is not None
@@ -116,14 +112,13 @@ def sliders(window: "MainWindow") -> Iterator[Row]:
         settle(window)
 
     def redraw(control: Any, values: Sequence[float]) -> float:
-        """From the move; but release 1 is spared the 100 ms for which it waits before it starts."""
         times = []
         for value in values:
             probe.reset()
             probe.heartbeat.start()
             control.setValue(value)
             wait_until(lambda: "reconstruction" in probe.times)
-            times.append(probe.times["reconstruction"] - probe.times["job" if IS_RELEASE_1 else "reset"])
+            times.append(probe.times["reconstruction"] - probe.times["reset"])
             settle(window, 0.2)
             probe.heartbeat.stop()
             stalls.append(probe.longest_stall)
@@ -148,7 +143,7 @@ def sliders(window: "MainWindow") -> Iterator[Row]:
     start(ecgview.Settings(prdn=5))
     yield "Predictive PRDN slider to traces redrawn", redraw(ratio, (7, 13, 16)), "ms"
     for recipe in ("tuned", "paper"):
-        settings = ecgview.Settings("spiht2d", cr=16, **({} if IS_RELEASE_1 else {"recipe": recipe}))
+        settings = ecgview.Settings("spiht2d", cr=16, recipe=recipe)
         start(settings)
         yield f"CR slider to traces redrawn, {recipe}", redraw(ratio, _STOPS), "ms"
         yield f"CR typed, so never prepared, {recipe}", redraw(controls.target_value, _TYPED), "ms"
@@ -162,7 +157,7 @@ def sliders(window: "MainWindow") -> Iterator[Row]:
     yield "Longest stall after one change, median", 1e3 * statistics.median(stalls), "ms"
 
 
-def panning(window: "MainWindow", data: Path) -> Iterator[Row]:
+def panning(window: MainWindow, data: Path) -> Iterator[Row]:
     traces = window.workspace.traces
     window.state.set_settings(ecgview.Settings("spiht3d", cr=16))
     window.opener.open_paths([data / "ptbdb" / "s0010_re.hea"], {"leads": list(range(12))})
@@ -180,7 +175,7 @@ def panning(window: "MainWindow", data: Path) -> Iterator[Row]:
         yield f"A frame of panning 12 leads at 1000 Hz, {layout}", 1e3 * frame, "ms"
 
 
-def first_page(window: "MainWindow", path: Path, *, at_once: bool) -> Iterator[Row]:
+def first_page(window: MainWindow, path: Path, *, at_once: bool) -> Iterator[Row]:
     """In a window just started: as soon as it shows its example, or once that is compressed too."""
     probe = Probe(window)
     wait_until(lambda: ("page" if at_once else "reconstruction") in probe.times)
@@ -197,15 +192,12 @@ def first_page(window: "MainWindow", path: Path, *, at_once: bool) -> Iterator[R
     yield f"First page of {path.name}, {when}", probe.times["page"] - began, "s"
 
 
-def memory(window: "MainWindow") -> Iterator[Row]:
-    """Each peak includes the steps before it. Release 1's export dialog tries nothing, and it has no list."""
-    import resource
+def memory(window: MainWindow) -> Iterator[Row]:
+    """Each peak includes the steps before it."""
 
     def peak(step: str) -> Row:
         settle(window, 1)
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-            1e6 if sys.platform == "darwin" else 1e3
-        )
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
         return f"Window's peak memory: {step}", megabytes, "MB"
 
     yield peak("a long record opened and drawn")
@@ -216,28 +208,30 @@ def memory(window: "MainWindow") -> Iterator[Row]:
         window.state.go_to(round(share * window.state.record.length))
         settle(window)
     yield peak("then two ratios and two other places")
-    if not IS_RELEASE_1:
-        began = time.process_time()
-        window.commands["events"].trigger()
-        yield peak("then the list of events, with its errors")
-        yield "The list's errors", time.process_time() - began, "s of CPU"
-        window.commands["export"].trigger()
-        yield peak("then the export dialog, with every preset tried")
+    began = time.process_time()
+    window.commands["events"].trigger()
+    yield peak("then the list of events, with its errors")
+    yield "The list's errors", time.process_time() - began, "s of CPU"
+    window.commands["export"].trigger()
+    yield peak("then the export dialog, with every preset tried")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=("slider", "open", "open-at-once", "memory"))
+    parser.add_argument("part", choices=("slider", "panning", "open", "open-at-once", "memory"))
     parser.add_argument("path", type=lambda text: Path(text).absolute())
     part, path = vars(parser.parse_args()).values()
     first = {"slider": path / "mitdb" / "119.hea", "memory": path}.get(part)
-    from ecgview.ui.app import session
-
+    _tune_process()  # as the command does
     with session(first, None, {}) as (_, window):
         window.resize(1600, 900)
         if part == "slider":
+            wait_until(lambda: window.state.result)
             settle(window)
-            rows = [*sliders(window), *panning(window, path)]
+            rows = list(sliders(window))
+        elif part == "panning":
+            settle(window)
+            rows = list(panning(window, path))
         elif part == "memory":
             rows = list(memory(window))
         else:
@@ -246,5 +240,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
     main()
