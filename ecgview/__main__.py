@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words[:1] == [processes.WORKER_FLAG]:
         processes.serve()
     if words[:1] == ["--precompile"]:
-        from ecgview import precompile
+        from ecgview import precompile  # loads NumPy, which `--help` does without
 
         return precompile.main(words[1:])
     from ecgview import cli
@@ -70,7 +70,7 @@ def _tune_process() -> None:
 def _open_window(record: Path | None, compressed: Path | None, read_options: dict[str, Any]) -> int:
     from ecgview.ui.display import start_qt
 
-    start_qt()
+    start_qt()  # first, since it explains why Qt cannot be imported
     from ecgview.ui.app import run
 
     return run(record, compressed, read_options)

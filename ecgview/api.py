@@ -1,14 +1,11 @@
 """The public forms of `compress` and `compare`, which check their arguments before the work starts."""
 
-from typing import TYPE_CHECKING
-
+from ecgview import fidelity
 from ecgview.codec.settings import Settings, checked_settings
 from ecgview.core.checks import expect
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Record
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Comparison, Tolerances
+from ecgview.fidelity import Comparison, Tolerances
 
 
 def compress(
@@ -30,7 +27,7 @@ def compress(
         InvalidRequest: The target makes no sense for this record, or the record does not fit the format.
         UnreadableFile: The record's own file has changed or gone.
     """
-    from ecgview.codec import encoder
+    from ecgview.codec import encoder  # `compare` need not wait for it
 
     expect(record, Record, "record")
     return encoder.compress(record, checked_settings(settings), jobs=jobs, progress=progress)
@@ -41,9 +38,9 @@ def compare(
     other: Record,
     *,
     beats: bool = True,
-    tolerances: "Tolerances | None" = None,
+    tolerances: Tolerances | None = None,
     progress: Progress = silent,
-) -> "Comparison":
+) -> Comparison:
     """Measure how far a reconstruction is from its original.
 
     Args:
@@ -60,10 +57,8 @@ def compare(
         InvalidRequest: The records differ in rate, or share no span or no lead.
         UnreadableFile: The file of either has changed, gone or is damaged.
     """
-    from ecgview import fidelity
-
-    tolerances = fidelity.Tolerances() if tolerances is None else tolerances
+    tolerances = Tolerances() if tolerances is None else tolerances
     expect(original, Record, "original")
     expect(other, Record, "other")
-    expect(tolerances, fidelity.Tolerances, "tolerances")
+    expect(tolerances, Tolerances, "tolerances")
     return fidelity.compare(original, other, beats=beats, tolerances=tolerances, progress=progress)

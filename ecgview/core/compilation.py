@@ -86,7 +86,7 @@ def cache_folder() -> Path:
         return Path(exact)
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(chosen, "ecgview", "kernels")
-    import platformdirs
+    import platformdirs  # `ecgview --help` loads this module
 
     return platformdirs.user_cache_path("ecgview", False) / "kernels"
 

@@ -77,6 +77,7 @@ def write_report(
         InvalidRequest: If the paper is unknown, the records cannot be paired, or a view lies outside them.
         UnwritableFile: If the file exists or cannot be written.
     """
+    # These load ReportLab, which the window starts without.
     from ecgview.report.document import write_document
     from ecgview.report.sections import Subject
 

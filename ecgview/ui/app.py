@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -15,6 +15,7 @@ from ecgview import __version__, precompile
 from ecgview.core import compilation
 from ecgview.core.progress import Progress
 from ecgview.ui.display import start_qt
+from ecgview.ui.faults import FaultMessages
 from ecgview.ui.file_events import FileOpenEvents
 from ecgview.ui.jobs import GarbageCollector
 from ecgview.ui.opener import FIRST_EXAMPLE, Opener, Request
@@ -68,7 +69,7 @@ def shown_window(state: State, open_first: Callable[[Opener], object]) -> Iterat
     """
     window = MainWindow(state)
     window.ready.connect(lambda: open_first(window.opener))
-    with ExitStack() as stack:
+    with closing(FaultMessages(window)), ExitStack() as stack:
 
         def prepare(_: Progress) -> None:
             stack.enter_context(precompile.in_background())
