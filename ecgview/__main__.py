@@ -64,7 +64,6 @@ def _tune_process() -> None:
     # load and again on leaving, would take a third of a short command's time.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    processes.shorten_turns()
 
 
 def _open_window(record: Path | None, compressed: Path | None, read_options: dict[str, Any]) -> int:

@@ -14,7 +14,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -33,7 +33,6 @@ from ecgview.fidelity import compare
 from ecgview.formats.examples import EXAMPLES
 
 FLAG = "--precompile"
-Helpers = nullcontext
 
 
 def main(words: Sequence[str]) -> int:

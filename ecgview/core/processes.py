@@ -56,11 +56,6 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def shorten_turns() -> None:
-    """A thread that comes out of a kernel or out of Qt would wait 5 ms for the interpreter, each time."""
-    sys.setswitchinterval(0.0002)
-
-
 def memory_size() -> int:
     """The machine's memory in bytes, or its container's if that is less."""
     if sys.platform == "win32":

@@ -77,9 +77,9 @@ def shown_window(state: State, open_first: Callable[[Opener], object]) -> Iterat
                 import_module(name)
 
         def prepare_once_idle() -> None:
-            if state.result and not state.jobs.busy:
+            if (state.preview or state.no_preview_reason) and not state.jobs.busy:
                 state.jobs.changed.disconnect(prepare_once_idle)
-                state.jobs.worker().submit(prepare, lambda _: None)
+                state.jobs.single_use().submit(prepare, lambda _: None)
 
         state.jobs.changed.connect(prepare_once_idle)
         window.show()

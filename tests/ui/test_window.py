@@ -13,6 +13,7 @@ from ecgview import MISSING, Annotation, Lead, Record, Settings, Tolerances
 from ecgview.core.clock import clock
 from ecgview.core.progress import silent
 from ecgview.report import style
+from ecgview.ui.app import shown_window
 from ecgview.ui.coder import code_whole
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.about import AboutDialog
@@ -23,7 +24,6 @@ from ecgview.ui.state import Source, State
 from ecgview.ui.text import plain_tooltip
 from ecgview.ui.theme import DARK, LIGHT, colours
 from ecgview.ui.traces.paper import Paper
-from ecgview.ui.window import MainWindow
 from ecgview.ui.workspace import TABS
 from tests.golden.make import FOLDER
 from tests.synthetic import synthetic_ecg
@@ -102,6 +102,16 @@ def test_one_table_gives_the_keys_the_menus_and_the_help(load, qtbot):
         window.commands.add("again", "View", "Again", print, "S")
 
 
+def start_again(qtbot, preferences, record):
+    """A second window, on these preferences and this record. It runs no jobs."""
+    state, opened = State(Preferences(preferences)), []
+    with shown_window(state, opened.append) as window:
+        qtbot.addWidget(window)
+        qtbot.waitUntil(lambda: bool(opened))
+    state.set_source(Source(record, "again"), settings_for(state, record))
+    return window
+
+
 def test_choices_are_remembered(load, qtbot, tmp_path):
     window = load(record := synthetic_ecg(10))
     for command in ("dark", "gain", "layout", "ruler"):
@@ -112,26 +122,17 @@ def test_choices_are_remembered(load, qtbot, tmp_path):
     window.state.set_settings(chosen := Settings("spiht1d", prdn=4))
     window.close()
 
-    again = MainWindow(state := State(Preferences(tmp_path / "preferences.json")))
-    qtbot.addWidget(again)
-    with qtbot.waitSignal(again.ready):
-        again.show()
-    state.set_source(Source(record, "again"), settings_for(state, record))
-    state.jobs.close()
+    again = start_again(qtbot, tmp_path / "preferences.json", record)
     paper = again.workspace.traces.paper
     assert (paper.gain, paper.layout, paper.pixels_per_mm, paper.calibrated) == (20, "single", 4.5, True)
-    assert colours() is DARK and state.settings == chosen
+    assert colours() is DARK and again.state.settings == chosen
 
 
 def test_preferences_that_release_1_saved_open_whole(qtbot, tmp_path):
     saved = (FOLDER / "v1-preferences.json").read_bytes()
     (path := tmp_path / "preferences.json").write_bytes(saved)
-    window, record = MainWindow(state := State(Preferences(path))), synthetic_ecg(10)
-    qtbot.addWidget(window)
-    with qtbot.waitSignal(window.ready):
-        window.show()
-    state.jobs.close()
-    state.set_source(Source(record, "again"), settings_for(state, record))
+    window = start_again(qtbot, path, synthetic_ecg(10))
+    state = window.state
     paper = window.workspace.traces.paper
     assert (paper.speed, paper.gain, paper.magnification, paper.layout) == (50, 20, 10, "single")
     assert state.settings == Settings("sec", prdn=4, wavelet="sym8", epe=95, signal_only=True)

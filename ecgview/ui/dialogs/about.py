@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from ecgview import __version__
+from ecgview.formats.examples import EXAMPLES
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.text import plain_label
 
@@ -23,8 +24,6 @@ _SOFTWARE = (
 
 class AboutDialog(Dialog):
     def __init__(self, parent: QWidget) -> None:
-        from ecgview.formats.examples import EXAMPLES
-
         super().__init__(parent, "About ecgview")
         icon = QLabel(pixmap=QApplication.windowIcon().pixmap(56))
         name = QVBoxLayout()

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
 
+from ecgview.formats import FILE_FILTERS
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label, sentence
 
@@ -67,8 +68,6 @@ def offer(parent: QWidget, text: str, detail: str, accept: str, then: Callable[[
 
 
 def ask_open_paths(parent: QWidget, state: State, title: str, *, only_ecgz: bool = False) -> list[Path]:
-    from ecgview.formats import FILE_FILTERS
-
     kinds = {"Compressed ECG": ("*.ecgz",)} if only_ecgz else FILE_FILTERS
     filters = [f"{name} ({' '.join(patterns)})" for name, patterns in kinds.items()]
     folder = state.preferences.get("folders/open", "")

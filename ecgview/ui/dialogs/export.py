@@ -1,7 +1,7 @@
 """What to export, over what span, and what each choice of fidelity would give."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
@@ -12,6 +12,7 @@ from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import EcgviewError
+from ecgview.fidelity import Verdict, compare
 from ecgview.ui.coder import code_block, code_whole
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser
@@ -21,9 +22,6 @@ from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, in_window, plain_label, plain_tooltip, sentence
 from ecgview.ui.theme import colours
 from ecgview.ui.widgets import enable_choice
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Verdict
 
 Span = tuple[int, int]
 
@@ -42,7 +40,7 @@ class Trial:
     """A real file, decoded and reviewed. If it was only the `part` of a span, its `size` is scaled up."""
 
     size: int = 0
-    verdict: "Verdict | None" = None
+    verdict: Verdict | None = None
     part: Span | None = None
     problem: str = ""
 
@@ -252,8 +250,6 @@ def _trial(
     progress: Progress,
 ) -> Trial:
     """Of a long record, only the block `near` a sample is coded, unless all is `made` already."""
-    from ecgview.fidelity import compare
-
     coding = part_of(progress, 0, 0.75)
     if made:
         result = made

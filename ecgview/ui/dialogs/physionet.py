@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QProgressBar,
 from ecgview.core.databases import DATABASES, PHYSIONET_CITATION
 from ecgview.core.progress import Progress
 from ecgview.errors import EcgviewError, InvalidRequest
+from ecgview.formats import physionet
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window, plain_label, sentence
@@ -52,8 +53,6 @@ class PhysioNetDialog(Dialog):
         name = f"{key}/{record}" if key else record
 
         def work(progress: Progress) -> Path:
-            from ecgview.formats import physionet
-
             if len(physionet.list_records(name, progress)) > 1:
                 raise InvalidRequest(f"{name} holds several records: name one, as in mitdb/119")
             return physionet.fetch(name, progress=progress)[0]
@@ -88,8 +87,6 @@ class PhysioNetDialog(Dialog):
         key = self.databases.currentData()
 
         def work(progress: Progress) -> list[str]:
-            from ecgview.formats import physionet
-
             return physionet.list_records(key, progress)
 
         def show(records: list[str]) -> None:
