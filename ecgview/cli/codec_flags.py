@@ -83,11 +83,8 @@ def _embedded_settings(inputs: list[Path]) -> Settings | None:
     except UnreadableFile:  # reported when that file's turn comes
         return None
     kinds = {(each.method, *each.stream_options.items()) for each in found}
-    return (
-        found[0]
-        if len(found) == len(inputs) and len(kinds) == 1 and METHODS[found[0].method].embedded
-        else None
-    )
+    agree = len(found) == len(inputs) and len(kinds) == 1
+    return found[0] if agree and METHODS[found[0].method].embedded else None
 
 
 def _options_by_name() -> dict[str, dict[str, Option]]:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import ecgview
 from ecgview.cli import arguments as flags
 from ecgview.cli import codec_flags, terminal
+from ecgview.codec.settings import Settings
 from ecgview.core.atomic import check_output
 from ecgview.errors import prefixed
 
 if TYPE_CHECKING:
     from ecgview.batch import BatchResult, BatchResults
-    from ecgview.codec.settings import Settings
 
 SUMMARY = "compress records to .ecgz files"
 EXAMPLES = """
@@ -62,7 +62,7 @@ def _output_is_folder(arguments: argparse.Namespace) -> bool:
     return True
 
 
-def _compress_to_file(arguments: argparse.Namespace, settings: "Settings") -> int:
+def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
     from ecgview.batch import FileJob
 
     source, output = arguments.inputs[0], Path(arguments.output)
@@ -90,7 +90,7 @@ def _compress_to_file(arguments: argparse.Namespace, settings: "Settings") -> in
     return 0
 
 
-def _compress_to_folder(arguments: argparse.Namespace, settings: "Settings") -> int:
+def _compress_to_folder(arguments: argparse.Namespace, settings: Settings) -> int:
     with terminal.ProgressBar("compressing") as progress:
         results = ecgview.compress_many(
             arguments.inputs,

@@ -3,11 +3,13 @@
 import argparse
 from collections import Counter
 from dataclasses import asdict
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
+from ecgview.codec.settings import Settings
 from ecgview.core.clock import clock
 
 if TYPE_CHECKING:
@@ -77,8 +79,6 @@ def _compression_facts(path: Path) -> dict[str, Any]:
 
 
 def _print_facts(facts: dict[str, Any]) -> None:
-    from ecgview.codec.settings import Settings
-
     rows = [
         ("File", facts["file"]),
         ("Format", facts["format"]),
@@ -101,15 +101,11 @@ def _print_facts(facts: dict[str, Any]) -> None:
     terminal.say()
     # An .ecgz is indexed from 0, whatever its leads were in their source.
     indices = range(len(facts["leads"])) if "settings" in facts else facts["source_leads"]
+    row_of = itemgetter("name", "unit", "gain", "baseline", "resolution")
     leads = [
-        (
-            str(index),
-            lead["name"],
-            lead["unit"],
-            f"{lead['gain']:g}",
-            f"{lead['baseline']:g}",
-            str(lead["resolution"]),
+        (str(index), name, unit, f"{gain:g}", f"{baseline:g}", str(bits))
+        for index, (name, unit, gain, baseline, bits) in zip(
+            indices, map(row_of, facts["leads"]), strict=True
         )
-        for index, lead in zip(indices, facts["leads"], strict=True)
     ]
     terminal.print_table([("", "Lead", "Unit", "Gain", "Baseline", "Bits"), *leads], "><<>>>")

@@ -11,12 +11,12 @@ import ecgview
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
 from ecgview.core.lead_names import standard_name
+from ecgview.core.tolerances import Tolerances
 from ecgview.errors import Contradiction, EcgviewError, InvalidRequest
 
 if TYPE_CHECKING:
     from ecgview.codec.container import Container
     from ecgview.core.record import LeadChoice, Record
-    from ecgview.fidelity import Tolerances
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Pair:
     original: "Record"
     other: "Record"
     container: "Container | None"
-    tolerances: "Tolerances"
+    tolerances: Tolerances
     whole: "Record | None"
 
 
@@ -42,7 +42,7 @@ def declare(parser: flags.Parser) -> None:
 
 def load(arguments: argparse.Namespace) -> Pair:
     from ecgview.codec.decoder import open_container
-    from ecgview.fidelity import Tolerances, align
+    from ecgview.fidelity import align
     from ecgview.formats.detect import is_ecgz
 
     original, other = _read_both(arguments)

@@ -28,17 +28,21 @@ _WAITS = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds
 
 
 @contextmanager
-def atomic_output(path: Path, *, overwrite: bool, inputs: Collection[Path] = ()) -> Iterator[Path]:
+def atomic_output(
+    path: Path, *, overwrite: bool, inputs: Collection[Path] = (), companions: Collection[Path] = ()
+) -> Iterator[Path]:
     """Yield a scratch path to write instead of `path`, and move it into place on success.
 
-    Companions written beside the scratch path (a header's .dat) move too, before the main file.
-    None of them replaces one of `inputs`, and each keeps the access rights of the file that it replaces.
+    Companions written beside the scratch path (a header's .dat) move too, before the main file. Earlier
+    `companions` go with the file that is replaced, or stay with it. None of `inputs` is ever replaced, and
+    each file keeps the access rights of the one that it replaces.
 
     Write through Python's buffered files, which raise unless every byte is taken. NumPy's `tofile` and `save`
     lose their last bytes in silence on a full disk: what they wrote must be checked.
     """
     try:
-        check_output(path, inputs, overwrite=overwrite)
+        for target in (path, *companions):
+            check_output(target, inputs, overwrite=overwrite)
         is_long = _WINDOWS and len(str(path.absolute())) + _SCRATCH_ROOM > _LONGEST_WINDOWS_PATH
         with scratch_folder(Path(_without_limit(str(path.parent))) if is_long else path.parent) as scratch:
             yield scratch / path.name
@@ -50,7 +54,7 @@ def atomic_output(path: Path, *, overwrite: bool, inputs: Collection[Path] = ())
                     os.fsync(stream.fileno())
                 if not _WINDOWS and (earlier := target if target.exists() else path).exists():
                     _copy_rights(earlier.stat(), file)
-            _move_all(written, path)
+            _move_all(written, path, companions)
     except OSError as error:
         cause = error.strerror or f"the disk is full, or limits a file's size ({error})"
         if _WINDOWS and len(str(path.absolute())) > _LONGEST_WINDOWS_PATH:
@@ -77,21 +81,18 @@ def _without_limit(folder: str) -> str:
     return "\\\\?\\UNC" + folder[1:] if folder.startswith("\\\\") else "\\\\?\\" + folder
 
 
-def _move_all(written: list[Path], path: Path) -> None:
-    """Move the files beside `path`. If one cannot be moved, put back what the others replaced."""
+def _move_all(written: list[Path], path: Path, companions: Iterable[Path]) -> None:
+    """Move the files beside `path`, whose own is last. If one cannot be moved, put back what was there."""
     with ExitStack() as undo:
-        for number, file in enumerate(written, 1):
-            target = path.with_name(file.name)
-            if number == len(written):
-                _move(file, target, target)
-            elif target.exists():
-                kept = file.with_name(secrets.token_hex(4))
-                _move(target, kept, target)
-                undo.callback(_move, kept, target, target)
-                _move(file, target, target)
-            else:
-                _move(file, target, target)
-                undo.callback(target.unlink)
+        targets = [path.with_name(file.name) for file in written[:-1]]
+        for earlier in filter(Path.exists, (*targets, *companions)):
+            kept = written[-1].with_name(secrets.token_hex(4))
+            _move(earlier, kept, earlier)
+            undo.callback(_move, kept, earlier, earlier)
+        for file, target in zip(written, targets, strict=False):
+            _move(file, target, target)
+            undo.callback(target.unlink)
+        _move(written[-1], path, path)
         undo.pop_all()
 
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ecgview.core.atomic import atomic_output
 from ecgview.core.checks import expect
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Annotation, LeadChoice, Record
@@ -130,7 +131,12 @@ def write(
     if settings is not None:
         raise InvalidRequest(f"compression settings apply to .ecgz, not to {extension}")
     writer = import_module(f"ecgview.formats.{WRITERS[extension]}")
-    notes = writer.write(record, target, overwrite=overwrite, progress=progress)
+    companions = writer.companions(target) if extension == ".hea" else ()
+    earlier = list(filter(os.path.isfile, companions))
+    with atomic_output(target, overwrite=overwrite, inputs=record.files, companions=earlier) as scratch:
+        notes = writer.write(record, scratch, progress)
+    gone = (file for file in earlier if not file.exists())
+    notes += [f"{file.name} belonged to the record that was replaced, and was removed" for file in gone]
     if record.first_sample and (record.start_time is None or extension == ".csv"):
         seconds = record.first_sample / record.rate
         notes.append(f"the file does not say that it starts {seconds:g} s into the original; an .ecgz does")

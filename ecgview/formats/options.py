@@ -45,20 +45,14 @@ class ReadOptions:
         columns: LeadChoice | None = None,
         time_column: int | str | None = None,
     ) -> None:
-        if fs is not None and not (math.isfinite(fs) and fs > 0):
-            raise InvalidRequest(
-                Problem(f"the sampling rate must be above zero, not {fs:g}", "correct {fs}", fs=None)
-            )
-        if gain is not None and not (math.isfinite(gain) and gain != 0):
-            raise InvalidRequest(
-                Problem(
-                    f"the gain must be a number other than zero, not {gain:g}", "correct {gain}", gain=None
-                )
-            )
-        if zero is not None and not math.isfinite(zero):
-            raise InvalidRequest(
-                Problem(f"the zero must be a number, not {zero:g}", "correct {zero}", zero=None)
-            )
+        for option, value, is_allowed, rule in (
+            ("fs", fs, (fs or 0) > 0, "above zero"),
+            ("gain", gain, gain != 0, "a number other than zero"),
+            ("zero", zero, True, "a number"),
+        ):
+            if value is not None and not (is_allowed and math.isfinite(value)):
+                cause = f"the {OPTION_NAMES[option]} must be {rule}, not {value:g}"
+                raise InvalidRequest(Problem(cause, f"correct {{{option}}}", **{option: None}))
         self.fs, self.unit, self.gain = fs, standard_unit(unit or "") or None, gain
         self.annotator, self.zero, self.time_column = annotator or None, zero, time_column
         self.columns = None if columns is None else listed(columns)
@@ -102,14 +96,11 @@ class ReadOptions:
     def scale(self, warnings: list[str]) -> tuple[float, str]:
         """Gain and unit for values that come with neither."""
         gain, unit = self.take_gain() or 1.0, self.take_unit()
+        remark = ""
         if unit is None:
             remark = f"no unit was given, so the gain of {gain:g} is taken as steps per mV"
-        else:
-            remark = (
-                ""
-                if voltage_unit(unit)
-                else f"the unit {unit!r} is not nV, uV, mV or V, so no figure is in µV"
-            )
+        elif not voltage_unit(unit):
+            remark = f"the unit {unit!r} is not nV, uV, mV or V, so no figure is in µV"
         if remark and remark not in warnings:
             warnings.append(remark)
         return gain, unit or "mV"
@@ -125,11 +116,8 @@ class ReadOptions:
         agrees = any(math.isclose(lead.gain, self.gain or 0, rel_tol=1e-5) for lead in leads)
         if self.gain and "gain" not in self._taken and not agrees:
             raise _contradiction("gain", f"{self.gain:g}", f"{leads[0].gain:g} steps per {leads[0].unit}")
-        if (
-            self.zero is not None
-            and "zero" not in self._taken
-            and all(lead.baseline != self.zero for lead in leads)
-        ):
+        agrees = any(lead.baseline == self.zero for lead in leads)
+        if self.zero is not None and "zero" not in self._taken and not agrees:
             raise _contradiction("zero", f"{self.zero:g}", f"{leads[0].baseline:g}")
 
 

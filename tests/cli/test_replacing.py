@@ -131,6 +131,15 @@ def test_each_file_of_a_wfdb_record_is_whole_to_its_last_byte(largest):
     assert np.array_equal(read("a.hea").samples(), record.samples())
 
 
+def test_earlier_annotations_stay_until_their_record_is_replaced():
+    write(synthetic_ecg(2), "a.hea")
+    before, bare = contents(), replace(synthetic_ecg(1), annotations=())
+    with size_limit(100), pytest.raises(UnwritableFile):
+        write(bare, "a.hea", overwrite=True)
+    assert contents() == before
+    assert "a.atr" in write(bare, "a.hea", overwrite=True)[0] and not read("a.hea").annotations
+
+
 def test_neither_a_download_nor_its_copy_is_kept_cut(physionet):
     for folder in (None, "out"):
         with size_limit(799), pytest.raises(UnwritableFile, match="too large"):

@@ -14,7 +14,6 @@ from pydicom.sr.codedict import codes
 from pydicom.valuerep import format_number_as_ds
 
 from ecgview import __version__
-from ecgview.core.atomic import atomic_output
 from ecgview.core.lead_names import standard_name
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import MISSING, Lead, Record
@@ -61,7 +60,7 @@ _EMPTY = (
 )
 
 
-def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) -> list[str]:
+def write(record: Record, path: Path, progress: Progress) -> list[str]:
     notes: list[str] = []
     kind = _waveform_class(record)
     size = 2 * len(record.leads) * record.length
@@ -71,7 +70,7 @@ def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) ->
         )
     if size > MOST_LOADED_BYTES:
         notes.append(f"ecgview itself reads DICOM files only up to {MOST_LOADED_BYTES >> 30} GB")
-    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch, scratch.open("wb") as out:
+    with path.open("wb") as out:
         ranges, gaps = survey(record, part_of(progress, 0, 0.4))
         has_gaps = any(gaps)
         shifts = [

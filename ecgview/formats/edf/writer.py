@@ -15,7 +15,6 @@ from typing import BinaryIO
 import numpy as np
 
 from ecgview.core.arrays import Samples
-from ecgview.core.atomic import atomic_output
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.errors import UnwritableFile
@@ -62,9 +61,9 @@ class StoredLead:
         return max(abs(float(_field_text(value)) - value) for value in values) * abs(self.scale.lead.gain)
 
 
-def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) -> list[str]:
+def write(record: Record, path: Path, progress: Progress) -> list[str]:
     width = 3 if path.suffix.lower() == ".bdf" else 2
-    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch, scratch.open("wb") as out:
+    with path.open("wb") as out:
         count, duration = _fit_records(record.rate, record.length, len(record.leads))
         record_count = math.ceil(record.length / count)
         if record_count >= 10**8 or len(record.leads) >= 9999 or not float(duration):

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from ecgview.core.arrays import Samples
-from ecgview.core.atomic import atomic_output
 from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.formats.labels import one_line
@@ -15,13 +14,10 @@ _PIECE_CELLS = 1 << 18
 _SPREADSHEET_ROWS = 2**20
 
 
-def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) -> list[str]:
+def write(record: Record, path: Path, progress: Progress) -> list[str]:
     time_format = f"{{:.{_time_decimals(record)}f}}".format
     piece_length = max(_PIECE_CELLS // len(record.leads), 1)
-    with (
-        atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as out,
-    ):
+    with path.open("w", encoding="utf-8", newline="") as out:
         csv.writer(out, lineterminator="\n").writerow(["time (s)", *map(_heading, record.leads)])
         for start in range(0, record.length, piece_length):
             samples = record.samples(start, start + piece_length)

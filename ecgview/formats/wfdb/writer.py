@@ -6,55 +6,38 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import wfdb
 
-from ecgview.core.atomic import atomic_output, check_output
 from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, Lead, Record
-from ecgview.errors import UnwritableFile
 from ecgview.formats.labels import exact_number, listing, one_line, to_ascii
 from ecgview.formats.wfdb.annotations import write_annotations
 from ecgview.formats.wfdb.reader import EXACT_BASELINE
 
 
-def write(record: Record, path: Path, *, overwrite: bool, progress: Progress) -> list[str]:
+def companions(path: Path) -> tuple[Path, ...]:
+    """An earlier .atr is one even if none is written, since it would pass for this record's."""
+    return path.with_suffix(".atr"), path.with_name(f"{_record_name(path.stem)}.dat")
+
+
+def write(record: Record, path: Path, progress: Progress) -> list[str]:
     notes: list[str] = []
-    name, annotation_file = _record_name(path.stem), path.with_suffix(".atr")
+    name, folder = _record_name(path.stem), path.parent
     if path.name != f"{name}.hea":
         renamed = f"{name}.hea and {name}.atr" if record.annotations else f"{name}.hea"
         notes.append(
             f"WFDB's names hold only plain letters, digits, _ and -: the samples are in {name}.dat, and the "
             f"WFDB C library (rdsamp, WAVE) will not open the record until it is renamed {renamed}"
         )
-    with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch:
-        is_stale = not record.annotations and annotation_file.is_file()
-        if is_stale and not overwrite:
-            raise UnwritableFile(
-                f"{annotation_file} already exists, and would pass for this record's annotations"
-            )
-        for companion in (path.with_name(f"{name}.dat"), annotation_file):
-            check_output(companion, record.files, overwrite=overwrite)
-        # Most records fit 16 bits, so trying that first spares them a pass to find their range.
-        bits, folder = 16, scratch.parent
-        while (sums := _write_samples(record, folder / f"{name}.dat", bits, progress)) is None:
-            bits += 8
-        _write_header(record, folder, name, bits, sums, notes)
-        (folder / f"{name}.hea").replace(scratch)
-        if record.annotations:
-            notes += write_annotations(record.annotations, folder, name)
-            (folder / f"{name}.atr").replace(scratch.with_suffix(".atr"))
-    if is_stale:
-        notes.append(
-            f"{annotation_file.name} belonged to the record that was replaced, {_removed(annotation_file)}"
-        )
+    bits = 16  # most records fit, so trying that first spares them a pass to find their range
+    while (sums := _write_samples(record, folder / f"{name}.dat", bits, progress)) is None:
+        bits += 8
+    _write_header(record, folder, name, bits, sums, notes)
+    (folder / f"{name}.hea").replace(path)
+    if record.annotations:
+        notes += write_annotations(record.annotations, folder, name)
+        (folder / f"{name}.atr").replace(path.with_suffix(".atr"))
     return notes
-
-
-def _removed(path: Path) -> str:
-    try:
-        path.unlink()
-    except OSError as error:
-        return f"but could not be removed: {error.strerror}"
-    return "and was removed"
 
 
 def _record_name(stem: str) -> str:
@@ -82,8 +65,6 @@ def _write_samples(record: Record, path: Path, bits: int, progress: Progress) ->
             if start == 0:
                 firsts = samples[:, 0].tolist()
             totals += samples.sum(axis=1, dtype=np.int64)
-            import wfdb  # only now, while an .ecgz's next blocks are being decoded
-
             interleaved = np.stack(list(samples), axis=1).reshape(-1, 1)  # wfdb is quickest on one signal
             wfdb.Record(d_signal=interleaved, **layout).wr_dat_files(write_dir=str(path.parent))
             written, due = out.write(piece.read_bytes()), samples.size * bits // 8
@@ -97,8 +78,6 @@ def _write_samples(record: Record, path: Path, bits: int, progress: Progress) ->
 def _write_header(
     record: Record, folder: Path, name: str, bits: int, sums: list[tuple[int, int]], notes: list[str]
 ) -> None:
-    import wfdb
-
     leads, zeros = record.leads, [0] * len(record.leads)
     header = wfdb.Record(
         record_name=name,
