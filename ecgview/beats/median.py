@@ -189,7 +189,7 @@ def _timely(rr_before: Floats, rr_after: Floats, usual: float) -> Booleans:
     return regular if regular.sum() >= enough else whole
 
 
-def _without_hum(median: Singles, time: Floats, rate: float) -> Floats:
+def _without_hum(median: Floats | Singles, time: Floats, rate: float) -> Floats:
     """Mains hum outlasts the median of a few beats. It is fitted to the second differences beside the QRS."""
     phases = [2 * np.pi * hertz * time / 1000 for hertz in _MAINS_HERTZ if hertz < rate / 2]
     if not phases:

@@ -180,7 +180,7 @@ def _describe_type(kind: Any) -> object:
 def _module_digest(name: str) -> str:
     """All of a module that extends the compiler: no name leads from a function to the code it emits."""
     module = sys.modules[name]
-    code = module.__loader__.get_code(name)  # type: ignore[union-attr]
+    code = module.__spec__.loader.get_code(name)  # type: ignore[union-attr]
     constants = [
         (key, _describe(value, []))
         for key, value in vars(module).items()

@@ -52,6 +52,22 @@ def test_predictive_files_decode_to_the_same_samples_without_this_processor_or_a
     assert done.returncode == 0, done.stderr
 
 
+def test_every_file_decodes_to_the_same_samples_on_an_untested_numba(tmp_path):
+    script = f"""
+import numba, warnings
+numba.__version__ = "0.999.0"
+warnings.simplefilter("error", numba.NumbaWarning)  # such as of a kernel that cannot be cached
+{DECODE_ALL}
+assert not {{"ecgview.core.kernel_compiler", "ecgview.core.kernel_cache"}} & set(sys.modules)
+"""
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", script, *FILES], env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert any(tmp_path.rglob("*.nbi"))
+
+
 def test_the_filter_taps_that_files_depend_on_have_not_changed():
     taps = np.concatenate([np.ravel(pywt.Wavelet(name).filter_bank) for name in WAVELETS])
     assert taps @ np.arange(len(taps)) == pytest.approx(16325.681364030022, rel=1e-12)
