@@ -45,7 +45,7 @@ CENTROID_OF_ONE, CENTROID_OF_MORE, LOG_SCALE = range(FIRST_LOGIT + LOGITS, WIDTH
 
 @cache
 def starting_weights() -> Table:
-    content = files(__package__).joinpath("network.f16").read_bytes()
+    content = files("ecgview.codec.methods.predictive").joinpath("network.f16").read_bytes()
     return np.frombuffer(content, "<f2").astype(np.float32).reshape(WEIGHT_ROWS, WIDTH)
 
 
