@@ -27,7 +27,7 @@ from ecgview.fidelity.round_trip import round_trip
 from ecgview.ui.controls.stops import neighbours
 from ecgview.ui.memory import BlockCache
 from ecgview.ui.results import CACHE_BYTES, Request, Result, ResultCache
-from ecgview.ui.state import Source, State
+from ecgview.ui.state import State
 from ecgview.ui.text import in_window, sentence
 
 if TYPE_CHECKING:
@@ -50,7 +50,6 @@ class Coder(QObject):
         self._state = state
         self._worker, self._stops_worker = state.jobs.worker(), state.jobs.worker()
         self._whole_worker = state.jobs.worker()
-        self._source: Source | None = None
         self._results, self._stages = ResultCache(), StageCache()
         self._centre = 0
         self._block: Request | None = None  # the working span, with the current settings
@@ -63,23 +62,20 @@ class Coder(QObject):
         self._when_idle = QTimer(self, singleShot=True, interval=0)
         self._when_idle.timeout.connect(self._start_next_job)
         state.jobs.changed.connect(self._when_idle.start)
+        state.source_changed.connect(self._forget)
         state.settings_changed.connect(self._update)
         state.whole_record_wanted.connect(self._code_whole)
 
     def follow(self, start: int, stop: int) -> None:
         """Move the working span once the middle of the view has left it."""
-        self._follow_source()
         self._centre = (start + stop) // 2
         self._update()
 
-    def _follow_source(self) -> None:
-        if self._source is not self._state.source:
-            self._source, self._results = self._state.source, ResultCache()
-            self._block, self._centre = None, 0
+    def _forget(self) -> None:
+        self._results, self._block, self._coding, self._centre = ResultCache(), None, None, 0
 
     def _update(self) -> None:
-        self._follow_source()
-        source, before = self._source, self._block
+        source, before = self._state.source, self._block
         if source is None:
             return
         centre = min(max(self._centre, 0), source.record.length - 1)
@@ -111,7 +107,7 @@ class Coder(QObject):
 
     def _answer(self) -> Result | None:
         """The result to show for the current settings and view, if it is at hand."""
-        source, block = self._source, self._block
+        source, block = self._state.source, self._block
         assert source and block
         if source.compressed and (source.compressed.settings == block.settings or not source.has_original):
             return source.compressed

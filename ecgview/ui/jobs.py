@@ -14,7 +14,6 @@ from ecgview.errors import Cancelled, EcgviewError, explain
 from ecgview.ui.text import in_window
 
 STACK_BYTES = 16 << 20  # what Python gives its own threads on macOS, where LLVM overflows a QThread's 512 KB
-_MOST_QUICKLY_COLLECTED = 30_000  # new objects; imports and compilation leave far more
 
 
 @dataclass(eq=False)
@@ -227,17 +226,10 @@ class GarbageCollector(QObject):
         super().__init__(application)
         gc.disable()
         timer = QTimer(self, interval=1000)
-        timer.timeout.connect(self._collect_young)
+        timer.timeout.connect(lambda: gc.collect(1))
         timer.start()
         application.applicationStateChanged.connect(self._collect_all)
 
-    def _collect_young(self) -> None:
-        if gc.get_count()[0] > _MOST_QUICKLY_COLLECTED:
-            gc.freeze()
-        else:
-            gc.collect(1)
-
     def _collect_all(self, state: Qt.ApplicationState) -> None:
         if state != Qt.ApplicationState.ApplicationActive:
-            gc.unfreeze()
             gc.collect()

@@ -48,6 +48,13 @@ def test_a_result_is_stale_exactly_while_the_request_is_another(load, settle, st
     assert state.result is first and not state.stale
 
 
+def test_a_source_that_is_set_again_is_coded_again(load, settle, state):
+    load(RECORD)
+    state.set_source(state.source)
+    settle()
+    assert state.result.request == state.request and state.preview
+
+
 def test_a_record_that_no_file_can_hold_is_refused_with_the_reason(load, state):
     load(Record.from_samples(RECORD.samples(), 2e6, RECORD.leads))
     assert state.result is None and not state.stale and "1 MHz" in state.no_preview_reason
