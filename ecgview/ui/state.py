@@ -147,7 +147,11 @@ class State(QObject):
     def set_settings(self, settings: Settings) -> None:
         """The controls follow, and a new preview is started."""
         if settings != self.settings:
-            self.settings, self.has_chosen_settings = settings, True
+            # Leaving the patient out is no choice of a loss: Export stays lossless.
+            self.has_chosen_settings |= (
+                settings.replace(signal_only=self.settings.signal_only) != self.settings
+            )
+            self.settings = settings
             self.settings_changed.emit()
             self._follow_staleness()
 
