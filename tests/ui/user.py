@@ -34,3 +34,16 @@ def front(window, kind=None):
     QApplication.processEvents()
     assert QApplication.activeWindow() is chosen
     return chosen
+
+
+def choose(box, row):
+    """Open a combo box's list, and go to a row of it with the keys."""
+    click(box, QPoint(box.width() - 8, box.height() // 2))
+    view = box.view()
+    assert view.isVisible()
+    QTest.keyClick(view, Qt.Key.Key_Home)
+    for _ in range(row):
+        if view.currentIndex().row() < row:
+            QTest.keyClick(view, Qt.Key.Key_Down)
+    QTest.keyClick(view, Qt.Key.Key_Return)
+    assert box.currentIndex() == row and not view.isVisible()

@@ -41,7 +41,7 @@ class WaveletFacts:
 
 @cache
 def facts_of(name: str) -> WaveletFacts:
-    import pywt
+    import pywt  # the first paint need not wait for it
 
     wavelet = pywt.Wavelet(name)
     functions = wavelet.wavefun(level=_LEVEL)
@@ -58,7 +58,7 @@ def facts_of(name: str) -> WaveletFacts:
 class WaveletCard(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state, self._worker = state, state.jobs.worker()
+        self._state = state
         self.facts: WaveletFacts | None = None
         self.text = plain_label(role="muted")
         self.text.setFont(small_font(self))
@@ -84,14 +84,7 @@ class WaveletCard(QWidget):
                 draw_line(painter, x * _PICTURE_WIDTH / len(shape), middle - height, bold=False)
 
     def _follow(self) -> None:
-        name = self._state.settings.options.get("wavelet")
-        if name is not None and self.facts is not None:
-            self._show(facts_of(name))
-        elif name is not None and self._state.source:  # the first has PyWavelets to import
-            self._worker.submit(lambda _: facts_of(name), self._show)
-
-    def _show(self, facts: WaveletFacts) -> None:
-        self._worker.cancel()
-        self.facts = facts
-        self.text.setText(str(facts))
-        self.update()
+        if name := self._state.settings.options.get("wavelet"):
+            self.facts = facts_of(name)
+            self.text.setText(str(self.facts))
+            self.update()

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QBuffer, QIODevice
 from PySide6.QtGui import QPageSize, QPdfWriter
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QDialogButtonBox, QLineEdit, QListWidget, QPushButton, QWidget
 
 from ecgview.core.atomic import atomic_output
 from ecgview.errors import EcgviewError
+from ecgview.report import View
 from ecgview.ui.dialogs import common
 from ecgview.ui.jobs import Worker
 from ecgview.ui.state import State
@@ -20,6 +22,12 @@ from ecgview.ui.traces.printing import PAGE_SECONDS, Printout, set_up_page
 
 _MOST_SECONDS = 60
 _MOST_LETTERS = 400
+
+
+def choose_printer(parent: QWidget) -> QPrinter | None:
+    printer = QPrinter(QPrinter.PrinterMode.HighResolution)
+    set_up_page(printer)
+    return printer if QPrintDialog(printer, parent).exec() else None
 
 
 class PrintViewDialog(common.Dialog):
@@ -102,8 +110,6 @@ class PrintViewDialog(common.Dialog):
         )
 
     def _add(self) -> None:
-        from ecgview.report import View
-
         state, paper, geometry = self._state, self._paper, self._canvas.paper_geometry()
         strips = geometry.strips if geometry else []
         leads = [lead for lead in paper.leads if any(strip.lead == lead for strip in strips)] or [state.lead]
@@ -119,8 +125,8 @@ class PrintViewDialog(common.Dialog):
 
     def _save(self) -> None:
         state = self._state
-        assert state.record is not None
-        name = f"{state.record.name or 'ecg'}-{state.time_text(self._start).replace(':', '-')}.pdf"
+        assert state.source is not None
+        name = f"{state.source.record.name or 'ecg'}-{state.time_text(self._start).replace(':', '-')}.pdf"
         if (path := common.ask_save_path(self, state, "Save the view", name, {"PDF": ".pdf"})) is None:
             return
         out = QBuffer()
@@ -131,20 +137,17 @@ class PrintViewDialog(common.Dialog):
         set_up_page(writer)
         self._printout().draw(writer)
         content = bytes(out.data().data())
+        inputs = state.source.files
 
         def write(_: object) -> None:
-            with atomic_output(path, overwrite=True) as scratch:
+            with atomic_output(path, overwrite=True, inputs=inputs) as scratch:
                 scratch.write_bytes(content)
 
         self.accept()
         self._worker.submit(write, lambda _: state.noted.emit(f"Saved {path.name}."), writes=True)
 
     def _print(self) -> None:
-        from PySide6.QtPrintSupport import QPrintDialog, QPrinter
-
-        printer = QPrinter(QPrinter.PrinterMode.HighResolution)
-        set_up_page(printer)
-        if QPrintDialog(printer, self).exec():
+        if printer := choose_printer(self):
             try:
                 self._printout().draw(printer)
             except EcgviewError as error:
