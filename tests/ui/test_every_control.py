@@ -143,6 +143,8 @@ def test_every_control_and_menu_entry_works(window, settle, files, monkeypatch):
         patch.setattr("ecgview.codec.header._LONGEST_BLOCK", 6 * 360)  # as on a Holter, only a span is coded
         tour.begin(record, then=make_a_history)
         tour.begin(table)
+        compressed.write_bytes(compressed.read_bytes()[:-9])
+        tour.begin(compressed)
     # What fails below needs something else to be open: add it above.
     assert not sorted(tour.found - tour.worked)
     assert not [each.text for each in commands if each.text not in triggered]
