@@ -150,7 +150,7 @@ def sliders(window: MainWindow) -> Iterator[Row]:
         start(settings)
         yield f"CR dragged over {len(_DRAG)} stops in a second, {recipe}", drag(), "stops drawn"
         start(settings)
-        for name, stops in (("wavelet", (0, 4, 10)), ("scenario", (0, 1))):
+        for name, stops in (("wavelet", (0, 2, 4, 6, 10)), ("scenario", (0, 1))):
             slider = controls.options[name].slider
             yield f"{name.capitalize()} slider to traces redrawn, {recipe}", redraw(slider, stops), "ms"
     yield "Longest stall of the event loop, over all changes", 1e3 * max(stalls), "ms"
