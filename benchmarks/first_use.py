@@ -17,7 +17,7 @@ from ecgview.codec.recipe import RECIPES
 from ecgview.core import compilation
 from ecgview.formats.examples import EXAMPLES
 from ecgview.ui.app import session
-from ecgview.ui.opener import Request
+from ecgview.ui.opener import ToOpen
 from ecgview.ui.window import MainWindow
 from ecgview.ui.workspace import TABS
 
@@ -45,7 +45,7 @@ def every_setting() -> Iterator[Settings]:
 
 def visit(window: MainWindow) -> None:
     for example in EXAMPLES:
-        window.opener.open(Request(example=example))
+        window.opener.open(ToOpen(example=example))
         settle(window)
         window.commands["events"].trigger()
         for settings in every_setting():

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from benchmarks.window_probe import settle
 from ecgview.ui.app import session
 from ecgview.ui.learn.panel import VIEWS
-from ecgview.ui.opener import Request
+from ecgview.ui.opener import ToOpen
 from ecgview.ui.traces.overlays import Calipers
 from ecgview.ui.window import MainWindow
 
@@ -62,7 +62,7 @@ def take_learn(window: MainWindow) -> None:
 
 def take_paper(window: MainWindow) -> None:
     state = window.state
-    window.opener.open(Request(example="twelve-lead"))
+    window.opener.open(ToOpen(example="twelve-lead"))
     window.commands["paper"].trigger()
     window.commands["dark"].trigger()
     settle(window)

@@ -17,7 +17,7 @@ import ecgview
 from ecgview.codec.methods import METHODS
 from ecgview.formats.examples import EXAMPLES
 from ecgview.ui.app import session
-from ecgview.ui.opener import Request
+from ecgview.ui.opener import ToOpen
 from ecgview.ui.workspace import TABS
 
 _PATIENCE = 600  # seconds, for each step
@@ -67,7 +67,7 @@ def tour() -> int:
         if application.windowIcon().pixmap(32).isNull():
             _fail("the icon cannot be drawn")
         for example in EXAMPLES:
-            window.opener.open(Request(example=example))
+            window.opener.open(ToOpen(example=example))
             show(example)
         for method in METHODS:
             state.set_settings(ecgview.Settings(method, cr=8))

@@ -18,7 +18,7 @@ from ecgview.ui.display import start_qt
 from ecgview.ui.faults import FaultMessages
 from ecgview.ui.file_events import FileOpenEvents
 from ecgview.ui.jobs import GarbageCollector
-from ecgview.ui.opener import FIRST_EXAMPLE, Opener, Request
+from ecgview.ui.opener import FIRST_EXAMPLE, Opener, ToOpen
 from ecgview.ui.preferences import Preferences, default_path
 from ecgview.ui.state import State
 from ecgview.ui.window import MainWindow
@@ -50,11 +50,11 @@ def session(
 
     def open_first(opener: Opener) -> None:
         if record and compressed:
-            opener.open(Request(record.absolute(), None, compressed.absolute(), read_options))
+            opener.open(ToOpen(record.absolute(), None, compressed.absolute(), read_options))
         elif path := record or compressed:
             opener.open_paths([path], read_options)
         elif not from_finder.waiting:
-            opener.open(Request(example=FIRST_EXAMPLE))
+            opener.open(ToOpen(example=FIRST_EXAMPLE))
         from_finder.deliver_to(opener.open_paths)
 
     with shown_window(State(Preferences(default_path())), open_first) as window:

@@ -39,6 +39,7 @@ _QUICK_SECONDS = 0.25
 _STAGES_KEPT = 32  # a chain with all its fallbacks
 _LEAST_PRECODED = 100_000  # samples; fewer are coded within a frame or two
 _MOST_PRECODED = 700_000  # samples; decoding a full block of many leads would raise the peak of memory
+_PRECODED_BYTES = CACHE_BYTES * 2 // 3  # the rest keeps what was chosen last
 _STOPS_PRECODED = 2  # unless an embedded stream has only to be cut and decoded
 
 
@@ -53,15 +54,16 @@ class Coder(QObject):
         self._results, self._stages = ResultCache(), StageCache()
         self._centre = 0
         self._block: Request | None = None  # the working span, with the current settings
-        self._is_coded = True  # or being coded, or given up
-        self._coding: Request | None = None
-        self._is_quick = False  # the last block was
+        self._is_coded = True  # or given up
+        self._coding: Request | None = None  # what the worker has in hand
+        self._is_quick = False  # whether the last block was coded quickly
         self._uninspected: Preview | None = None
         self._stops: list[Request] = []
         # It has no delay. A job starts once waiting input and painting are done, and so slows neither.
         self._when_idle = QTimer(self, singleShot=True, interval=0)
         self._when_idle.timeout.connect(self._start_next_job)
         state.jobs.changed.connect(self._when_idle.start)
+        self._stops_worker.failed.connect(lambda: self._stops.clear())  # one message, not one for each
         state.source_changed.connect(self._forget)
         state.settings_changed.connect(self._update)
         state.whole_record_wanted.connect(self._code_whole)
@@ -247,5 +249,5 @@ def _stops_near(block: Request) -> list[Request]:
     if not _LEAST_PRECODED <= block.samples <= _MOST_PRECODED:
         return []
     is_cut = block.settings.target.kind == "cr" and METHODS[block.settings.method].embedded
-    count = CACHE_BYTES // 2 // block.sample_bytes if is_cut else _STOPS_PRECODED
+    count = _PRECODED_BYTES // block.sample_bytes if is_cut else _STOPS_PRECODED
     return [replace(block, settings=each) for each in neighbours(block.settings)[:count]]

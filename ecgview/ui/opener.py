@@ -33,7 +33,7 @@ _MOST_RECENT = 10
 
 
 @dataclass(frozen=True)
-class Request:
+class ToOpen:
     """An original, as a `path` or the key of an `example`; a `compressed` file; or both."""
 
     path: Path | None = None
@@ -59,7 +59,7 @@ def is_compressed(path: Path) -> bool:
         return path.suffix.lower() == ".ecgz"
 
 
-def open_source(request: Request, open_now: Request, open_name: str) -> tuple[Request, Source]:
+def open_source(request: ToOpen, open_now: ToOpen, open_name: str) -> tuple[ToOpen, Source]:
     """Runs on a worker. Returns what was opened, which may be more than was asked for.
 
     An .ecgz that bears `open_name` joins the original of `open_now`. Fitting is not enough: the records of
@@ -77,7 +77,7 @@ def open_source(request: Request, open_now: Request, open_name: str) -> tuple[Re
     return request, Source(result.decoded, request.compressed.name, compressed=result)
 
 
-def _original(request: Request) -> Source:
+def _original(request: ToOpen) -> Source:
     if request.path is None:
         example = EXAMPLES[request.example or ""]
         return Source(example.load(), example.title, credit=example.credit)
@@ -125,7 +125,7 @@ class Opener(QObject):
         super().__init__(window)
         self._state, self._actions, self._window = state, actions, window
         self._worker = state.jobs.worker()
-        self._open_now = Request()
+        self._open_now = ToOpen()
         self._physionet: PhysioNetDialog | None = None
         actions.add("open", "File", "Open…", self._choose, "Ctrl+O", group=10)
         self._add_menu("recent", "Open recent", self._list_recent)
@@ -158,13 +158,13 @@ class Opener(QObject):
             self._state.failed.emit("Open one record, one .ecgz, or a record together with its .ecgz.")
         elif paths:
             record, its_ecgz = next(iter(records), None), next(iter(compressed), None)
-            self.open(Request(record, compressed=its_ecgz, read_options=read_options or {}), may_pair=True)
+            self.open(ToOpen(record, compressed=its_ecgz, read_options=read_options or {}), may_pair=True)
 
-    def open(self, request: Request, *, may_pair: bool = False) -> None:
+    def open(self, request: ToOpen, *, may_pair: bool = False) -> None:
         open_now, record = self._open_now, self._state.record
         open_name = record.name if may_pair and record else ""
 
-        def work(progress: Progress) -> tuple[Request, Source]:
+        def work(progress: Progress) -> tuple[ToOpen, Source]:
             return open_source(request, open_now, open_name)
 
         def fail(error: EcgviewError) -> None:
@@ -181,7 +181,7 @@ class Opener(QObject):
 
         self._worker.submit(work, self._take, title="Opening", on_error=fail)
 
-    def _take(self, opened: tuple[Request, Source]) -> None:
+    def _take(self, opened: tuple[ToOpen, Source]) -> None:
         self._open_now, source = opened
         state = self._state
         state.set_source(
@@ -201,7 +201,7 @@ class Opener(QObject):
             bool(self._open_now.path and not is_compressed(self._open_now.path))
         )
 
-    def _ask_how_to_read(self, request: Request, error: EcgviewError | None = None) -> None:
+    def _ask_how_to_read(self, request: ToOpen, error: EcgviewError | None = None) -> None:
         assert request.path is not None
         dialog = MissingDialog(self._state, request.path, error, request.read_options, self._window)
         dialog.accepted.connect(lambda: self.open(replace(request, read_options=dialog.options())))
@@ -282,4 +282,4 @@ class Opener(QObject):
 
     def _list_examples(self, menu: QMenu) -> None:
         for key, example in EXAMPLES.items():
-            menu.addAction(menu_text(example.title), slot(self.open, Request(example=key)))
+            menu.addAction(menu_text(example.title), slot(self.open, ToOpen(example=key)))

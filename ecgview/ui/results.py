@@ -10,7 +10,7 @@ from ecgview.core.record import Record
 from ecgview.errors import InvalidRequest
 from ecgview.fidelity import Comparison
 
-CACHE_BYTES = 48_000_000
+CACHE_BYTES = 32_000_000
 _FILES_KEPT = 4
 
 

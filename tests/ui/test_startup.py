@@ -9,7 +9,7 @@ import pytest
 
 from ecgview import EcgviewError, precompile
 from ecgview.ui import app, display
-from ecgview.ui.opener import FIRST_EXAMPLE, Request
+from ecgview.ui.opener import FIRST_EXAMPLE, ToOpen
 from tests.ui.conftest import PATIENCE_MS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
@@ -80,7 +80,7 @@ def test_the_remaining_kernels_are_compiled_from_the_first_result_until_the_wind
         steps.append("stopped")
 
     monkeypatch.setattr(precompile, "in_background", in_background)
-    with app.shown_window(state, lambda opener: opener.open(Request(example=FIRST_EXAMPLE))) as window:
+    with app.shown_window(state, lambda opener: opener.open(ToOpen(example=FIRST_EXAMPLE))) as window:
         qtbot.addWidget(window)
         assert not steps
         qtbot.waitUntil(lambda: state.result is not None, timeout=PATIENCE_MS)
