@@ -18,13 +18,13 @@ from ecgview.core.record import Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import InvalidRequest
 from ecgview.fidelity import Comparison
+from ecgview.report import View
 from ecgview.ui.jobs import Jobs
 from ecgview.ui.preferences import Preferences
 from ecgview.ui.results import Request, Result
 
 if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
-    from ecgview.report import View
 
 _DIM_AFTER_MS = 400  # sooner would only flicker, and the repaint would delay the new figures
 

@@ -46,7 +46,7 @@ class Frame:
 
 def plane_edges(preview: "Preview") -> list[int]:
     """The payload's size where each bit plane starts, and at its end."""
-    from ecgview.explain.preview import payload_range
+    from ecgview.explain.preview import payload_range  # late: it loads Numba
 
     shortest, longest = payload_range(preview)
     return sorted(
@@ -174,7 +174,7 @@ class BitPlaneView(View):
             self._fetch()
 
     def _fetch(self) -> None:
-        from ecgview.explain.preview import partial
+        from ecgview.explain.preview import partial  # late: it loads Numba
 
         preview, edges, stop = self._preview, self._edges, self.slider.value()
         if preview is None or not edges or (self.frame_shown and self.frame_shown.stop == stop):

@@ -111,7 +111,7 @@ class Trial:
 
     def preview(self) -> "Preview":
         """The block that the window would show with these settings."""
-        from ecgview.explain.preview import preview
+        from ecgview.explain.preview import preview  # late: it loads Numba
 
         at = self.span.first_sample - self.record.first_sample
         return preview(
