@@ -1,12 +1,12 @@
 """The verdict, the size, the ratio and each lead's error, with the span that they describe."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from ecgview.core.lead_names import standard_order
+from ecgview.fidelity import Comparison
 from ecgview.fidelity.measures import quality_class
 from ecgview.fidelity.wording import PRDN_CLASSES, figure
 from ecgview.ui.figure_table import Cell, Column, FigureModel, FigureView
@@ -14,9 +14,6 @@ from ecgview.ui.review.tables import LIMITED_COLUMNS, PRDN_COLUMN, RMS_COLUMN, l
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, one_line, plain_label, plain_tooltip, sentence
 from ecgview.ui.theme import colours, dim, small_font
-
-if TYPE_CHECKING:
-    from ecgview.fidelity import Comparison
 
 _COLUMNS = (
     Column("Lead", "", is_text=True),
@@ -66,12 +63,9 @@ class Figures(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._choose_lead)
         for signal in (state.comparison_changed, state.tolerances_changed, state.theme_changed):
             signal.connect(self._fill)
-        state.dimming_changed.connect(self._dim)
+        state.dimming_changed.connect(lambda: dim(self, state.dims_result))
         state.lead_changed.connect(self._mark_lead)
         self._fill()
-
-    def _dim(self) -> None:
-        dim(self, self._state.dims_result)
 
     def _fill(self) -> None:
         state, result, comparison = self._state, self._state.result, self._state.comparison
@@ -86,7 +80,7 @@ class Figures(QWidget):
         self.remark.setText(self._remark())
         self.remark.setVisible(bool(self.remark.text()))
 
-    def _show_verdict(self, comparison: "Comparison | None") -> None:
+    def _show_verdict(self, comparison: Comparison | None) -> None:
         verdict = comparison.verdict if comparison else None
         self.verdict.setText(verdict.headline if verdict else "")
         style = f"color: {colours().warning}" if verdict and verdict.is_warning else ""
@@ -106,7 +100,7 @@ class Figures(QWidget):
         header = "with its equal part of the header and annotations" if is_part else "header included"
         self.size_figure.setToolTip(f"{result.size:,} bytes, {header}" if result else "")
 
-    def _show_leads(self, comparison: "Comparison | None") -> None:
+    def _show_leads(self, comparison: Comparison | None) -> None:
         leads, rows = comparison.leads if comparison else (), []
         worst = max((lead.prdn for lead in leads if lead.prdn is not None), default=None)
         self.prdn_figure.setText(_DASH if worst is None else f"{figure(worst, 2)}%")

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ecgview.codec.methods import METHODS, TARGET_KINDS, Method
+from ecgview.codec.methods import METHODS, TARGET_KINDS
 from ecgview.codec.settings import Settings
 from ecgview.ui.controls.remembered import FIRST_CR, last_recipe, remember, with_method
 from ecgview.ui.controls.stops import STOPS, OptionSlider, StopSlider
@@ -50,9 +50,8 @@ class ControlPanel(QWidget):
         self.target_kind = QComboBox()
         self.target_kind.setAccessibleName("Kind of target")
         for kind in TARGET_KINDS.values():
-            self.target_kind.addItem(
-                kind.title if kind.name not in STOPS else f"Target: {kind.title}", kind.name
-            )
+            title = f"Target: {kind.title}" if kind.name in STOPS else kind.title
+            self.target_kind.addItem(title, kind.name)
         self.target_value = QDoubleSpinBox(maximum=9999)
         self.target_value.setAccessibleName("Target value")
         self.target_value.setKeyboardTracking(False)
@@ -111,19 +110,16 @@ class ControlPanel(QWidget):
         state.set_settings(with_method(state.settings, self.method.currentData(), last_recipe(state)))
 
     def _choose_recipe(self) -> None:
-        self._state.set_settings(
-            self._state.settings.replace(recipe=self.recipe.currentData(), departures=())
-        )
+        state = self._state
+        state.set_settings(state.settings.replace(recipe=self.recipe.currentData(), departures=()))
 
     def _choose_kind(self) -> None:
         """A target that the method lacks brings the method that has it."""
         state, kind = self._state, self.target_kind.currentData()
-        settings, value = (
-            state.settings,
-            state.tolerances if kind == "within" else self._last_values.get(kind, True),
-        )
+        settings = state.settings
+        value = state.tolerances if kind == "within" else self._last_values.get(kind, True)
         if kind not in METHODS[settings.method].targets:
-            able = _able_method(kind)
+            able = next(method for method in METHODS.values() if kind in method.targets)
             settings = with_method(settings, able.name, last_recipe(state))
             state.noted.emit(
                 f"This target needs the method {able.title}, so that is now chosen. Undo goes back."
@@ -196,9 +192,7 @@ class ControlPanel(QWidget):
         slider.help.setVisible(not dropped)
         if preview and dropped:
             coded = preview.inspection.scenario
-            slider.value.setText(
-                f"{asked}, but coded as {coded}" if coded else f"{asked}, but coded without beats"
-            )
+            slider.value.setText(f"{asked}, but coded {f'as {coded}' if coded else 'without beats'}")
         elif asked:
             slider.value.setText(str(asked))
 
@@ -216,10 +210,6 @@ class ControlPanel(QWidget):
                 self.target_value.setMinimum(1 if kind.name == "cr" else 0)
                 self.target_value.setSuffix(f" {kind.unit}" if kind.unit else " : 1")
                 self.target_value.setValue(target.value)
-
-
-def _able_method(kind: str) -> Method:
-    return next(method for method in METHODS.values() if kind in method.targets)
 
 
 def _help(settings: Settings) -> str:

@@ -68,10 +68,8 @@ class ExportDialog(Dialog):
         self.spans.addItem("A span", None)
         self.start, self.stop = QLineEdit(), QLineEdit()
         self.presets = PresetChooser(state)
-        self.basis, self.warning = (
-            plain_label(role="muted", wrap=True),
-            plain_label(role="warning", wrap=True),
-        )
+        self.basis = plain_label(role="muted", wrap=True)
+        self.warning = plain_label(role="warning", wrap=True)
         self.measure_button = QPushButton("Measure all of it", autoDefault=False)
         self._arrange()
         if not state.source.has_original:

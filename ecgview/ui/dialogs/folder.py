@@ -52,8 +52,7 @@ class FolderDialog(Dialog):
         self.table.setRootIsDecorated(False)
         self.table.setUniformRowHeights(True)
         self.table.setHeaderLabels(["Record", "Result", "Size", "CR", "Remarks"])
-        self.table.setColumnWidth(0, 170)
-        for column, width in ((1, 96), (2, 72), (3, 60)):
+        for column, width in enumerate((170, 96, 72, 60)):
             self.table.setColumnWidth(column, width)
         self._progress = QProgressBar(maximum=1000, textVisible=False)
         self.summary = plain_label("Subfolders are included, and mirrored in the destination.", wrap=True)
@@ -108,9 +107,8 @@ class FolderDialog(Dialog):
         self._progress.setValue(round(1000 * self._worker.share))
 
     def _start(self) -> None:
-        source, destination = (
-            Path(field.text().strip()).expanduser() for field in (self.source, self.destination)
-        )
+        source = Path(self.source.text().strip()).expanduser()
+        destination = Path(self.destination.text().strip()).expanduser()
         settings, force, worker = self.presets.settings(), self.force.isChecked(), self._worker
         if not source.is_dir():
             self.summary.setText(f"There is no folder {source}.")

@@ -65,8 +65,10 @@ class MissingDialog(Dialog):
         self.unit = QComboBox()
         for title, unit in (("not given", None), ("mV", "mV"), ("µV", "uV"), ("V", "V")):
             self.unit.addItem(title, unit)
-        if given.get("unit"):
-            self.unit.setCurrentIndex(_index_of(self.unit, standard_unit(given["unit"])))
+        if unit := given.get("unit") and standard_unit(given["unit"]):
+            if self.unit.findData(unit) < 0:
+                self.unit.addItem(unit, unit)
+            self.unit.setCurrentIndex(self.unit.findData(unit))
         self.gain = QLineEdit(_text(given.get("gain")), placeholderText="ADC steps per unit, if raw")
         self.zero = QLineEdit(_text(given.get("zero")), placeholderText="the raw value of 0 V, such as 512")
         self.time = QComboBox(minimumContentsLength=10)
@@ -93,9 +95,8 @@ class MissingDialog(Dialog):
         options = self._given | {name: _number(field.text()) for name, field in numbers.items()}
         options["unit"] = self.unit.currentData()
         if self.leads.count():
-            ticked = [
-                row for row in range(self.leads.count()) if self.leads.item(row).checkState() == Check.Checked
-            ]
+            rows = range(self.leads.count())
+            ticked = [row for row in rows if self.leads.item(row).checkState() == Check.Checked]
             options |= {"columns": ticked or None, "time_column": self.time.currentData()}
             if any(options[name] != self._given.get(name) for name in ("columns", "time_column")):
                 options["leads"] = None  # they were counted among other channels
@@ -108,12 +109,8 @@ class MissingDialog(Dialog):
         self.body.addWidget(plain_label(heading, role="heading", wrap=True))
         self.body.addWidget(self.lines)
         scale, self._columns = QFormLayout(), QWidget(visible=False)
-        for title, field in (
-            ("Sampling rate", self.rate),
-            ("Unit", self.unit),
-            ("Gain", self.gain),
-            ("Zero", self.zero),
-        ):
+        fields = {"Sampling rate": self.rate, "Unit": self.unit, "Gain": self.gain, "Zero": self.zero}
+        for title, field in fields.items():
             scale.addRow(title, field)
         choices = QFormLayout(self._columns)
         choices.setContentsMargins(0, 0, 0, 0)
@@ -185,12 +182,6 @@ def _number(text: str) -> float | None:
         return float(text.replace(",", ".")) if text.strip() else None
     except ValueError:
         raise InvalidRequest(f"{text!r} is not a number") from None
-
-
-def _index_of(box: QComboBox, unit: str) -> int:
-    if box.findData(unit) < 0:
-        box.addItem(unit, unit)
-    return box.findData(unit)
 
 
 def _indices(names: Sequence[str], choices: Sequence[int | str]) -> list[int]:

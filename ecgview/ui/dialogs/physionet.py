@@ -86,9 +86,6 @@ class PhysioNetDialog(Dialog):
     def _list(self) -> None:
         key = self.databases.currentData()
 
-        def work(progress: Progress) -> list[str]:
-            return physionet.list_records(key, progress)
-
         def show(records: list[str]) -> None:
             chosen = self.records.currentText()
             self.records.clear()
@@ -96,7 +93,7 @@ class PhysioNetDialog(Dialog):
             self.records.setCurrentText(chosen)
             self.status.setText(f"The list holds all {len(records):,} records.")
 
-        self._start(work, show, "Listing the records")
+        self._start(lambda progress: physionet.list_records(key, progress), show, "Listing the records")
 
     def _start(self, work: Callable[[Progress], Any], then: Callable[[Any], None], title: str) -> None:
         self.status.setText(f"{title}…")

@@ -57,15 +57,11 @@ class PrintViewDialog(common.Dialog):
         self.body.addWidget(plain_label(" ".join(filter(None, remarks)), role="muted", wrap=True))
         self.body.addWidget(self.note)
         if state.report_views:
-            for widget in (
-                plain_label("In the report already", role="heading"),
-                self.added,
-                self.remove_button,
-            ):
-                self.body.addWidget(widget)
-            self.added.addItems(
-                [f"{state.time_text(each.start)}  {each.note}" for each in state.report_views]
-            )
+            self.body.addWidget(plain_label("In the report already", role="heading"))
+            self.body.addWidget(self.added)
+            self.body.addWidget(self.remove_button)
+            for view in state.report_views:
+                self.added.addItem(f"{state.time_text(view.start)}  {view.note}")
             self.added.setCurrentRow(self.added.count() - 1)
         self.report_button = self._button("Add to the report", self._add)
         self.save_button = self._button("Save as PDF…", self._save)
@@ -98,16 +94,8 @@ class PrintViewDialog(common.Dialog):
 
     def _printout(self) -> Printout:
         assert self._buffer is not None
-        canvas, span = self._canvas, (self._start, self._stop)
-        return Printout(
-            self._state,
-            self._paper,
-            self._buffer,
-            *span,
-            canvas.annotations,
-            canvas.calipers,
-            self.note.text(),
-        )
+        marks = self._canvas.annotations, self._canvas.calipers, self.note.text()
+        return Printout(self._state, self._paper, self._buffer, self._start, self._stop, *marks)
 
     def _add(self) -> None:
         state, paper, geometry = self._state, self._paper, self._canvas.paper_geometry()
