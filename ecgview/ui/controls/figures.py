@@ -63,9 +63,12 @@ class Figures(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._choose_lead)
         for signal in (state.comparison_changed, state.tolerances_changed, state.theme_changed):
             signal.connect(self._fill)
-        state.dimming_changed.connect(lambda: dim(self, state.dims_result))
+        state.dimming_changed.connect(self._dim)
         state.lead_changed.connect(self._mark_lead)
         self._fill()
+
+    def _dim(self) -> None:
+        dim(self, self._state.dims_result)
 
     def _fill(self) -> None:
         state, result, comparison = self._state, self._state.result, self._state.comparison
