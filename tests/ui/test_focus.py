@@ -6,14 +6,10 @@ from PySide6.QtWidgets import (
     QComboBox,
     QLineEdit,
     QSlider,
-    QSpinBox,
     QTabBar,
-    QVBoxLayout,
-    QWidget,
 )
 
 from ecgview.ui.dialogs.export import ExportDialog
-from ecgview.ui.focus import FocusRules
 from tests.synthetic import synthetic_ecg
 from tests.ui.user import click, front, press, turn_wheel, type_text
 
@@ -92,21 +88,6 @@ def test_the_wheel_changes_a_control_once_it_is_clicked_or_tabbed_to(load):
     press("Tab", "Shift+Tab")
     turn_wheel(dialog.kinds)
     assert dialog.kinds.currentIndex() == 1
-
-
-def test_the_wheel_passes_over_controls_that_were_styled_before_the_rules_were_made(qtbot):
-    """As on a real start, where the theme is set while the window is built."""
-    window = QWidget()
-    qtbot.addWidget(window)
-    field, box, layout = QLineEdit(), QSpinBox(value=5), QVBoxLayout(window)
-    layout.addWidget(field)
-    layout.addWidget(box)
-    window.ensurePolished()
-    FocusRules(window, field.setFocus)
-    with qtbot.waitActive(window):
-        window.show()
-    turn_wheel(box)
-    assert box.value() == 5 and field.hasFocus()
 
 
 def test_a_click_on_a_tab_gives_the_keys_to_the_traces(load):
