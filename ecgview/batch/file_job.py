@@ -18,7 +18,6 @@ from ecgview.codec.encoder import compress_to_file
 from ecgview.codec.header import Header
 from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
-from ecgview.codec.tally import ErrorTally
 from ecgview.core.arrays import Samples
 from ecgview.core.atomic import (
     SCRATCH_PREFIX,
@@ -27,7 +26,7 @@ from ecgview.core.atomic import (
     check_output,
     make_folder,
 )
-from ecgview.core.progress import Progress, part_of
+from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, LeadChoice, Record
 from ecgview.core.tolerances import DEFAULT_TOLERANCES, exceeds
 from ecgview.errors import (
@@ -82,12 +81,9 @@ class FileJob:
             if (already := record.raw_bits / (8 * earlier.size)) >= cr:
                 warnings.append(f"{source.name} already has CR {already:.2f}: nothing was cut")
         else:
-            share = 0.8 if self.settings.target.kind == "cr" else 1
-            coding, measuring = part_of(progress, 0, share), part_of(progress, share, 1)
             tally = compress_to_file(
-                record, output, self.settings, overwrite=overwrite, jobs=jobs, progress=coding
+                record, output, self.settings, overwrite=overwrite, jobs=jobs, progress=progress
             )
-            tally = tally or ErrorTally.between(record, decompress(output, jobs=jobs), measuring)
             sample, wave = tally.largest_microvolts("sample"), tally.largest_microvolts("wave")
             if earlier and earlier.header.settings.target.kind != "lossless":
                 warnings.append(self._coded_again(source, earlier.header.settings))

@@ -99,7 +99,8 @@ def _layout(header: Header, length: int, coded: list[int], width: int) -> Layout
         tuple(header.leads[i] for i in coded),
         tuple(coded),
         _LIMITS[width],
-        header.version,
+        header.block_version,
+        header.settings.within is not None,
     )
 
 

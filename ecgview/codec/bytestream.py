@@ -7,6 +7,7 @@ from typing import SupportsInt
 
 import numpy as np
 
+from ecgview.core.losses import Errors
 from ecgview.errors import DamagedFile
 
 _MOST_DECIMALS = 6
@@ -48,6 +49,14 @@ class ByteWriter(bytearray):
 
     def text(self, value: str) -> None:
         self.chunk(value.encode("utf-8", "surrogatepass"))
+
+    def errors(self, bounds: Errors) -> None:
+        """Always six bytes, so that a size can be planned before the errors are known. Rounded up."""
+        exact = np.array(bounds, np.float64).round(9)
+        with np.errstate(over="ignore"):
+            half = exact.astype(np.float16)
+            half = np.where(half < exact, np.nextafter(half, np.float16(np.inf)), half)
+        self.extend(np.where(np.isnan(half), np.inf, half).astype("<f2").tobytes())
 
 
 class ByteReader:
@@ -120,3 +129,9 @@ class ByteReader:
             return self.chunk().decode("utf-8", "surrogatepass")
         except UnicodeDecodeError:
             raise DamagedFile("a text is not UTF-8") from None
+
+    def errors(self) -> Errors:
+        bounds = struct.unpack("<3e", self.take(6))
+        if not all(bound >= 0 for bound in bounds):
+            raise DamagedFile("a bound on the error is negative or no number")
+        return Errors(*(bound if math.isfinite(bound) else None for bound in bounds))

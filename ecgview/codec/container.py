@@ -2,27 +2,52 @@
 
 import io
 import os
+import threading
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from enum import IntEnum
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
-from ecgview.codec.details import MOST_DETAIL_BYTES
+from ecgview.codec.contract import FORMAT_VERSION
 from ecgview.codec.header import Header, read_header, write_header
 from ecgview.core.atomic import unnamed_file
 from ecgview.errors import DamagedFile, Problem, UnreadableFile
 
 MAGIC = b"ECGZ"
-FORMAT_VERSION = 2  # the newest that is read; a file is written in the oldest that holds it
 MOST_BLOCK_BYTES = 2**25
+MOST_SECTION_BYTES = 2**27 + 1  # of any but the remainder, since they are held in memory
 
 _MOST_HEAD_BYTES = 2**24
 _CHECKSUM_BYTES = 4
 _FOOTER_BYTES = 4
 _SPOOLED_IN_MEMORY = 1 << 23  # bytes
+_PIECE_BYTES = 1 << 20
+_SECTION_SEED = 1  # the head's checksum starts from 0, and that of block b from b + 2
+
+
+class Section(IntEnum):
+    """What a file may hold besides its blocks. Files store these numbers."""
+
+    DETAILS = 1
+    LOSSES = 2
+    ORIGINALS = 3
+    REMAINDER = 4
+
+
+# The remainder is a file, which is streamed, and it alone follows the blocks.
+Sections = Mapping[Section, bytes | BinaryIO]
+
+_TITLES = {
+    Section.DETAILS: "its comments and annotations fail their checksum",
+    Section.LOSSES: "its list of earlier losses fails its checksum",
+    Section.ORIGINALS: "its list of original files fails its checksum",
+    Section.REMAINDER: "the remainder of its original files fails its checksum",
+}
 
 
 def sealed(content: bytes, section_number: int = 0) -> bytes:
@@ -30,34 +55,51 @@ def sealed(content: bytes, section_number: int = 0) -> bytes:
     return content + zlib.crc32(content, section_number).to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def file_size(header: Header, details_size: int, block_sizes: Sequence[int]) -> int:
-    """The size of the file that `write_container` makes from sections of these sizes."""
-    head = _head(header, details_size, block_sizes)
-    sections = sum(size + _CHECKSUM_BYTES for size in (details_size, *block_sizes) if size)
-    return len(head) + sections + len(_tail(header, head))
+def file_size(header: Header, sections: Sections, block_sizes: Sequence[int]) -> int:
+    """The size of the file that `write_container` makes from these sections, and blocks of these sizes."""
+    head = _head(header, sections, block_sizes)
+    sizes = (*map(_size, sections.values()), *block_sizes)
+    return len(head) + sum(size + _CHECKSUM_BYTES for size in sizes) + len(_tail(header, head))
 
 
 def write_container(
-    out: BinaryIO, header: Header, details: bytes, block_sizes: Sequence[int], blocks: Iterable[bytes]
+    out: BinaryIO, header: Header, sections: Sections, block_sizes: Sequence[int], blocks: Iterable[bytes]
 ) -> None:
-    head = _head(header, len(details), block_sizes)
+    head = _head(header, sections, block_sizes)
     out.write(head)
-    if details:
-        out.write(sealed(details, 1))
+    for kind in sorted(sections.keys() - {Section.REMAINDER}):
+        _write_section(out, sections[kind])
     for number, block in enumerate(blocks):
         out.write(sealed(block, number + 2))
+    if Section.REMAINDER in sections:
+        _write_section(out, sections[Section.REMAINDER])
     out.write(_tail(header, head))
 
 
-def _head(header: Header, details_size: int, block_sizes: Sequence[int]) -> bytes:
+def _size(section: bytes | BinaryIO) -> int:
+    return len(section) if isinstance(section, bytes) else section.seek(0, os.SEEK_END)
+
+
+def _write_section(out: BinaryIO, section: bytes | BinaryIO) -> None:
+    source, checksum = io.BytesIO(section) if isinstance(section, bytes) else section, _SECTION_SEED
+    source.seek(0)
+    for piece in iter(partial(source.read, _PIECE_BYTES), b""):
+        out.write(piece)
+        checksum = zlib.crc32(piece, checksum)
+    out.write(checksum.to_bytes(_CHECKSUM_BYTES, "little"))
+
+
+def _head(header: Header, sections: Sections, block_sizes: Sequence[int]) -> bytes:
     fields = ByteWriter()
     write_header(fields, header)
-    if not header.settings.signal_only:
-        fields.unsigned(details_size)
+    fields.unsigned(len(sections))
+    for kind in sorted(sections):
+        fields.unsigned(kind)
+        fields.unsigned(_size(sections[kind]))
     for size in block_sizes:
         fields.unsigned(size)
     head = ByteWriter(MAGIC)
-    head.append(header.version)
+    head.append(FORMAT_VERSION)
     head.chunk(bytes(fields))
     return sealed(bytes(head))
 
@@ -92,11 +134,20 @@ class Container:
     def cr(self) -> float:
         return self.header.length * sum(lead.resolution for lead in self.header.leads) / (8 * self.size)
 
-    def details(self) -> bytes:
-        return self._section(0, "its comments and annotations fail their checksum")
+    def section(self, kind: Section) -> bytes:
+        """Empty if the file has none."""
+        return b"".join(self.pieces(kind))
+
+    def pieces(self, kind: Section) -> Iterator[bytes]:
+        """A section, in pieces that fit in memory. Its checksum is tested after the last."""
+        if kind in self.section_sizes:
+            yield from self._pieces(
+                self._starts[kind], self.section_sizes[kind], _SECTION_SEED, _TITLES[kind]
+            )
 
     def block(self, number: int) -> bytes:
-        return self._section(number + 1, f"{self.describe_block(number)} fails its checksum")
+        failure = f"{self.describe_block(number)} fails its checksum"
+        return b"".join(self._pieces(self._offsets[number], self.block_sizes[number], number + 2, failure))
 
     def describe_block(self, number: int) -> str:
         start, stop = (sample / self.header.rate for sample in self.header.block_span(number))
@@ -104,7 +155,7 @@ class Container:
 
     def damage(self, cause: str, *, salvageable: bool = False) -> DamagedFile:
         message = f"{self.name} is damaged: {cause}"
-        if salvageable and self.header.block_count > 1:
+        if salvageable and (self.header.block_count > 1 or Section.REMAINDER in self.section_sizes):
             message = Problem(message, "{salvage} recovers the sound blocks", salvage=True)
         return DamagedFile(message)
 
@@ -147,29 +198,51 @@ class Container:
         self.version = head[len(MAGIC)]
         fields = ByteReader(ByteReader(head[len(MAGIC) + 1 :]).chunk())
         self.header = read_header(fields, self.version)
-        self.details_size = 0 if self.header.settings.signal_only else fields.unsigned(MOST_DETAIL_BYTES + 1)
+        self.section_sizes = self._read_sections(fields)
         self.block_sizes = [fields.unsigned(MOST_BLOCK_BYTES) for _ in range(self.header.block_count)]
         if fields.remaining or not all(self.block_sizes):
             raise DamagedFile("its index does not match its header")
-        sizes = (size and size + _CHECKSUM_BYTES for size in (self.details_size, *self.block_sizes))
-        self._offsets = list(accumulate(sizes, initial=len(head)))
+        self._starts, position = {}, len(head)
+        for kind in sorted(self.section_sizes.keys() - {Section.REMAINDER}):
+            self._starts[kind] = position
+            position += self.section_sizes[kind] + _CHECKSUM_BYTES
+        self._offsets = list(
+            accumulate((size + _CHECKSUM_BYTES for size in self.block_sizes), initial=position)
+        )
+        self._starts[Section.REMAINDER] = self._end = self._offsets[-1]
+        if Section.REMAINDER in self.section_sizes:
+            self._end += self.section_sizes[Section.REMAINDER] + _CHECKSUM_BYTES
+
+    def _read_sections(self, fields: ByteReader) -> dict[Section, int]:
+        if self.version < 3:
+            size = 0 if self.header.settings.signal_only else fields.unsigned(MOST_SECTION_BYTES)
+            return {Section.DETAILS: size} if size else {}
+        sizes: dict[Section, int] = {}
+        for _ in range(fields.unsigned(len(Section))):
+            kind = fields.unsigned(max(Section))
+            if kind <= max(sizes, default=0):
+                raise DamagedFile("its sections are out of order")
+            sizes[Section(kind)] = fields.unsigned(2**62 if kind == Section.REMAINDER else MOST_SECTION_BYTES)
+        return sizes
 
     def _check_end(self, head: bytes) -> None:
         tail = _tail(self.header, head)
-        expected = self._offsets[-1] + len(tail)
+        expected = self._end + len(tail)
         if self.size < expected:
             self.faults.append(f"it is cut short, at {self.size:,} of {expected:,} bytes")
         elif self.size > expected:
             self.faults.append(f"it has {self.size:,} bytes where {expected:,} belong")
-        elif self._read(self._offsets[-1], len(tail)) != tail:
+        elif self._read(self._end, len(tail)) != tail:
             self.faults.append("the copy of its header is altered")
 
-    def _section(self, index: int, failure: str) -> bytes:
-        size = self._offsets[index + 1] - self._offsets[index]
-        content = self._read(self._offsets[index], size)
-        if len(content) < size or sealed(content[:-_CHECKSUM_BYTES], index + 1) != content:
-            raise self.damage(failure, salvageable=True)
-        return content[:-_CHECKSUM_BYTES]
+    def _pieces(self, offset: int, size: int, checksum: int, failure: str) -> Iterator[bytes]:
+        with self._open() as stream:
+            stream.seek(min(offset, self.size))
+            while piece := stream.read(min(size, _PIECE_BYTES)):
+                size, checksum = size - len(piece), zlib.crc32(piece, checksum)
+                yield piece
+            if size or stream.read(_CHECKSUM_BYTES) != checksum.to_bytes(_CHECKSUM_BYTES, "little"):
+                raise self.damage(failure, salvageable=True)
 
     def _read(self, offset: int, size: int) -> bytes:
         if not 0 <= offset < self.size:
@@ -194,6 +267,7 @@ class BlockSpool:
         self._folder = folder
         self._file: BinaryIO = io.BytesIO()
         self._places: dict[int, tuple[int, int]] = {}
+        self._lock = threading.Lock()
 
     @property
     def sizes(self) -> list[int]:
@@ -209,11 +283,15 @@ class BlockSpool:
     def close(self) -> None:
         self._file.close()
 
-    def __iter__(self) -> Iterator[bytes]:
-        for number in range(len(self._places)):
-            offset, size = self._places[number]
+    def load(self, number: int) -> bytes:
+        """Several threads may call it, while none stores."""
+        offset, size = self._places[number]
+        with self._lock:
             self._file.seek(offset)
-            yield self._file.read(size)
+            return self._file.read(size)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return map(self.load, range(len(self._places)))
 
 
 def block_spool(folder: Path | None) -> closing[BlockSpool]:

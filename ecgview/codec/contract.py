@@ -17,6 +17,8 @@ from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Lead
 from ecgview.core.tolerances import Tolerances
 
+FORMAT_VERSION = 3  # the one that is written; every earlier one is read
+
 Options = Mapping[str, Any]
 Result = TypeVar("Result")
 
@@ -34,7 +36,8 @@ class Layout:
     leads: tuple[Lead, ...]
     indices: tuple[int, ...]
     limits: tuple[int, int] = (-(2**31) + 1, 2**31 - 1)
-    version: int = 1  # of the file's format
+    version: int = FORMAT_VERSION  # the format version that specifies the payload
+    has_repairs: bool = False  # the target is within tolerances
 
     def rounded(self, signal: NDArray[Any]) -> Samples:
         """The samples that a user gets for a method's output."""

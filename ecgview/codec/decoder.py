@@ -10,11 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ecgview.codec.blocks import decode_block
-from ecgview.codec.container import Container
+from ecgview.codec.container import Container, Section
 from ecgview.codec.contract import Context
 from ecgview.codec.details import unpack_details
+from ecgview.codec.losses import UNKNOWN_LOSSES, own_losses, unpack_losses
 from ecgview.codec.parallel import job_count
 from ecgview.core.arrays import Samples
+from ecgview.core.losses import Losses
 from ecgview.core.record import MISSING, Record
 from ecgview.errors import DamagedFile
 
@@ -41,13 +43,20 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
     """
     container = open_container(source, salvage=salvage)
     header, warnings = container.header, [f"{container.name}: {fault}" for fault in container.faults]
-    details, lost = {}, set()
+    details, earlier, lost = {}, Losses(), set()
     try:
-        details = unpack_details(container.details()) if container.details_size else {}
+        details = unpack_details(packed) if (packed := container.section(Section.DETAILS)) else {}
     except DamagedFile:
         if not salvage:
             raise
         warnings.append("the name, start time, comments and annotations are damaged and left out")
+    try:
+        earlier = unpack_losses(packed) if (packed := container.section(Section.LOSSES)) else earlier
+    except DamagedFile:
+        if not salvage:
+            raise
+        earlier = UNKNOWN_LOSSES
+        warnings.append("the list of its earlier losses is damaged and left out")
     for number in range(header.block_count):
         try:
             container.block(number)
@@ -57,16 +66,17 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
             lost.add(number)
     if len(lost) == header.block_count:
         raise container.damage("no block of it is sound")
-    method, target = header.settings.method, header.settings.target
+    own = own_losses(header)
     return Record(
         header.rate,
         header.leads,
         header.length,
         BlockReader(container, lost, job_count(jobs)),
-        warnings=(*warnings, *_losses(container, lost)),
+        warnings=(*warnings, *_lost_spans(container, lost)),
         first_sample=header.first_sample,
         source_leads=header.source_leads,
-        lossy="" if target.kind == "lossless" else f"{method}, {target}",
+        lossy="".join(own.steps),
+        losses=earlier.then(own),
         files=(Path(source).absolute(),) if isinstance(source, str | os.PathLike) else (),
         **details,
     )
@@ -81,7 +91,7 @@ def open_container(source: Source, *, salvage: bool = False) -> Container:
     return Container(bytes(source), salvage=salvage)
 
 
-def _losses(container: Container, lost: set[int]) -> list[str]:
+def _lost_spans(container: Container, lost: set[int]) -> list[str]:
     """One warning for each run of lost blocks."""
     header = container.header
     firsts = sorted(number for number in lost if number - 1 not in lost)

@@ -1,4 +1,4 @@
-"""The part of an .ecgz that is not signal: name, start time, comments and annotations."""
+"""The part of an .ecgz that is not signal: name, start time, comments, annotations and the patient."""
 
 import datetime as dt
 import lzma
@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.record import Annotation, Record
 from ecgview.errors import DamagedFile, InvalidRequest, Problem
 
@@ -15,6 +16,24 @@ MOST_ANNOTATIONS = 2**24  # 14 days hold about 2**21 beats
 
 _PLAIN, _PACKED = 0, 1
 _LZMA = [{"id": lzma.FILTER_LZMA2, "dict_size": 1 << 20, "lc": 1, "pb": 0}]
+
+_GROUPS = {"patient": Patient, "study": Study, "device": Device, "measurements": Measurements}
+# Files store a field's position here: only append.
+_FIELDS: tuple[tuple[str, str, type], ...] = (
+    ("", "statements", str),
+    ("", "confirmed", float),
+    *(("patient", name, str) for name in ("family_name", "given_name", "id", "sex", "full_name")),
+    ("patient", "birth_date", dt.date),
+    ("patient", "age", float),
+    *(("measurements", name, float) for name in ("heart_rate", "pr", "qrs", "qt", "qtc")),
+    *(("measurements", name, float) for name in ("p_axis", "qrs_axis", "t_axis")),
+    *(("device", name, str) for name in ("manufacturer", "model", "serial_number", "software")),
+    *(("device", name, float) for name in ("high_pass", "low_pass", "notch")),
+    *(("study", name, str) for name in ("uid", "id", "accession_number", "description")),
+    *(("study", name, str) for name in ("institution", "department", "physician", "technician")),
+    ("study", "date", dt.date),
+    ("study", "time", dt.time),
+)
 
 
 def pack_details(record: Record) -> bytes:
@@ -26,11 +45,12 @@ def pack_details(record: Record) -> bytes:
     for comment in record.header_comments:
         out.text(comment)
     _write_annotations(out, record.annotations)
+    _write_fields(out, record)
     if len(out) > MOST_DETAIL_BYTES or len(record.annotations) > MOST_ANNOTATIONS:
         cause = "the comments and annotations are too many for an .ecgz"
         raise InvalidRequest(Problem(cause, "{signal_only} leaves them out", signal_only=True))
     packed = lzma.compress(out, lzma.FORMAT_RAW, filters=_LZMA)
-    return bytes([_PACKED]) + packed if len(packed) < len(out) else bytes([_PLAIN]) + out
+    return bytes([_PACKED]) + packed if len(packed) < len(out) else bytes([_PLAIN]) + bytes(out)
 
 
 def unpack_details(content: bytes) -> dict[str, Any]:
@@ -45,13 +65,45 @@ def unpack_details(content: bytes) -> dict[str, Any]:
             "start_time": dt.time.fromisoformat(time) if time else None,
             "comments": tuple(source.text() for _ in range(source.unsigned(source.remaining))),
             "annotations": _read_annotations(source),
+            **_read_fields(source),
         }
-    except (lzma.LZMAError, ValueError) as error:
+    except (lzma.LZMAError, ValueError, InvalidRequest) as error:
         raise DamagedFile(f"its comments and annotations cannot be read: {error}") from None
 
 
 def _inflated(packed: bytes) -> bytes:
     return lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_LZMA).decompress(packed, MOST_DETAIL_BYTES)
+
+
+def _write_fields(out: ByteWriter, record: Record) -> None:
+    for number, (group, name, kind) in enumerate(_FIELDS):
+        held = getattr(getattr(record, group) if group else record, name)
+        for value in held if name == "statements" else () if held is None else (held,):
+            out.unsigned(number)
+            if kind is float:
+                out.number(value)
+            else:
+                out.text(value if kind is str else value.isoformat())
+
+
+def _read_fields(source: ByteReader) -> dict[str, Any]:
+    groups: dict[str, dict[str, Any]] = {group: {} for group in ("", *_GROUPS)}
+    statements = []
+    while source.remaining:
+        kind: Any
+        group, name, kind = _FIELDS[source.unsigned(len(_FIELDS) - 1)]
+        if name == "statements":
+            statements.append(source.text())
+        elif kind is float:
+            groups[group][name] = source.number()
+        else:
+            groups[group][name] = source.text() if kind is str else kind.fromisoformat(source.text())
+    confirmed = groups[""].get("confirmed")
+    return {
+        **{group: kind(**groups[group]) for group, kind in _GROUPS.items()},
+        "statements": tuple(statements),
+        "confirmed": None if confirmed is None else bool(confirmed),
+    }
 
 
 def _write_annotations(out: ByteWriter, annotations: Sequence[Annotation]) -> None:

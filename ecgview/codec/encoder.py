@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ecgview.codec.blocks import decode_block, prepare_block
-from ecgview.codec.container import BlockSpool, block_spool, file_size, write_container
+from ecgview.codec.container import BlockSpool, Section, Sections, block_spool, file_size, write_container
 from ecgview.codec.contract import Block, Budget, Context, SizeBudget
 from ecgview.codec.details import pack_details
 from ecgview.codec.header import Header, header_for
+from ecgview.codec.losses import pack_losses
 from ecgview.codec.methods import METHODS
 from ecgview.codec.parallel import in_order
 from ecgview.codec.settings import Settings
@@ -26,6 +27,7 @@ from ecgview.core.record import Record
 from ecgview.errors import UnreachableTarget
 
 _GLANCE = 256  # samples
+_CODING_SHARE = 0.8  # of the time; the rest goes to decoding
 
 
 def compress(
@@ -48,7 +50,7 @@ def compress_to_file(
     overwrite: bool = False,
     jobs: int | None = None,
     progress: Progress = silent,
-) -> ErrorTally | None:
+) -> ErrorTally:
     """`compress` into a file, in memory that does not grow with the record. Returns what `encode` does."""
     with atomic_output(path, overwrite=overwrite, inputs=record.files) as scratch, scratch.open("wb") as out:
         return encode(record, settings, out, Context(progress), jobs=jobs, spool_folder=scratch.parent)
@@ -62,29 +64,40 @@ def encode(
     *,
     jobs: int | None = None,
     spool_folder: Path | None = None,
-) -> ErrorTally | None:
+) -> ErrorTally:
     """Write nothing to `out` until every block is coded and the target is known to hold.
 
-    Returns the errors of the decoded blocks, or None under a CR target, for which none is decoded.
+    Returns the errors of the decoded blocks.
     """
-    header = header_for(record, settings)
-    details = b"" if settings.signal_only else pack_details(record)
+    header, sections = header_for(record, settings), sections_for(record, settings)
     with block_spool(spool_folder) as spool:
-        job, tally = _Job(record, header, context, jobs), None
+        job = _Job(record, header, context, jobs)
         if settings.target.kind == "cr":
-            fill_size(header, len(details), partial(job.code_within_sizes, spool))
+            fill_size(header, sections, partial(job.code_within_sizes, spool))
+            tally = job.measure(spool)
         else:
             tally = job.code_within_error(range(header.block_count), spool.store)
-        write_container(out, header, details, spool.sizes, spool)
+        write_container(out, measured(header, tally), sections, spool.sizes, spool)
     return tally
+
+
+def sections_for(record: Record, settings: Settings) -> dict[Section, bytes]:
+    """Earlier losses are no detail: they stay in a file that is signal only."""
+    sections = {Section.LOSSES: pack_losses(record.losses)} if record.losses else {}
+    return sections if settings.signal_only else {**sections, Section.DETAILS: pack_details(record)}
+
+
+def measured(header: Header, tally: ErrorTally) -> Header:
+    """The header with what is known once every block has been decoded. Its size is the same."""
+    return replace(header, checksum=tally.checksum, errors=tally.errors)
 
 
 @dataclass(frozen=True)
 class CodedBlock:
-    """One block of a file. `overhead` is its checksum, and an equal part of the header and the `details`."""
+    """One block of a file. `overhead` is its checksum, and an equal part of the header and the `sections`."""
 
     header: Header
-    details: bytes
+    sections: dict[Section, bytes]
     number: int
     content: bytes
     overhead: int
@@ -94,17 +107,17 @@ def encode_block(record: Record, settings: Settings, sample: int, context: Conte
     """The block of `encode`'s file that holds a sample, without the cost of coding the others."""
     header = header_for(record, settings)
     number, job = header.block_at(sample), _Job(record, header, context, 1)
-    details = (
-        b"" if settings.signal_only else context.cached(("details", record), lambda: pack_details(record))
+    sections = context.cached(
+        ("sections", record, settings.signal_only), lambda: sections_for(record, settings)
     )
     if settings.target.kind == "cr":
-        content, sizes = job.code_one_within_size(number, len(details))
+        content, sizes = job.code_one_within_size(number, sections)
     else:
         contents: dict[int, bytes] = {}
         job.code_within_error([number], contents.__setitem__)
         content, sizes = contents[number], [len(contents[number])] * header.block_count
-    overhead = math.ceil((file_size(header, len(details), sizes) - sum(sizes)) / header.block_count)
-    return CodedBlock(header, details, number, content, overhead)
+    overhead = math.ceil((file_size(header, sections, sizes) - sum(sizes)) / header.block_count)
+    return CodedBlock(header, sections, number, content, overhead)
 
 
 class _Job:
@@ -117,12 +130,23 @@ class _Job:
             return self._code_within_size(number, sizes[number], progress)
 
         numbers: Sequence[int] = list(sizes)
-        contents = in_order(work, numbers, self._jobs, self._context.progress)
+        contents = in_order(work, numbers, self._jobs, part_of(self._context.progress, 0, _CODING_SHARE))
         for number, content in zip(numbers, contents, strict=True):
             spool.store(number, content)
         return spool.sizes
 
-    def code_one_within_size(self, number: int, details_size: int) -> tuple[bytes, list[int]]:
+    def measure(self, spool: BlockSpool) -> ErrorTally:
+        tally, progress = ErrorTally(self._record), part_of(self._context.progress, _CODING_SHARE, 1)
+
+        def work(number: int, progress: Progress) -> SpanErrors:
+            samples = self._record.samples(*self._header.block_span(number))
+            return self._errors(tally, number, samples, spool.load(number), progress)
+
+        for errors in in_order(work, range(self._header.block_count), self._jobs, progress):
+            tally.add(errors)
+        return tally
+
+    def code_one_within_size(self, number: int, sections: Sections) -> tuple[bytes, list[int]]:
         """`fill_size`, with flat blocks at their real sizes and the others taken to fare as this one does."""
         header, context = self._header, self._context
         flat = context.cached(("flat blocks", self._record, header.block_count), self._flat_blocks)
@@ -137,7 +161,7 @@ class _Job:
             return sizes
 
         try:
-            fill_size(header, details_size, code)
+            fill_size(header, sections, code)
         except UnreachableTarget:
             if header.block_count == 1:
                 raise
@@ -158,12 +182,10 @@ class _Job:
             start, stop = self._header.block_span(number)
             samples = self._record.samples(start, stop)
             content = self._code(
-                samples, lambda block, _: target.budget(block, start), part_of(progress, 0, 0.8)
+                samples, lambda block, _: target.budget(block, start), part_of(progress, 0, _CODING_SHARE)
             )
-            checking = Context(part_of(progress, 0.8, 1), self._context.cache)
-            return content, target.tally.measure(
-                start, samples, decode_block(self._header, number, content, checking)
-            )
+            checking = part_of(progress, _CODING_SHARE, 1)
+            return content, self._errors(target.tally, number, samples, content, checking)
 
         coded = in_order(work, numbers, self._jobs, part_of(overall, 0.02, 1))
         for number, (content, errors) in zip(numbers, coded, strict=True):
@@ -171,6 +193,12 @@ class _Job:
             target.tally.add(errors)
         target.check()
         return target.tally
+
+    def _errors(
+        self, tally: ErrorTally, number: int, samples: Samples, content: bytes, progress: Progress
+    ) -> SpanErrors:
+        decoded = decode_block(self._header, number, content, Context(progress, self._context.cache))
+        return tally.measure(self._header.block_span(number)[0], samples, decoded)
 
     def _flat_blocks(self) -> dict[int, int]:
         """The sizes of the blocks that leave a method nothing to code. A glance rules out nearly all."""

@@ -1,12 +1,15 @@
 """The fields that describe an .ecgz file's signal and how it was coded."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
-from ecgview.codec.methods import METHODS, TARGET_KINDS, Option, OptionValue
+from ecgview.codec.contract import FORMAT_VERSION
+from ecgview.codec.methods import METHODS, TARGET_KINDS, Method, Option, OptionValue
 from ecgview.codec.recipe import RECIPES
 from ecgview.codec.settings import Settings
+from ecgview.core.losses import UNKNOWN_ERRORS, Errors
 from ecgview.core.record import Lead, Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import DamagedFile, InvalidRequest
@@ -29,7 +32,6 @@ _UNITS = ("mV", "uV", "V", "mmHg", "NU")
 # Files leave out a tolerance that has this value, whatever a release's defaults are.
 _USUAL_TOLERANCES = {"sample": 50.0, "wave": 20.0, "st": 25.0, "qrs_peak": 25.0, "rms": 10.0}
 
-_RECIPES_SINCE = 2  # the format version
 _NEW_GAIN, _NEW_BASELINE, _NEW_KIND = 1, 2, 4
 _SIGNAL_ONLY, _LATER_START, _CHOSEN_LEADS = 1, 2, 4
 _LEAD_BEFORE_FIRST = Lead("", 200, 0, "mV", 16)
@@ -37,6 +39,11 @@ _LEAD_BEFORE_FIRST = Lead("", 200, 0, "mV", 16)
 
 @dataclass(frozen=True)
 class Header:
+    """`checksum` is that of the samples that were coded, or 0. `errors` are this coding's own.
+
+    `block_version` is older than `version` in a file that was cut from an older one.
+    """
+
     settings: Settings
     rate: float
     length: int
@@ -44,6 +51,10 @@ class Header:
     block_count: int
     first_sample: int
     source_leads: tuple[int, ...]
+    checksum: int = 0
+    errors: Errors = UNKNOWN_ERRORS
+    version: int = FORMAT_VERSION
+    block_version: int = FORMAT_VERSION
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.leads) <= MOST_LEADS:
@@ -56,12 +67,6 @@ class Header:
             raise InvalidRequest(f"{self.length:,} samples cannot be in {self.block_count:,} blocks")
         if -(-self.length // self.block_count) * len(self.leads) > MOST_BLOCK_SAMPLES:
             raise InvalidRequest(f"a block holds at most {MOST_BLOCK_SAMPLES:,} samples")
-
-    @property
-    def version(self) -> int:
-        """The oldest format version that can hold the settings, so that older releases open all they can."""
-        recipe_since = 1 if self.settings.recipe == "tuned" else _RECIPES_SINCE
-        return max(TARGET_KINDS[self.settings.target.kind].since, recipe_since)
 
     def block_span(self, number: int) -> tuple[int, int]:
         return number * self.length // self.block_count, (number + 1) * self.length // self.block_count
@@ -87,7 +92,7 @@ def write_header(out: ByteWriter, header: Header) -> None:
     flags = _SIGNAL_ONLY * header.settings.signal_only + _CHOSEN_LEADS * chosen
     flags += _LATER_START * bool(header.first_sample)
     out.unsigned(len(header.leads) << 3 | flags)
-    _write_settings(out, header.settings, header.version)
+    _write_settings(out, header.settings, header.block_version)
     out.number(header.rate)
     out.unsigned(header.length)
     out.unsigned(header.block_count)
@@ -97,12 +102,15 @@ def write_header(out: ByteWriter, header: Header) -> None:
         out.unsigned(index)
     for before, lead in zip((_LEAD_BEFORE_FIRST, *header.leads), header.leads, strict=False):
         _write_lead(out, lead, before)
+    out.extend(header.checksum.to_bytes(4, "little"))
+    if header.settings.target.kind != "lossless":
+        out.errors(header.errors)
 
 
 def read_header(source: ByteReader, version: int) -> Header:
     lead_count, flags = divmod(source.unsigned(MOST_LEADS << 3 | 7), 8)
     try:
-        settings = _read_settings(source, version, bool(flags & _SIGNAL_ONLY))
+        settings, block_version = _read_settings(source, version, bool(flags & _SIGNAL_ONLY))
         rate, length, block_count = source.number(), source.unsigned(), source.unsigned()
         first_sample = source.unsigned(MOST_SAMPLES) if flags & _LATER_START else 0
         source_leads = tuple(source.unsigned() if flags & _CHOSEN_LEADS else i for i in range(lead_count))
@@ -112,45 +120,69 @@ def read_header(source: ByteReader, version: int) -> Header:
         header = Header(settings, rate, length, tuple(leads[1:]), block_count, first_sample, source_leads)
     except InvalidRequest as error:
         raise DamagedFile(f"its header is impossible: {error}") from None
-    if header.version != version:
-        raise DamagedFile(f"its settings belong to format version {header.version}, not {version}")
-    return header
+    header = replace(header, version=version, block_version=block_version)
+    if version < 3:
+        needed = 2 if settings.within or settings.recipe != "tuned" else 1
+        if needed != version:
+            raise DamagedFile(f"its settings belong to format version {needed}, not {version}")
+        return header
+    checksum = int.from_bytes(source.take(4), "little")
+    errors = UNKNOWN_ERRORS if settings.target.kind == "lossless" else source.errors()
+    return replace(header, checksum=checksum, errors=errors)
 
 
-def _write_settings(out: ByteWriter, settings: Settings, version: int) -> None:
+def _write_settings(out: ByteWriter, settings: Settings, block_version: int) -> None:
     method = METHODS[settings.method]
     out.unsigned(method.code << 3 | list(TARGET_KINDS).index(settings.target.kind))
     if settings.within:
         _write_tolerances(out, settings.within)
     elif settings.target.kind != "lossless":
         out.number(settings.target.value)
-    for option in method.options:
-        value = settings.options[option.name]
-        if option.choices:
-            out.unsigned(option.choices.index(value))
-        else:
-            out.number(float(value))
-    if method.has_recipes and version >= _RECIPES_SINCE:
-        out.unsigned(RECIPES.index(settings.recipe))
-        names = [each.name for each in method.departures]
-        out.unsigned(sum(1 << names.index(name) for name in settings.departures))
+    if not method.has_recipes:
+        return
+    names = [each.name for each in method.departures]
+    departures = sum(1 << names.index(name) for name in settings.departures)
+    stored = [
+        option.choices.index(value) if option.choices else float(value)
+        for option, value in zip(method.options, settings.options.values(), strict=True)
+    ]
+    flags = (settings.recipe == "paper", block_version < FORMAT_VERSION, departures, *stored)
+    out.unsigned(sum(bool(flag) << bit for bit, flag in enumerate(flags)))
+    if departures:
+        out.unsigned(departures)
+    for option, number in zip(method.options, stored, strict=True):
+        if number:
+            (out.unsigned if option.choices else out.number)(number)
 
 
-def _read_settings(source: ByteReader, version: int, signal_only: bool) -> Settings:
+def _read_settings(source: ByteReader, version: int, signal_only: bool) -> tuple[Settings, int]:
+    """Also the format version of the blocks."""
     code, kind_number = divmod(source.unsigned(), 8)
     method = next((method for method in METHODS.values() if method.code == code), None)
     if method is None or kind_number >= len(TARGET_KINDS):
         raise DamagedFile(f"its header names an unknown method ({code}) or target ({kind_number})")
     kind = list(TARGET_KINDS)[kind_number]
-    keywords: dict = {kind: True}
+    keywords: dict[str, Any] = {kind: True}
     if kind != "lossless":
         keywords[kind] = _read_tolerances(source) if kind == "within" else source.number()
-    keywords |= {option.name: _read_option(source, option) for option in method.options}
-    if method.has_recipes and version >= _RECIPES_SINCE:
-        keywords["recipe"] = RECIPES[source.unsigned(len(RECIPES) - 1)]
-        made = source.unsigned(2 ** len(method.departures) - 1)
-        keywords["departures"] = [each.name for bit, each in enumerate(method.departures) if made >> bit & 1]
-    return Settings(method.name, signal_only=signal_only, **keywords)
+    if method.has_recipes and version >= 3:
+        flags = source.unsigned(2 ** (3 + len(method.options)) - 1)
+        keywords["recipe"] = RECIPES[flags & 1]
+        keywords["departures"] = _read_departures(source, method) if flags & 4 else ()
+        for bit, option in enumerate(method.options, 3):
+            keywords[option.name] = _read_option(source, option, bool(flags >> bit & 1))
+        version = 2 if flags & 2 else version
+    elif method.has_recipes:
+        keywords |= {each.name: _read_option(source, each, each.since <= version) for each in method.options}
+        if version == 2:
+            keywords["recipe"] = RECIPES[source.unsigned(len(RECIPES) - 1)]
+            keywords["departures"] = _read_departures(source, method)
+    return Settings(method.name, signal_only=signal_only, **keywords), version
+
+
+def _read_departures(source: ByteReader, method: Method) -> list[str]:
+    made = source.unsigned(2 ** len(method.departures) - 1)
+    return [each.name for bit, each in enumerate(method.departures) if made >> bit & 1]
 
 
 def _write_tolerances(out: ByteWriter, tolerances: Tolerances) -> None:
@@ -169,8 +201,10 @@ def _read_tolerances(source: ByteReader) -> dict[str, float]:
     }
 
 
-def _read_option(source: ByteReader, option: Option) -> OptionValue:
-    return option.choices[source.unsigned(len(option.choices) - 1)] if option.choices else source.number()
+def _read_option(source: ByteReader, option: Option, is_stored: bool) -> OptionValue:
+    if option.choices:
+        return option.choices[source.unsigned(len(option.choices) - 1) if is_stored else 0]
+    return source.number() if is_stored else 0
 
 
 def _write_lead(out: ByteWriter, lead: Lead, before: Lead) -> None:

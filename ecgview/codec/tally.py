@@ -1,13 +1,15 @@
 """What a file has really lost: the errors of its decoded samples, gathered block by block."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecgview.beats.changes import R_SHIFT, ST, Q, R, S, largest_errors, measure_changes, smallest_wave
 from ecgview.beats.segments import PR_START, ST_STOP
+from ecgview.codec.header import Header
 from ecgview.core.arrays import Floats, Integers, Samples
-from ecgview.core.progress import Progress
+from ecgview.core.losses import Errors
 from ecgview.core.record import MISSING, Record
 from ecgview.core.tolerances import wave_samples
 
@@ -25,6 +27,7 @@ class SpanErrors:
     largest: Floats
     head: Samples
     tail: Samples
+    checksum: bytes
 
 
 class ErrorTally:
@@ -34,7 +37,7 @@ class ErrorTally:
     their joins. ST levels and QRS peaks are read in the beats' `windows`, if there are any.
     """
 
-    def __init__(self, record: Record, windows: Integers | None = None) -> None:
+    def __init__(self, record: Record | Header, windows: Integers | None = None) -> None:
         self._record, self._width = record, wave_samples(record.rate)
         self._windows = np.empty((0, 6), np.int64) if windows is None else windows
         self._reach = int((self._windows[:, ST_STOP] - self._windows[:, PR_START]).max(initial=self._width))
@@ -42,14 +45,7 @@ class ErrorTally:
         self.count = np.zeros(len(record.leads), np.int64)
         self.squared = np.zeros(len(record.leads))
         self.largest = np.zeros((len(record.leads), len(LARGEST)))
-
-    @classmethod
-    def between(cls, original: Record, decoded: Record, progress: Progress) -> "ErrorTally":
-        tally = cls(original)
-        for start, stop in original.spans():
-            progress(start / original.length)
-            tally.add(tally.measure(start, original.samples(start, stop), decoded.samples(start, stop)))
-        return tally
+        self.checksum = 0  # of the original samples, if the spans are the file's blocks
 
     def windows_in(self, start: int, stop: int) -> Integers:
         """The windows of the beats that touch a span, counted from its start."""
@@ -68,19 +64,34 @@ class ErrorTally:
             for end in (slice(self._reach), slice(-self._reach, None))
         )
         count = np.count_nonzero(original != MISSING, axis=1)
-        return SpanErrors(start, count, squared, self._largest(start, original, decoded), head, tail)
+        largest = self._largest(start, original, decoded)
+        return SpanErrors(start, count, squared, largest, head, tail, _block_checksum(original))
 
     def add(self, span: SpanErrors) -> None:
         original, decoded = join = np.concatenate([self._tail, span.head], axis=2)
         across = self._largest(span.start - self._tail.shape[2], original, decoded)
         self._tail = span.tail if span.tail.shape[2] == self._reach else join[:, :, -self._reach :]
+        self.checksum = zlib.crc32(span.checksum, self.checksum)
         self.count += span.count
         self.squared += span.squared
         self.largest = np.maximum.reduce([self.largest, span.largest, across])
 
+    @property
+    def rms(self) -> Floats:
+        return np.sqrt(self.squared / np.maximum(self.count, 1))
+
+    @property
+    def errors(self) -> Errors:
+        return Errors(
+            self.largest_microvolts("sample"), self.largest_microvolts("wave"), self._worst(self.rms)
+        )
+
     def largest_microvolts(self, name: str) -> float | None:
         """The largest figure of a kind in `LARGEST`, over the leads that are voltages; None if none is."""
-        sizes = zip(self._record.leads, self.largest[:, LARGEST.index(name)], strict=True)
+        return self._worst(self.largest[:, LARGEST.index(name)])
+
+    def _worst(self, steps: Floats) -> float | None:
+        sizes = zip(self._record.leads, steps, strict=True)
         return max(
             (lead.step_microvolts * float(size) for lead, size in sizes if lead.step_microvolts), default=None
         )
@@ -98,3 +109,13 @@ class ErrorTally:
                 sizes = np.nan_to_num(np.abs(changes))
                 row[2:] = sizes[:, ST].max(), sizes[:, [Q, R, S]].max()
         return largest
+
+
+def samples_checksum(header: Header, record: Record) -> int:
+    """What `Header.checksum` is in a file that was made from this record."""
+    spans = map(header.block_span, range(header.block_count))
+    return zlib.crc32(b"".join(_block_checksum(record.samples(*span)) for span in spans))
+
+
+def _block_checksum(samples: Samples) -> bytes:
+    return zlib.crc32(np.ascontiguousarray(samples, "<i4").data).to_bytes(4, "little")

@@ -60,7 +60,7 @@ class ErrorTarget:
             reached = tally.largest[:, LARGEST.index("sample")]
             missed = reached > self._allowed + _ROUNDING
         else:
-            reached = np.sqrt(tally.squared / np.maximum(tally.count, 1))
+            reached = tally.rms
             missed = reached > self._allowed
         if not missed.any():
             return

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgview.core.arrays import Floats, Samples
 from ecgview.core.checks import expect, listed, real_number, rows_of, settle, tuple_of, whole_number
+from ecgview.core.losses import Losses
+from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.units import MICROVOLTS, voltage_unit
 from ecgview.errors import InvalidRequest
 
@@ -137,6 +139,12 @@ class Details(TypedDict, total=False):
     start_time: dt.time | None
     comments: Iterable[str]
     annotations: Iterable[Annotation]
+    patient: Patient
+    study: Study
+    device: Device
+    measurements: Measurements
+    statements: Iterable[str]
+    confirmed: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +163,13 @@ class Record:
         start_time: Its time of day, if known.
         comments: Lines of free text.
         annotations: Labels, such as those of beats.
+        patient: Whose ECG it is.
+        study: The examination that it belongs to.
+        device: The recorder and its filters.
+        measurements: The cart's own figures.
+        statements: The interpretation, as whole lines.
+        confirmed: Whether a physician has confirmed those, if known.
+        losses: Every lossy coding that the signal has been through, and bounds on its error.
         warnings: What a reader had to leave out or put right.
         first_sample: For a selection, where it starts in the recording that it came from.
         source_leads: For a selection, its leads' indices in that recording.
@@ -175,6 +190,13 @@ class Record:
     start_time: dt.time | None = None
     comments: tuple[str, ...] = ()
     annotations: tuple[Annotation, ...] = field(default=(), repr=False)
+    patient: Patient = field(default=Patient(), repr=False)
+    study: Study = field(default=Study(), repr=False)
+    device: Device = field(default=Device(), repr=False)
+    measurements: Measurements = field(default=Measurements(), repr=False)
+    statements: tuple[str, ...] = field(default=(), repr=False)
+    confirmed: bool | None = field(default=None, repr=False)
+    losses: Losses = field(default=Losses(), repr=False)
     warnings: tuple[str, ...] = ()
     first_sample: int = 0
     source_leads: tuple[int, ...] = ()
@@ -188,12 +210,17 @@ class Record:
             raise TypeError("give a datetime in two parts: start_date=when.date(), start_time=when.timetz()")
         expect(self.start_date or dt.date.min, dt.date, "start_date")
         expect(self.start_time or dt.time.min, dt.time, "start_time")
+        for kind in (Patient, Study, Device, Measurements, Losses):
+            expect(getattr(self, kind.__name__.lower()), kind, kind.__name__.lower())
+        expect(False if self.confirmed is None else self.confirmed, bool, "confirmed")
         settle(
             self,
             rate=real_number(self.rate, "rate"),
             leads=tuple_of(self.leads, Lead, "leads"),
             comments=tuple_of(self.comments, str, "comments"),
             annotations=tuple_of(self.annotations, Annotation, "annotations"),
+            statements=tuple_of(self.statements, str, "statements"),
+            losses=Losses((self.lossy,)) if self.lossy and not self.losses else self.losses,
             files=tuple_of(self.files, Path, "files"),
         )
         if not (math.isfinite(self.rate) and self.rate > 0):
@@ -213,7 +240,7 @@ class Record:
             samples: One row for each lead, `MISSING` in gaps.
             rate: The sampling rate in Hz.
             leads: The name and scale of each row.
-            **details: `name`, `start_date`, `start_time`, `comments` and `annotations`, as in `Record`.
+            **details: `name`, `start_date`, `patient`, `annotations` and the like, as in `Record`.
 
         Returns:
             A record that holds a copy of them.
@@ -239,7 +266,7 @@ class Record:
             values: One row for each lead, in mV (a lead that is no voltage: in its own unit), NaN in gaps.
             rate: The sampling rate in Hz.
             leads: One for each row. A lead given by name alone has 16 bits and steps of 1 µV.
-            **details: `name`, `start_date`, `start_time`, `comments` and `annotations`, as in `Record`.
+            **details: `name`, `start_date`, `patient`, `annotations` and the like, as in `Record`.
 
         Returns:
             A record that holds a copy of them.
@@ -381,6 +408,7 @@ class Record:
             start_date=start_date,
             start_time=start_time,
             annotations=self._annotations_within(start, stop),
+            losses=self.losses if stop - start == self.length else self.losses.in_span(),
             first_sample=self.first_sample + start,
             source_leads=tuple(self.source_leads[index] for index in chosen),
         )

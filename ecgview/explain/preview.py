@@ -11,8 +11,9 @@ from ecgview.codec.blocks import decode_block, read_preamble
 from ecgview.codec.container import write_container
 from ecgview.codec.contract import Context, StageCache, Trace
 from ecgview.codec.cutting import shortest_block
-from ecgview.codec.encoder import CodedBlock, encode_block
+from ecgview.codec.encoder import CodedBlock, encode_block, measured
 from ecgview.codec.settings import Settings
+from ecgview.codec.tally import ErrorTally
 from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import Record, reader_of
 from ecgview.errors import InvalidRequest
@@ -46,7 +47,11 @@ class Preview:
         block, out = self.block, io.BytesIO()
         if block.header.block_count > 1:
             raise InvalidRequest("the preview is one of several blocks, and no file by itself")
-        write_container(out, block.header, block.details, [len(block.content)], [block.content])
+        tally = ErrorTally(self.original)
+        tally.add(tally.measure(0, self.original.samples(), self.decoded.samples()))
+        write_container(
+            out, measured(block.header, tally), block.sections, [len(block.content)], [block.content]
+        )
         return out.getvalue()
 
     @cached_property
@@ -54,8 +59,8 @@ class Preview:
         inspection = _inspect(self.settings.method, self._trace)
         self._trace.encoder = self._trace.decoder = None  # the arrays that no view shows can go
         shares = inspection.byte_shares
-        if self.block.details:
-            shares = {"metadata": len(self.block.details) // self.block.header.block_count, **shares}
+        if metadata := sum(map(len, self.block.sections.values())):
+            shares = {"metadata": metadata // self.block.header.block_count, **shares}
         inspection.byte_shares = {"header": self.size - sum(shares.values()), **shares}
         return inspection
 

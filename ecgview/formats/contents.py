@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from ecgview.core.arrays import Samples
 from ecgview.core.checks import listed
+from ecgview.core.losses import Losses
+from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.record import MISSING, Annotation, Lead, LeadChoice, Record, SpanReader
 from ecgview.errors import InvalidRequest, Problem, UnreadableFile, cause_of, with_cause
 from ecgview.formats.labels import is_ecg_name, joined, listing, one_line, standard_unit
@@ -46,6 +48,13 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     annotations: Sequence[Annotation] = ()
     annotation_rate: float | None = None  # None: that of the channels
+    patient: Patient = field(default_factory=Patient)
+    study: Study = field(default_factory=Study)
+    device: Device = field(default_factory=Device)
+    measurements: Measurements = field(default_factory=Measurements)
+    statements: list[str] = field(default_factory=list)
+    confirmed: bool | None = None
+    losses: Losses = field(default_factory=Losses)
     companions: Sequence[Path] = ()  # the record's files besides the main one
 
     @classmethod
@@ -123,6 +132,13 @@ def choose_record(contents: Contents, path: Path, leads: LeadChoice | None, opti
         start_time=contents.start_time,
         comments=tuple(map(one_line, contents.comments)),
         annotations=_at_rate(contents.annotations, rate / (contents.annotation_rate or rate)),
+        patient=contents.patient,
+        study=contents.study,
+        device=contents.device,
+        measurements=contents.measurements,
+        statements=tuple(map(one_line, contents.statements)),
+        confirmed=contents.confirmed,
+        losses=contents.losses,
         warnings=tuple(with_cause(warning, one_line(cause_of(warning))) for warning in warnings),
         source_leads=tuple(chosen),
         files=tuple(dict.fromkeys(file.absolute() for file in (path, *contents.companions))),

@@ -42,7 +42,8 @@ def forged(content, chance):
     if part < 0.25:
         return with_head(content, mutated(head_fields(content), chance))
     if part < 0.35:
-        return with_sections(content, details=mutated(container.details(), chance))
+        kind = chance.choice(list(container.section_sizes))
+        return with_sections(content, **{kind.name: mutated(container.section(kind), chance)})
     return with_sections(content, block=mutated(container.block(0), chance))
 
 

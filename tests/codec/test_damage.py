@@ -9,6 +9,7 @@ from ecgview.codec.bytestream import ByteWriter
 from ecgview.codec.decoder import open_container
 from ecgview.errors import DamagedFile, UnreadableFile
 from tests.codec.forgery import head_fields, with_head, with_sections
+from tests.golden.make import FOLDER
 from tests.synthetic import synthetic_ecg
 
 SMALL = Settings("spiht1d", cr=60)
@@ -96,8 +97,8 @@ def test_salvage_refuses_a_file_with_nothing_left(six_blocks):
 
 def test_a_newer_version_is_named_and_not_called_damage():
     content = compress(synthetic_ecg(8), SMALL)
-    with pytest.raises(UnreadableFile, match=r"version 3, newer .* update ecgview") as refusal:
-        decompress(with_head(content, b"fields of the future", version=3))
+    with pytest.raises(UnreadableFile, match=r"version 4, newer .* update ecgview") as refusal:
+        decompress(with_head(content, b"fields of the future", version=4))
     assert not isinstance(refusal.value, DamagedFile)
     assert decompress(with_head(content, head_fields(content))).length == 8 * 360
 
@@ -105,11 +106,12 @@ def test_a_newer_version_is_named_and_not_called_damage():
 def forged_fields(leads=1, length=1000, blocks=1, block_size=10):
     out = ByteWriter()
     out.unsigned(leads << 3 | 1)  # signal only
-    header._write_settings(out, SMALL, 1)
+    header._write_settings(out, SMALL, 3)
     out.number(360)
     out.unsigned(length)
     out.unsigned(blocks)
     out.extend([1 << 3] * min(leads, 2000))  # each lead is named after the one before
+    out.extend(bytes(4 + 6 + 1))  # no checksum, errors or sections
     out.unsigned(block_size)
     return bytes(out)
 
@@ -146,7 +148,6 @@ def test_a_count_of_annotations_past_the_bytes_present_is_refused():
 
 
 def test_a_version_that_the_settings_do_not_need_is_damage():
-    content = compress(synthetic_ecg(3))
-    assert content[4] == 1
+    content = (FOLDER / "v1-predictive.ecgz").read_bytes()
     with pytest.raises(DamagedFile, match="belong to format version 1, not 2"):
         decompress(with_head(content, head_fields(content), version=2))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ecgview import MISSING, Lead, Record, Settings, compress
 from ecgview.codec.methods import METHODS
+from tests.golden.make import FACTS
 from tests.synthetic import synthetic_ecg
 
 
@@ -16,7 +17,7 @@ def seed_files():
     samples[2], samples[3] = samples[1] - samples[0], 5
     samples[3, 100:130] = MISSING
     record = Record.from_samples(samples, ecg.rate, [Lead(name) for name in ("I", "II", "III", "V1")])
-    record = replace(record, annotations=ecg.annotations[:3], comments=("seed",))
+    record = replace(record, annotations=ecg.annotations[:3], comments=("seed",), **FACTS)
     settings = {name: Settings(name, cr=12) for name in METHODS}
     papers = [name for name, method in METHODS.items() if method.has_recipes]
     settings |= {f"{name}-paper": Settings(name, cr=8, recipe="paper") for name in papers}

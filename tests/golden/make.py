@@ -1,17 +1,20 @@
-"""Add the golden files that are lacking: python -m tests.golden.make.
+"""Add golden files of the present format version: python -m tests.golden.make NAME...
 
 Existing files are never remade. Each .npz holds what its .ecgz decoded to when it was written.
 """
 
 import datetime as dt
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ecgview import MISSING, Annotation, Lead, Record, Settings, compress, decompress
-from ecgview.codec.encoder import header_for
+from ecgview.codec.contract import FORMAT_VERSION
 from ecgview.codec.methods import METHODS
+from ecgview.core.losses import Errors, Losses
+from ecgview.core.patient import Device, Measurements, Patient, Study
 from tests.synthetic import synthetic_ecg
 
 FOLDER = Path(__file__).parent
@@ -21,6 +24,44 @@ DETAILS = {
     "start_time": dt.time(8, 30, 1, 250_000),
     "comments": ("synthetic", "größer µV"),
     "annotations": (Annotation(90, "N"), Annotation(250, "+", "(AFIB", 1, 2, 3, 1.5)),
+}
+FACTS = {
+    "patient": Patient(
+        family_name="Muster",
+        given_name="Zoë",
+        id="G-1",
+        birth_date=dt.date(2026, 4, 20),
+        age=2 / 3,
+        sex="female",
+        full_name="Muster^Zoë^Anna",
+    ),
+    "study": Study(
+        uid="2.25.1",
+        id="S1",
+        accession_number="A1",
+        date=dt.date(2026, 12, 20),
+        time=dt.time(8, 15),
+        description="Resting ECG",
+        institution="Clinic",
+        department="Ward",
+        physician="Doctor",
+        technician="Nurse",
+    ),
+    "device": Device(
+        manufacturer="Maker",
+        model="Cart",
+        serial_number="7",
+        software="1.0",
+        high_pass=0.05,
+        low_pass=150,
+        notch=50,
+    ),
+    "measurements": Measurements(
+        heart_rate=72, pr=150, qrs=90, qt=380, qtc=416, p_axis=45, qrs_axis=-30, t_axis=0
+    ),
+    "statements": ("Sinus rhythm", "Cannot rule out anterior infarct"),
+    "confirmed": False,
+    "losses": Losses(("spiht2d, CR 8", "predictive, PRDN 2%"), Errors(40.0, 12.5, None)),
 }
 LEADS = (
     Lead("I", 1000, 0, "mV", 12),
@@ -65,6 +106,7 @@ def cases():
         ),
     )
     made["spiht3d-paper-leads"] = synthetic_ecg(8, 128, 9), papers["spiht3d"].replace(signal_only=True)
+    made["predictive-patient"] = replace(record, **FACTS), Settings(rms=20)
     made["predictive-lossless"] = record, Settings()
     made["predictive-bounded"] = record, Settings(max_error=25)
     made["predictive-narrow"] = synthetic_ecg(6, 100, 1, noise=0.1), Settings(max_error=5, signal_only=True)
@@ -102,8 +144,9 @@ def two_blocks():
 
 
 if __name__ == "__main__":
-    for name, (record, settings) in cases().items():
-        path = FOLDER / f"v{header_for(record, settings).version}-{name}.ecgz"
+    for name in sys.argv[1:]:
+        record, settings = cases()[name]
+        path = FOLDER / f"v{FORMAT_VERSION}-{name}.ecgz"
         if not path.exists():
             path.write_bytes(compress(record, settings))
             np.savez_compressed(path.with_suffix(".npz"), samples=decompress(path).samples())

@@ -11,7 +11,7 @@ import pywt
 from ecgview import MISSING, decompress
 from ecgview.codec.decoder import open_container
 from ecgview.codec.methods import METHODS, WAVELETS
-from tests.golden.make import DETAILS, FOLDER, LEADS, awkward
+from tests.golden.make import DETAILS, FACTS, FOLDER, LEADS, awkward
 
 FILES = sorted(FOLDER.glob("*.ecgz"))
 DECODE_ALL = """
@@ -66,6 +66,16 @@ assert not {{"ecgview.core.kernel_compiler", "ecgview.core.kernel_cache"}} & set
     )
     assert done.returncode == 0, done.stderr
     assert any(tmp_path.rglob("*.nbi"))
+
+
+def test_a_golden_file_keeps_its_patient_and_its_losses():
+    record = decompress(FOLDER / "v3-predictive-patient.ecgz")
+    kept = {name: value for name, value in (DETAILS | FACTS).items() if name != "losses"}
+    assert {name: getattr(record, name) for name in kept} == kept
+    assert record.losses.steps == (*FACTS["losses"].steps, "predictive, RMS error 20 µV")
+    error = np.nanmax(np.abs(record.physical() - awkward().physical())[:3]) * 1000
+    assert record.losses.errors.sample == pytest.approx(40 + error)
+    assert record.losses.errors.rms is None
 
 
 def test_the_filter_taps_that_files_depend_on_have_not_changed():

@@ -160,7 +160,7 @@ def test_the_tolerances_survive_the_file_json_and_pickling():
     own = Settings(within=Tolerances(wave=12.5, rms=1 / 3), signal_only=True)
     assert Settings(**json.loads(json.dumps(own.keywords()))) == pickle.loads(pickle.dumps(own)) == own
     header = open_container(compress(synthetic_ecg(2), own)).header
-    assert (header.settings, header.version) == (own, 2)
+    assert (header.settings, header.version) == (own, 3)
     assert Settings(within=True).within == USUAL
     assert own.replace(cr=8).within is None
     assert str(own.target) == "within tolerances (20 ms mean 12.5 µV, RMS 0.333333 µV)"

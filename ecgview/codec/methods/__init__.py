@@ -18,16 +18,12 @@ OptionValue = str | int | float
 
 @dataclass(frozen=True)
 class TargetKind:
-    """One way to say how small or how exact a file must be. `unit` is empty for a plain number.
-
-    `since` is the first format version that can store it.
-    """
+    """One way to say how small or how exact a file must be. `unit` is empty for a plain number."""
 
     name: str
     title: str
     unit: str
     help: str
-    since: int = 1
 
 
 # Files store a kind's position here: only append.
@@ -40,9 +36,7 @@ TARGET_KINDS = {
         TargetKind("prdn", "PRDN", "%", "largest error of any lead, relative to its signal less the mean"),
         TargetKind("rms", "RMS error", "µV", "largest root-mean-square error of any lead"),
         TargetKind("max_error", "Maximum error", "µV", "no sample of any lead is further off"),
-        TargetKind(
-            "within", "Within tolerances", "", "the smallest file that keeps all five tolerances", since=2
-        ),
+        TargetKind("within", "Within tolerances", "", "the smallest file that keeps all five tolerances"),
     )
 }
 
@@ -52,7 +46,7 @@ class Option:
     """A method's option: one of `choices`, or a number of the default's type from `low` to `high`.
 
     Files store a choice's position: only append to `choices`. Under the recipe "paper", the default
-    is `paper_default` if there is one.
+    is `paper_default` if there is one. A file older than format version `since` has 0, or the first choice.
     """
 
     name: str
@@ -62,6 +56,7 @@ class Option:
     low: float = 0
     high: float = 0
     paper_default: OptionValue | None = None
+    since: int = 1
 
     def default_in(self, recipe: str) -> OptionValue:
         return self.paper_default if recipe == "paper" and self.paper_default is not None else self.default

@@ -77,7 +77,7 @@ def _lossy_samples(fields: Fields, layout: Layout, bounds: Integers, progress: P
     decoded = decode_lossy(fields, layout.rate, layout.length, len(bounds), progress)
     samples, steps = layout.rounded(decoded.reconstruct(in_place=True)), decoded.side.steps.column[:, 0]
     del decoded  # its arrays are large
-    if layout.version >= 2:
+    if layout.has_repairs:
         samples = layout.rounded(code_repairs(fields, samples, layout.rate, steps))
     if bounds.any():
         samples = layout.rounded(code_corrections(fields, samples, bounds))
