@@ -44,5 +44,10 @@ def kernel(
         return partial(kernel, allocates=allocates, inline=inline, reorder_sums=reorder_sums)
     if getattr(numba.config, "DISABLE_JIT", False):
         return function
-    options = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": inline}
-    return compiled(function, options | {"fastmath": {"reassoc"} if reorder_sums else False}, allocates)
+    options: dict[str, Any] = {"nopython": True, "nogil": True, "error_model": "numpy"}
+    # Not False where unwanted: an option that is left out passes from a kernel to those that it calls.
+    if inline:
+        options["forceinline"] = True
+    if reorder_sums:
+        options["fastmath"] = {"reassoc"}
+    return compiled(function, options, allocates)
