@@ -21,6 +21,7 @@ class Server(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.requests, self.cut, self.stalled = {}, [], set(), set()
+        self.busy = []  # each path here is answered with 503 once
         self.closing = threading.Event()
         self.publish("mitdb/1.0.0", ["100", "119", "208"])
         self.publish("incartdb/1.0.0", ["I01", "I02"])
@@ -46,6 +47,10 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests.append(self.path)
         if self.path in self.server.stalled:
             self.server.closing.wait()
+            return
+        if self.path in self.server.busy:
+            self.server.busy.remove(self.path)
+            self.send_error(503)
             return
         if (content := self.server.files.get(self.path)) is None:
             self.send_error(404)

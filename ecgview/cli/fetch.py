@@ -33,11 +33,21 @@ def declare(parser: flags.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ecgview.formats import fetch
 
+    warnings: list[str] = []
     with terminal.ProgressBar("fetching") as progress:
-        headers = fetch(arguments.names, arguments.output, overwrite=arguments.force, progress=progress)
+        headers = fetch(
+            arguments.names,
+            arguments.output,
+            overwrite=arguments.force,
+            progress=progress,
+            on_warning=warnings.append,
+        )
+    terminal.tell("warning", *warnings)
     citations = [*dict.fromkeys(map(citation, arguments.names)), PHYSIONET_CITATION]
     if arguments.json:
-        terminal.print_json({"records": list(map(str, headers)), "citations": citations})
+        terminal.print_json(
+            {"records": list(map(str, headers)), "citations": citations, "warnings": warnings}
+        )
         return 0
     for header in headers:
         terminal.say(str(header))

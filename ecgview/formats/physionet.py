@@ -5,7 +5,8 @@ import hashlib
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from functools import cached_property
@@ -35,6 +36,8 @@ _VERSION = re.compile(r"\d+\.\d+(?:\.\d+)?")
 _PIECE_BYTES = 1 << 19
 _MOST_CHECKSUM_BYTES = 1 << 22
 _TIMEOUT_SECONDS = 20
+_BUSY = (429, 500, 502, 503, 504)
+_RETRIES, _BACKOFF_SECONDS = 4, 0.5  # which waits 7 s in all
 
 
 def fetch(
@@ -43,6 +46,7 @@ def fetch(
     *,
     overwrite: bool = False,
     progress: Progress = silent,
+    on_warning: Callable[[str], object] = warnings.warn,
 ) -> list[Path]:
     """Download WFDB records from PhysioNet, with their annotations. What is in the cache needs no network.
 
@@ -51,6 +55,7 @@ def fetch(
         folder: Where to put a copy, in a subfolder for each database; by default only in the cache.
         overwrite: Replace files in `folder` that differ.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
+        on_warning: Told of each line of a database's list that names no record. The rest are fetched.
 
     Returns:
         Each record's header. A record appears whole or not at all.
@@ -61,21 +66,29 @@ def fetch(
         UnwritableFile: A file cannot be saved, or another of its name is in `folder`.
     """
     sources: dict[tuple[str, str], _Source] = {}
-    wanted: list[tuple[_Source, str]] = []
+    wanted: dict[tuple[_Source, str], bool] = {}  # whether it is one of several that a list gives
     for name in [names] if isinstance(names, str) else names:
         key, version, record = _parsed(name)
         source = sources.setdefault((key, version), _Source(key, version, lambda _: progress(0)))
-        wanted += [(source, each) for each in source.select(record)]
-    headers = []
-    unique = list(dict.fromkeys(wanted))
-    for number, (source, record) in enumerate(unique):
-        header = source.cached(record) or source.download(
-            record, part_of(progress, number / len(unique), (number + 1) / len(unique))
-        )
+        records = source.select(record)
+        wanted |= {(source, each): len(records) > 1 for each in records}
+        for fault in source.faults if len(records) > 1 else ():
+            on_warning(fault)
+    headers: list[Path] = []
+    for number, ((source, record), is_listed) in enumerate(wanted.items(), 1):
+        try:
+            header = source.cached(record) or source.download(
+                record, part_of(progress, (number - 1) / len(wanted), number / len(wanted))
+            )
+        except _NotFound as error:
+            if not is_listed or (number == len(wanted) and not headers):
+                raise
+            on_warning(f"{record} is listed, but was left out: {error}")
+            continue
         if folder is not None:
             header = _copied(header, Path(folder) / header.parent.relative_to(cache_folder()), overwrite)
         headers.append(header)
-        progress((number + 1) / len(unique))
+        progress(number / len(wanted))
     return headers
 
 
@@ -109,7 +122,7 @@ class _Source:
         self._known = None if version else DATABASES.get(key)
         self._folder = cache_folder() / (f"{key}-{version}" if version else key)
         self._remote: dict[str, str] = {}  # a record's path on the server, by its name here
-        self._session: requests.Session | None = None
+        self.faults: dict[str, None] = {}  # in its lists, each once
 
     def select(self, wanted: str) -> list[str]:
         """The records that a name stands for: one, those of a folder, or all."""
@@ -188,11 +201,20 @@ class _Source:
         folders = [""]
         for folder in folders:
             self._progress(0)
-            lines = self._text(f"files/{self._path}/{folder}RECORDS", f"the list of records of {self._key}")
-            for path in (
-                folder + line for line in map(str.strip, lines.splitlines()) if _NAME.fullmatch(line)
-            ):
-                if not path.endswith("/"):
+            try:
+                text = self._text(
+                    f"files/{self._path}/{folder}RECORDS", f"the list of records of {self._key}"
+                )
+            except _NotFound:
+                if not folder:
+                    raise
+                self.faults[f"{self._key} lists the folder {folder}, which has no list of records"] = None
+                continue
+            for line in filter(None, map(str.strip, text.splitlines())):
+                path = folder + line
+                if not _NAME.fullmatch(line):
+                    self.faults[f"{self._key} lists {line[:80]!r}, which is no record's name"] = None
+                elif not path.endswith("/"):
                     if not self._known or path.startswith(within):
                         self._remote[self._local_name(path)] = path
                 elif path.startswith(within) or within.startswith(path):
@@ -243,12 +265,31 @@ class _Source:
         with self._get(path, what) as reply:
             return reply.content.decode("latin-1")
 
+    @cached_property
+    def _session(self) -> "requests.Session":
+        """It asks a busy server again. No answer at all is an error at once, so that offline is quick."""
+        from requests import Session
+        from requests.adapters import HTTPAdapter, Retry
+
+        retry = Retry(
+            _RETRIES,
+            connect=0,
+            read=0,
+            status_forcelist=_BUSY,
+            backoff_factor=_BACKOFF_SECONDS,
+            raise_on_status=False,
+            respect_retry_after_header=False,  # which may ask for hours
+        )
+        session = Session()
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=retry))
+        return session
+
     @contextmanager
     def _get(self, path: str, what: str) -> Iterator["requests.Response"]:
         """The server's reply, with every failure of the network as one line."""
         import requests  # which opening a file need not wait for
 
-        self._session = self._session or requests.Session()
         server = os.environ.get(_MIRROR_VARIABLE, "").rstrip("/") or _SERVER
         host, plain = urlsplit(server).hostname, {"Accept-Encoding": "identity"}  # so that sizes are known
         try:

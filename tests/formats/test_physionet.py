@@ -100,11 +100,44 @@ def test_wrong_names(name, message):
 
 
 @pytest.mark.parametrize(("status", "message"), [(403, "logged in"), (503, "error 503")])
-def test_a_refusal_is_not_saved_as_the_file(status, message, physionet, tmp_path):
+def test_a_refusal_is_not_saved_as_the_file(status, message, physionet, tmp_path, monkeypatch):
+    monkeypatch.setattr("ecgview.formats.physionet._BACKOFF_SECONDS", 0)
     physionet.files[f"{MITDB}/119.atr"] = status
     with pytest.raises(UnreadableFile, match=message):
         fetch("mitdb/119")
     assert not files_in(tmp_path)
+
+
+def test_a_busy_server_is_asked_again(physionet):
+    physionet.busy = [f"{MITDB}/RECORDS", f"{MITDB}/119.dat"]
+    assert read(fetch("mitdb/119")[0]).length == 400
+    assert not physionet.busy
+
+
+@pytest.mark.parametrize("name", ["some-db", "some-db/1.0", "some-db/1.0/a"])
+def test_a_version_may_have_two_parts(name, physionet):
+    physionet.publish("some-db/1.0", ["a"])
+    assert [header.stem for header in fetch(name)] == ["a"]
+
+
+def test_bad_lines_in_a_list_are_reported_and_stop_nothing(physionet, tmp_path, capsys):
+    physionet.publish(
+        "other/1.0.3", ["low/a", "high/b"], {"RECORDS": b"low/zhigh/y\nlow/a\n../x\ngone/\nhigh/b"}
+    )
+    assert main(["fetch", "other", "-o", str(tmp_path), "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["records"] == [str(tmp_path / f"other/{name}.hea") for name in ("low/a", "high/b")]
+    assert all(
+        word in each for word, each in zip(("../x", "gone/", "zhigh"), printed["warnings"], strict=True)
+    )
+    with pytest.warns(UserWarning, match="low/zhigh/y is listed"):
+        assert len(fetch("other")) == 2
+
+
+def test_a_database_without_any_wfdb_record_is_an_error(physionet):
+    physionet.publish("other/1.0.0", [], {"RECORDS": b"a.edf\nb.edf"})
+    with pytest.raises(InvalidRequest, match=r"does not have other/b\.edf\.hea"):
+        fetch("other", on_warning=print)
 
 
 def test_a_header_cannot_name_a_file_elsewhere(physionet, tmp_path):
