@@ -53,9 +53,9 @@ def run(arguments: argparse.Namespace) -> int:
         facts = (
             {"size": file.size, "cr": file.cr, "settings": file.header.settings.keywords()} if file else {}
         )
-        terminal.print_json(facts | comparison.to_json())
+        terminal.print_json(comparison.to_json() | facts)
         return 0
-    if file:
+    if file and not comparison.patient_differences:  # nothing may stand before those
         terminal.say(f"{arguments.other}: {file.size:,} bytes, CR {file.cr:.2f} ({file.header.settings})")
         terminal.say()
     _print_comparison(comparison)
@@ -79,10 +79,12 @@ def _print_comparison(comparison: "Comparison") -> None:
 
 
 def _print_intervals(comparison: "Comparison") -> None:
-    from ecgview.fidelity.intervals import HEADINGS, interval_notes, interval_rows
+    from ecgview.fidelity.intervals import interval_notes, interval_rows
 
     terminal.say()
-    if comparison.intervals.beats:
-        terminal.print_table([("Interval", *HEADINGS), *interval_rows(comparison.intervals)], "<>>>")
-    for note in interval_notes(comparison.intervals):
+    intervals = comparison.intervals
+    if intervals.beats or intervals.cart:
+        rows = [("Interval", *intervals.headings), *interval_rows(intervals)]
+        terminal.print_table(rows, "<" + ">" * len(intervals.headings))
+    for note in interval_notes(intervals):
         terminal.say(note)

@@ -47,10 +47,8 @@ def load(arguments: argparse.Namespace) -> Pair:
 
     original, other = _read_both(arguments)
     terminal.tell("warning", *original.warnings)  # those of `other` are among the comparison's notes
-    if is_ecgz(arguments.original):
-        target = open_container(arguments.original).header.settings.target
-        if target.kind != "lossless":
-            terminal.tell("warning", f"the original is itself lossy ({target}): what it lost is in no figure")
+    if steps := "; ".join(original.losses.steps):
+        terminal.tell("warning", f"the original is itself lossy ({steps}): what it lost is in no figure")
     # The size of a file says nothing about some of its leads.
     container = open_container(arguments.other) if is_ecgz(arguments.other) else None
     whole = None

@@ -1,6 +1,6 @@
 """One pass over two records, and what it finds."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from ecgview.fidelity import as_json, wording
 from ecgview.fidelity.assessment import Assessment
 from ecgview.fidelity.intervals import IntervalComparison, intervals_json
 from ecgview.fidelity.measures import BeatTable, ErrorTrend, LeadFidelity
-from ecgview.fidelity.pairing import align
+from ecgview.fidelity.pairing import align, patient_differences
 
 if TYPE_CHECKING:
     from ecgview.fidelity.lead_errors import LeadSums
@@ -26,6 +26,8 @@ class Comparison:
     """`length` samples from `first_sample` of the recording, compared. `notes` say what was left out.
 
     `leads` holds each lead's figures, and `timeline` its error over time. `files` are both records'.
+    `patient_differences` name what differs between their patients, such as "ID". With a `lossy_reference`,
+    the original is itself a reconstruction.
     To try other tolerances, `dataclasses.replace` them: nothing has to be measured again.
     """
 
@@ -38,6 +40,8 @@ class Comparison:
     timeline: ErrorTrend
     _detail: tuple[BeatTable, IntervalComparison] | None = None
     files: tuple[Path, ...] = ()
+    patient_differences: tuple[str, ...] = ()
+    lossy_reference: bool = False
 
     @property
     def has_beats(self) -> bool:
@@ -62,7 +66,8 @@ class Comparison:
     @property
     def verdict(self) -> wording.Verdict:
         """The one answer that leads everywhere. Unless `has_beats`, it cannot be "within"."""
-        return wording.verdict(self.leads, self.tolerances, self.assessment if self.has_beats else None)
+        plain = wording.verdict(self.leads, self.tolerances, self.assessment if self.has_beats else None)
+        return wording.qualified(plain, self.patient_differences, self.lossy_reference)
 
     def seconds(self, sample: int) -> float:
         """The time in the recording of a sample of the compared span.
@@ -81,7 +86,7 @@ class Comparison:
         Returns:
             The verdict, the counts beyond each tolerance and the worst place; nothing unless `has_beats`.
         """
-        return wording.findings(self.assessment) if self.has_beats else []
+        return [str(self.verdict), *wording.findings(self.assessment)[1:]] if self.has_beats else []
 
     def to_json(self) -> dict[str, Any]:
         """What `ecgview compare --json` prints.
@@ -91,6 +96,7 @@ class Comparison:
         """
         verdict = self.verdict
         fields = {
+            "patient_differences": list(self.patient_differences),
             "rate": self.rate,
             "start": self.seconds(0),
             "duration": self.length / self.rate,
@@ -100,6 +106,7 @@ class Comparison:
         }
         if self.has_beats:
             fields |= as_json.assessment_json(self.assessment, self.timeline)
+            fields["findings"] = self.findings()
             fields["intervals"] = intervals_json(self.intervals)
         return fields
 
@@ -146,12 +153,14 @@ def compare(
     sums = [LeadSums(original, lead) for lead in original.leads]
     detail = None
     if beats:
-        leads, detail = _measure_beats(original, other, whole, sums, wedd, progress)
+        leads, (table, intervals) = _measure_beats(original, other, whole, sums, wedd, progress)
+        detail = table, replace(intervals, cart=original.measurements)
     else:
         leads = _measure_leads(original, other, sums, progress)
     progress(1)
     span = original.rate, original.first_sample, original.length
-    return Comparison(*span, leads, other.warnings, tolerances, error_trend(sums), detail, files)
+    doubts = tuple(patient_differences(original.patient, other.patient)), bool(original.losses)
+    return Comparison(*span, leads, other.warnings, tolerances, error_trend(sums), detail, files, *doubts)
 
 
 def _measure_leads(

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ecgview.core.arrays import Singles
+from ecgview.core.patient import Measurements
 from ecgview.fidelity.wording import counted, figure
 
 TITLES = {"heart_rate": "Heart rate", "pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc"}
 HEADINGS = ("Original", "Reconstruction", "Change")
+CART_HEADING = "Cart's"
 MARKS_KEY = "Marks: P onset, QRS onset (Q) and end (J), T end. Leads are overlaid, and tall waves cut off."
 
 _MARGIN_MS = 100
@@ -74,12 +76,22 @@ class Intervals:
 
 @dataclass(frozen=True, eq=False)
 class IntervalComparison:
-    """The intervals of both records, from medians of the same `beats` in the same `leads`."""
+    """The intervals of both records, from medians of the same `beats` in the same `leads`.
+
+    `cart` holds the figures that the original's file brought with it. They enter no verdict.
+    """
 
     original: Intervals
     other: Intervals
     beats: int = 0
     leads: tuple[str, ...] = ()
+    cart: Measurements = field(default_factory=Measurements)
+
+    @property
+    def headings(self) -> tuple[str, ...]:
+        """Of the columns of figures. The cart has one if it measured any of them."""
+        has_cart = any(getattr(self.cart, name) is not None for name in TITLES)
+        return (*HEADINGS, CART_HEADING) if has_cart else HEADINGS
 
     @property
     def difference(self) -> dict[str, float | None]:
@@ -96,18 +108,21 @@ def intervals_json(intervals: IntervalComparison) -> dict[str, Any]:
         "original": fields(intervals.original),
         "other": fields(intervals.other),
         "difference": intervals.difference,
+        "cart": {name: getattr(intervals.cart, name) for name in TITLES},
         "beats": intervals.beats,
         "leads": list(intervals.leads),
     }
 
 
 def interval_rows(intervals: IntervalComparison) -> list[tuple[str, ...]]:
-    """A title with its unit, then a figure under each of `HEADINGS`."""
+    """A title with its unit, then a figure under each of its `headings`."""
     rows: list[tuple[str, ...]] = []
     for name, title in TITLES.items():
         unit, decimals = ("/min", 1) if name == "heart_rate" else ("ms", 0)
         both = (figure(getattr(one, name), decimals) for one in (intervals.original, intervals.other))
-        rows.append((f"{title} {unit}", *both, figure(intervals.difference[name], decimals, signed=True)))
+        change = figure(intervals.difference[name], decimals, signed=True)
+        cart = [figure(getattr(intervals.cart, name))] * (CART_HEADING in intervals.headings)
+        rows.append((f"{title} {unit}", *both, change, *cart))
     return rows
 
 
@@ -120,6 +135,8 @@ def interval_notes(intervals: IntervalComparison) -> list[str]:
     if intervals.original.marks or intervals.other.marks:
         source = f"{counted(intervals.beats, 'beat')} in {counted(len(intervals.leads), 'lead')}"
         notes.append(f"Median of {source}; QTc by Fridericia. A measure of fidelity, and no diagnosis.")
+    if CART_HEADING in intervals.headings:
+        notes.append("The cart's figures are from the file, with its own formula for QTc.")
     return notes
 
 

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import math
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,10 +11,14 @@ import numpy as np
 
 from ecgview.core.arrays import Samples
 from ecgview.core.lead_names import standard_name
+from ecgview.core.patient import Patient
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.errors import InvalidRequest
 
 _LONGEST_PADDING_SECONDS = 1.0  # EDF fills its last data record
+_OLDEST = 90  # de-identifying gives no age above it
+_OWN_DETAILS = ("patient", "study", "device", "measurements", "statements", "confirmed", "comments")
+DIFFERENT_PATIENTS = "these are the records of two different patients"
 
 
 def align(original: Record, other: Record) -> tuple[Record, Record]:
@@ -24,11 +30,49 @@ def align(original: Record, other: Record) -> tuple[Record, Record]:
 
     Returns:
         Two records of the same shape, of which nothing is read yet. The second one's `warnings` say what
-        was left out or assumed.
+        was left out or assumed. It keeps its own losses, and its own details if it is another patient's.
 
     Raises:
         InvalidRequest: If the rates differ, `other` does not lie within `original`, or a lead has no partner.
     """
+    differences = patient_differences(original.patient, other.patient)
+    doubts = [f"{DIFFERENT_PATIENTS}, who differ in {', '.join(differences)}"] if differences else []
+    try:
+        reference, aligned = _aligned(original, other)
+    except InvalidRequest as refusal:
+        if doubts:
+            raise InvalidRequest(f"{doubts[0]}; {refusal}") from None
+        raise
+    own = {name: getattr(other, name) for name in ("losses", "lossy", *(_OWN_DETAILS if doubts else ()))}
+    return reference, replace(aligned, warnings=tuple(dict.fromkeys((*doubts, *aligned.warnings))), **own)
+
+
+def patient_differences(one: Patient, other: Patient) -> list[str]:
+    """What both records say of their patient, and say differently, such as 'name' and 'ID'.
+
+    Formats respell, reorder and shorten names, so two agree if either holds all the other's words.
+    """
+    names = [set(_words(f"{each.family_name or ''} {each.given_name or ''}")) for each in (one, other)]
+    ids = ["".join(_words(each.id or "")) for each in (one, other)]
+    ages = [min(each.age, _OLDEST) for each in (one, other) if each.age is not None]
+    births = {one.birth_date, other.birth_date}
+    differs = {
+        "name": not (names[0] <= names[1] or names[1] <= names[0]),
+        "ID": all(ids) and ids[0] != ids[1],
+        "birth date": len(births - {None}) > 1,
+        "age": None in births and len(ages) == 2 and abs(ages[0] - ages[1]) >= 1,
+        "sex": len({one.sex, other.sex} - {None}) > 1,
+    }
+    return [name for name, is_different in differs.items() if is_different]
+
+
+def _words(text: str) -> list[str]:
+    """Without case, accents or punctuation."""
+    bare = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return re.findall(r"[^\W_]+", bare.casefold())
+
+
+def _aligned(original: Record, other: Record) -> tuple[Record, Record]:
     # Half a sample of drift over the whole record is the most that a rounded rate may cause.
     if not math.isclose(original.rate, other.rate, rel_tol=min(0.5 / other.length, 1e-3)):
         raise InvalidRequest(

@@ -1,7 +1,7 @@
 """A comparison in words, the same in the terminal, the window and the report."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from ecgview.core.arrays import Booleans
@@ -53,16 +53,20 @@ class Verdict:
         level: The answer, for a program or a colour.
         headline: The answer in a few words.
         reason: A short clause on why; it may be empty.
+        different_patients: Whether the two records name different patients. `level` is of the signals.
+        lossy_reference: Whether the original is itself a reconstruction.
     """
 
     level: Level
     headline: str
     reason: str = ""
+    different_patients: bool = False
+    lossy_reference: bool = False
 
     @property
     def is_warning(self) -> bool:
-        """Whether a tolerance is exceeded, or samples are lost."""
-        return self.level in (Level.BEYOND, Level.LOST)
+        """Whether a tolerance is exceeded, samples are lost, or the patients differ."""
+        return self.different_patients or self.level in (Level.BEYOND, Level.LOST)
 
     def __str__(self) -> str:
         return f"{self.headline}: {self.reason}." if self.reason else f"{self.headline}."
@@ -112,6 +116,25 @@ def verdict(
     if not assessment.table.is_beat.any():
         largest = "no beats were found, so ST level and QRS peaks are unchecked"
     return Verdict(Level.WITHIN, "Within your tolerances", largest)
+
+
+def qualified(plain: Verdict, patient_differences: tuple[str, ...], lossy_reference: bool) -> Verdict:
+    """The verdict on the signals, with what a reader must know of the two records."""
+    headline, reasons = plain.headline, [plain.reason]
+    if lossy_reference:
+        headline += ", against a reconstruction" if plain.level == Level.WITHIN else ""
+        reasons.append("the reference is itself a reconstruction, and what it has lost is in no figure")
+    if patient_differences:
+        signals = headline if headline[1].isupper() else headline[0].lower() + headline[1:]
+        headline = "Two different patients"
+        reasons[:0] = f"they differ in {', '.join(patient_differences)}", signals
+    return replace(
+        plain,
+        headline=headline,
+        reason="; ".join(filter(None, reasons)),
+        different_patients=bool(patient_differences),
+        lossy_reference=lossy_reference,
+    )
 
 
 def _leads_beyond(voltages: list[LeadFidelity], limits: Tolerances) -> str:

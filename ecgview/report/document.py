@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate
+from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate, Paragraph
 
 from ecgview import __version__
 from ecgview.core.atomic import atomic_output
+from ecgview.core.captions import SEPARATOR, page_heading
 from ecgview.report import style
 from ecgview.report.paper import Sheet
 from ecgview.report.sections import Subject, contents
 
 _TOP, _BOTTOM = 15 * mm, 20 * mm
-_SIGNATURE_ROOM = 11 * mm
+_SIGNATURE_ROOM, _PAGE_NUMBER_ROOM = 11 * mm, 20 * mm
 _RULER = 50  # mm
 _DISCLAIMER = (
     "ecgview is not a certified medical device. The tolerances are the user's own, and certify nothing."
@@ -37,18 +38,21 @@ def write_document(subject: Subject, path: Path, paper_mm: tuple[float, float], 
     width, height = (side * mm for side in paper_mm)
     left = (width - style.WIDTH) / 2
     made = f"Made on {dt.datetime.now():%Y-%m-%d %H:%M} by ecgview {__version__}"
+    heading = _heading(subject)
+    top = height - _TOP - heading.height + style.SMALL.leading
 
     def decorate(canvas: Canvas, _: BaseDocTemplate) -> None:
         canvas.saveState()
         canvas.translate(left, 0)
-        _draw_margins(canvas, subject.name, made, (height - _TOP) / mm)
+        heading.drawOn(canvas, 0, top + 2.1 * mm)
+        _draw_margins(canvas, made, (height - _TOP) / mm)
         canvas.restoreState()
 
     def page(name: str, bottom: float) -> PageTemplate:
-        frame = Frame(left, bottom, style.WIDTH, height - _TOP - bottom, 0, 0, 0, 0)
+        frame = Frame(left, bottom, style.WIDTH, top - bottom, 0, 0, 0, 0)
         return PageTemplate(name, [frame], onPage=decorate, autoNextPageTemplate="later")
 
-    flowables = contents(subject, height - _TOP - _BOTTOM - _SIGNATURE_ROOM, height - _TOP - _BOTTOM)
+    flowables = contents(subject, top - _BOTTOM - _SIGNATURE_ROOM, top - _BOTTOM)
     with (
         atomic_output(path, overwrite=overwrite, inputs=subject.comparison.files) as scratch,
         scratch.open("wb") as out,
@@ -65,14 +69,21 @@ def write_document(subject: Subject, path: Path, paper_mm: tuple[float, float], 
         ).build(flowables, canvasmaker=_CountingCanvas)
 
 
-def _draw_margins(canvas: Canvas, name: str, made: str, top: float) -> None:
+def _heading(subject: Subject) -> Paragraph:
+    """The patient and the record, on as many lines as they take."""
+    parts = (style.drawable(page_heading(subject.original), 1000), style.drawable(subject.name, 80))
+    heading = style.paragraph(SEPARATOR.join(parts), style.PAGE_HEAD, 1100)
+    heading.wrap(style.WIDTH - _PAGE_NUMBER_ROOM, _TOP)
+    return heading
+
+
+def _draw_margins(canvas: Canvas, made: str, top: float) -> None:
     right = style.WIDTH / mm
     canvas.saveState()
     canvas.translate(style.WIDTH - 2.5 * mm, (top + 2) * mm)
     canvas.doForm("pages")
     canvas.restoreState()
     sheet = Sheet(canvas)
-    sheet.label(0, top + 3, style.fitted(name, style.WIDTH * 0.8, size=style.SMALL_SIZE))
     sheet.label(right - 3.2, top + 3, f"Page {canvas.getPageNumber()} of", anchor=1)
     sheet.label(0, 14, _DISCLAIMER, style.INK)
     sheet.label(0, 10.5, made)

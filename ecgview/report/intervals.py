@@ -16,22 +16,23 @@ from ecgview.fidelity.intervals import (
 from ecgview.report import style
 from ecgview.report.paper import GAIN, SPEED, Sheet, gain_for
 
-_COLUMNS = 26, 13, 21, 13  # in mm, as are the rest
+_COLUMNS = 22, 12, 20, 11, 10  # in mm, as are the rest
 _PAPER_WIDTH, _PAPER_HEIGHT, _BETWEEN, _CAPTION = 50, 25, 3, 5
 _STEP_MS = 2
 
 
 def intervals_section(intervals: IntervalComparison) -> list[Flowable]:
     notes, extent = interval_notes(intervals), drawn_extent(intervals)
+    rows = [("", *intervals.headings), *interval_rows(intervals)]
+    figures = style.figure_table(rows, _COLUMNS[: len(rows[0])], (0,), set())
+    figures.hAlign = "LEFT"
     if extent is None:
-        return [style.paragraph(note) for note in notes]
-    figures = style.figure_table([("", *HEADINGS), *interval_rows(intervals)], _COLUMNS, (0,), set())
+        return [*([figures] if intervals.cart else []), *map(style.paragraph, notes)]
     medians = _MedianBeats(intervals, *extent)
     commands = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         *((f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")),
     ]
-    figures.hAlign = "LEFT"
     row = Table([[figures, medians]], [style.WIDTH - medians.width, medians.width], style=commands)
     return [row, style.paragraph(" ".join([*notes, MARKS_KEY]), style.SMALL, 1200)]
 

@@ -10,6 +10,7 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
 from ecgview.beats.segments import type_title
 from ecgview.codec.settings import Settings
+from ecgview.core import captions
 from ecgview.core.clock import clock
 from ecgview.core.lead_names import standard_order
 from ecgview.core.record import Record
@@ -17,6 +18,7 @@ from ecgview.core.tolerances import TITLES, exceeds
 from ecgview.errors import InvalidRequest, cause_of
 from ecgview.fidelity import Comparison
 from ecgview.fidelity.measures import LIMITED, MICROVOLTS
+from ecgview.fidelity.pairing import DIFFERENT_PATIENTS
 from ecgview.fidelity.wording import (
     PRDN_CLASSES,
     RANKING,
@@ -37,6 +39,7 @@ Section = list[Flowable]  # what stays on one page
 _WORST_STRIPS, _TYPE_STRIPS = 3, 2
 _SHORT_SECONDS = 12
 _MOST_NOTES = 8
+_LONGEST_SAID = 700  # letters of statements and comments that the first page has room for
 _ZOOM = 4
 _VIEW_LEADS, _MOST_VIEW_WIDTHS, _LONGEST_NOTE = 4, 10, 4000
 
@@ -105,9 +108,12 @@ def _sections(subject: Subject, chosen: dict[int, str], *, enlarge: bool, types_
     types = _section(
         "By beat type", _types(comparison), paragraph(comparison.assessment.grouping, style.SMALL)
     )
+    opening: list[Flowable] = [_facts(subject), Spacer(0, 2.5 * mm), _verdict(subject)]
     sections = [
-        [paragraph("ECG compression fidelity report", style.TITLE), _facts(subject)],
-        [Spacer(0, 2.5 * mm), _verdict(subject)],
+        [
+            paragraph("ECG compression fidelity report", style.TITLE),
+            *(reversed(opening) if comparison.patient_differences else opening),
+        ],
         _section("A sample of the record" if exact else "The worst place", *first),
         *_leads(subject),
         *((types, chart) if types_first else (chart, types)),
@@ -115,6 +121,7 @@ def _sections(subject: Subject, chosen: dict[int, str], *, enlarge: bool, types_
         *([_enlarged(subject, next(iter(chosen)))] if enlarge and not exact else []),
         *_all_leads(subject, next(iter(marks.values()))),
         *(_section("" if number else "Further places", *strip) for number, strip in enumerate(further)),
+        *_said_in_full(subject.original),
         *(part for number, view in enumerate(subject.views) for part in _view(subject, view, number == 0)),
     ]
     # The method stays with what comes before it, so that no page holds only a few lines of small print.
@@ -128,9 +135,6 @@ def _section(heading: str, *parts: Flowable) -> Section:
 
 def _facts(subject: Subject) -> Table:
     record, comparison = subject.original, subject.comparison
-    began = " ".join(
-        str(each).split(".")[0] for each in (record.start_date, record.start_time) if each is not None
-    )
     span = f"{clock(comparison.seconds(0), 1)} to {clock(comparison.seconds(comparison.length), 1)}"
     size = "not known"
     if subject.file_size:
@@ -142,26 +146,62 @@ def _facts(subject: Subject) -> Table:
     facts = [
         ("Record", subject.name, "Settings", str(subject.settings or "not known")),
         ("Signal", f"{counted(len(record.leads), 'lead')} at {record.rate:g} Hz", "File", size),
-        ("Compared", f"{span}, from {began}" if began else span, "Tolerances", str(comparison.tolerances)),
+        ("Compared", span, "Tolerances", str(comparison.tolerances)),
     ]
     styles = (style.SMALL, style.BODY) * 2
     cells = [[paragraph(text, look, 160) for text, look in zip(row, styles, strict=True)] for row in facts]
-    cells[0][1] = paragraph(subject.name, style.STRONG, 160)
     commands: list[tuple[object, ...]] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         *((side, (0, 0), (-1, -1), 0.8) for side in ("LEFTPADDING", "TOPPADDING", "BOTTOMPADDING")),
         *(("TOPPADDING", (column, 0), (column, -1), 2.1) for column in (0, 2)),
     ]
-    if comments := " · ".join(filter(None, map(str.strip, record.comments))):
-        cells.append([paragraph("Comments", style.SMALL), paragraph(comments, style.BODY, 210)])
-        commands.append(("SPAN", (1, -1), (-1, -1)))
-    return Table(cells, [width * mm for width in (16, 68, 16, 80)], style=commands)
+    above = [("Patient", captions.page_heading(record))]
+    if comparison.patient_differences:
+        above.append(
+            ("Compared with", captions.SEPARATOR.join(captions.patient_facts(subject.other.patient)))
+        )
+    below = []
+    for title, (lines, fits) in _said(record).items():
+        text = " · ".join(lines) if fits else f"In full further on, under “{title}”."
+        (below if title == "Comments" else above).append((title, text))
+    if record.losses:
+        below.append(("Earlier loss", "; ".join(record.losses.steps)))
+    rows = [
+        [paragraph(title, style.SMALL), paragraph(text, style.BODY, 1000)] for title, text in (*above, *below)
+    ]
+    rows[0][1] = paragraph(above[0][1], style.STRONG, 1000)
+    rows[len(above) : len(above)] = cells
+    commands += [("SPAN", (1, number), (-1, number)) for number, row in enumerate(rows) if len(row) == 2]
+    return Table(rows, [width * mm for width in (20, 64, 16, 80)], style=commands)
+
+
+def _said(record: Record) -> dict[str, tuple[list[str], bool]]:
+    """The statements and the comments by their titles, and whether the first page holds each."""
+    said, room = {}, _LONGEST_SAID
+    for title, texts in (
+        (captions.statements_title(record), record.statements),
+        ("Comments", record.comments),
+    ):
+        if lines := [style.drawable(text.strip(), None) for text in texts if text.strip()]:
+            length = len(" · ".join(lines))
+            said[title] = lines, length <= room
+            room -= length if length <= room else 0
+    return said
+
+
+def _said_in_full(record: Record) -> list[Section]:
+    return [
+        _section(title, *(paragraph(line, longest=None) for line in lines))
+        for title, (lines, fits) in _said(record).items()
+        if not fits
+    ]
 
 
 def _verdict(subject: Subject) -> Table:
     comparison = subject.comparison
     verdict, (_, counts, detector, *_) = comparison.verdict, comparison.findings()
     notes = list(dict.fromkeys(map(cause_of, [*comparison.notes, *subject.original.warnings])))
+    notes = [note for note in notes if DIFFERENT_PATIENTS not in note]  # the verdict has said it
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES - 1 :] = [f"and {len(notes) - _MOST_NOTES + 1} more"]
     lines = [paragraph(verdict.headline + (":" if verdict.reason else "."), style.VERDICT)]

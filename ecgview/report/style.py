@@ -35,6 +35,7 @@ SIZE, SMALL_SIZE = 7.8, 6.5
 
 BODY = ParagraphStyle("body", fontName=REGULAR, fontSize=SIZE, leading=10.8, textColor=INK)
 SMALL = ParagraphStyle("small", BODY, fontSize=SMALL_SIZE, leading=9, textColor=MUTED)
+PAGE_HEAD = ParagraphStyle("page head", SMALL, textColor=INK)
 ALERT = ParagraphStyle("alert", BODY, textColor=WARNING)
 STRONG = ParagraphStyle("strong", BODY, fontName=BOLD)
 VERDICT = ParagraphStyle("verdict", STRONG, fontSize=10.5, leading=14, spaceAfter=2)
@@ -44,7 +45,7 @@ TITLE = ParagraphStyle("title", STRONG, fontSize=16, leading=20, spaceAfter=5)
 _DRAWABLE = set.intersection(*(set(pdfmetrics.getFont(name).face.charToGlyph) for name in (REGULAR, BOLD)))
 
 
-def drawable(text: str, longest: int = 400) -> str:
+def drawable(text: str, longest: int | None = 400) -> str:
     """A letter that the font lacks, or that would run the wrong way, becomes its code point, not a blank."""
 
     def shown(letter: str) -> str:
@@ -54,7 +55,7 @@ def drawable(text: str, longest: int = 400) -> str:
         return letter if usable else f"[U+{ord(letter):04X}]"
 
     text = "".join(map(shown, unicodedata.normalize("NFC", text)))
-    return text if len(text) <= longest else text[: longest - 1] + "…"
+    return text if longest is None or len(text) <= longest else text[: longest - 1] + "…"
 
 
 def fitted(text: str, width: float, font: str = REGULAR, size: float = SIZE) -> str:
@@ -65,7 +66,7 @@ def fitted(text: str, width: float, font: str = REGULAR, size: float = SIZE) -> 
     return text
 
 
-def paragraph(text: str, style: ParagraphStyle = BODY, longest: int = 600) -> Paragraph:
+def paragraph(text: str, style: ParagraphStyle = BODY, longest: int | None = 600) -> Paragraph:
     return Paragraph(escape(drawable(text, longest)), style)
 
 

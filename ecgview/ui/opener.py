@@ -16,6 +16,7 @@ from ecgview.core import compilation
 from ecgview.core.progress import Progress
 from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest
 from ecgview.fidelity import align
+from ecgview.fidelity.pairing import DIFFERENT_PATIENTS
 from ecgview.formats import list_annotators, list_channels, read
 from ecgview.formats.examples import EXAMPLES
 from ecgview.ui.actions import Actions, slot
@@ -82,7 +83,7 @@ def _original(request: ToOpen) -> Source:
         example = EXAMPLES[request.example or ""]
         return Source(example.load(), example.title, credit=example.credit)
     record = read(request.path, **request.read_options)
-    if is_compressed(request.path) and open_container(request.path).header.settings.target.kind != "lossless":
+    if record.losses:
         doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
         record = replace(record, warnings=(doubt, *record.warnings))
     return Source(record, request.path.name, request.path, request.read_options)
@@ -108,7 +109,9 @@ def _beside(source: Source, result: Result) -> Source:
         original, decoded = align(source.record, result.decoded)
     except InvalidRequest as error:
         raise InvalidRequest(f"{result.path.name} does not fit {source.title}: {error}") from None
-    warnings = [*original.warnings, *decoded.warnings]
+    warnings = sorted(
+        [*original.warnings, *decoded.warnings], key=lambda each: DIFFERENT_PATIENTS not in each
+    )
     if result.decoded.name not in ("", original.name):
         warnings.append(
             f"{result.path.name} was made from a record named {result.decoded.name}, not {original.name}"
@@ -256,6 +259,9 @@ class Opener(QObject):
         ]
 
     def _list_recent(self, menu: QMenu) -> None:
+        if self._state.hides_patient:
+            menu.addAction("Hidden with the patient").setEnabled(False)
+            return
         for entry in self._recent():
             paths = [Path(path) for path in entry]
             title = " with ".join(str(Path(path.parent.name, path.name)) for path in paths)

@@ -4,6 +4,7 @@ Each field has one writer; `set_source` only resets them.
 Sample numbers and lead indices are those of `State.record`.
 """
 
+import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
 
 _DIM_AFTER_MS = 400  # sooner would only flicker, and the repaint would delay the new figures
+_MASK = "•••"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,7 @@ class State(QObject):
     lead_changed = Signal()
     cursor_changed = Signal()
     reviewed_span_changed = Signal()
+    hiding_changed = Signal()
     theme_changed = Signal()
     whole_record_wanted = Signal()
     noted = Signal(str)  # emit: a passing line for the status bar
@@ -91,6 +94,7 @@ class State(QObject):
         self.tolerances = _remembered_tolerances(preferences)
         self.report_views: list[View] = []  # what the user has added to the report of this source
         self.pinned: Result | None = None  # A, while `result` is compared with it as B
+        self.hides_patient = preferences.get("hide_patient", False)
         self.lead = 0
         self.cursor: int | None = None  # the selected beat is the one that holds this sample
         self._reviewed_span: tuple[int, int] | None = None
@@ -103,6 +107,27 @@ class State(QObject):
     @property
     def record(self) -> Record | None:
         return self.source.record if self.source else None
+
+    @property
+    def title(self) -> str:
+        """What is open, as the window may show it."""
+        return self.masked(self.source.title) if self.source else ""
+
+    def masked(self, text: str) -> str:
+        """While the patient is hidden, without the name, ID or files' names, which often hold those."""
+        source = self.source
+        if not (self.hides_patient and source):
+            return text
+        paths = [source.path, source.compressed and source.compressed.path, *source.files]
+        for path in sorted(filter(None, paths), key=lambda path: -len(path.name)):
+            text = text.replace(str(path), path.name).replace(path.name, f"{_MASK}{path.suffix}")
+        records = [source.record, *([source.compressed.decoded] if source.compressed else [])]
+        patients = [record.patient for record in records]
+        names = [name for each in patients for name in (each.family_name, each.given_name, each.id) if name]
+        names += [record.name for record in records if source.path or source.compressed]
+        for word in (word for name in names for word in name.split() if len(word) > 1):
+            text = re.sub(rf"(?i)(?<![^\W_]){re.escape(word)}(?![^\W_])", _MASK, text)
+        return text
 
     @property
     def comparison(self) -> Comparison | None:
@@ -161,6 +186,11 @@ class State(QObject):
             for name, value in asdict(tolerances).items():
                 self.preferences.set(f"review/{name}_tolerance", value)
             self.tolerances_changed.emit()
+
+    def hide_patient(self, is_hidden: bool) -> None:
+        self.hides_patient = is_hidden
+        self.preferences.set("hide_patient", is_hidden)
+        self.hiding_changed.emit()
 
     def set_preview(self, preview: "Preview | None", reason: str = "") -> None:
         self.preview, self.no_preview_reason = preview, reason

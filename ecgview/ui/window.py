@@ -59,6 +59,7 @@ class MainWindow(QMainWindow):
         self.workspace.paper_shown.connect(self.status.scale.setVisible)
         self.workspace.rearranging.connect(self._fit_sidebar)
         state.source_changed.connect(self._take_source)
+        state.hiding_changed.connect(self._show_title)
         state.failed.connect(self._show_error)
 
     def _arrange(self) -> None:
@@ -122,11 +123,15 @@ class MainWindow(QMainWindow):
 
     def _take_source(self) -> None:
         if source := self.state.source:
-            self.setWindowTitle(f"{one_line(source.title)} – ecgview")
+            self._show_title()
             self.commands["details"].setEnabled(True)
             if source.compressed and source.has_original:
                 self.commands["review"].trigger()
             self.workspace.focus_view()
+
+    def _show_title(self) -> None:
+        if self.state.source:
+            self.setWindowTitle(f"{one_line(self.state.title)} – ecgview")
 
     def _show_error(self, message: str) -> None:
         show_error(self, message)

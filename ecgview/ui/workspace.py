@@ -187,19 +187,24 @@ class Header(QFrame):
         layout.addWidget(plain_label("Lead"))
         layout.addWidget(self.lead)
         state.source_changed.connect(self._fill)
+        for signal in (state.source_changed, state.hiding_changed):
+            signal.connect(self._show_title)
         state.lead_changed.connect(lambda: self.lead.setCurrentIndex(self.lead.findData(state.lead)))
 
-    def _fill(self) -> None:
+    def _show_title(self) -> None:
         source = self._state.source
         if source is None:
             return
         record, count = source.record, len(source.record.leads)
         facts = (f"{count} lead{'s' * (count > 1)}", f"{record.rate:g} Hz", clock(record.duration))
-        self.title.show_text("  ·  ".join((source.title, *facts)))
+        self.title.show_text("  ·  ".join((self._state.title, *facts)))
         self.setToolTip(plain_tooltip(source.credit))
+
+    def _fill(self) -> None:
+        leads = self._state.record.leads if self._state.record else ()
         self.lead.clear()
-        for index in standard_order([lead.name for lead in record.leads]):
-            self.lead.addItem(one_line(record.leads[index].name), index)
+        for index in standard_order([lead.name for lead in leads]):
+            self.lead.addItem(one_line(leads[index].name), index)
 
 
 class Notice(QFrame):
@@ -226,19 +231,25 @@ class Notice(QFrame):
         dismiss.clicked.connect(self.hide)
         layout.addWidget(dismiss)
         state.source_changed.connect(self._fill)
+        state.hiding_changed.connect(self._write)
+
+    def _write(self) -> None:
+        state, source = self._state, self._state.source
+        warnings = source.record.warnings[:_MOST_LINES] if source else ()
+        lines = [sentence(one_line(state.masked(in_window(warning)))) for warning in warnings]
+        if source and not source.has_original:
+            lines.append("This is the reconstruction in a compressed file, not the original recording.")
+        self.text.setText("\n".join(lines))
 
     def _fill(self) -> None:
         source = self._state.source
         if source is None:
             return
         warnings = source.record.warnings
-        lines = [sentence(one_line(in_window(warning))) for warning in warnings[:_MOST_LINES]]
-        if not source.has_original:
-            lines.append("This is the reconstruction in a compressed file, not the original recording.")
-        self.text.setText("\n".join(lines))
+        self._write()
         remedies = filter(None, map(remedy_of, warnings))
         has_other_channels = any("leads" in remedy.arguments for remedy in remedies)
         self._buttons["channels"].setVisible(has_other_channels and not source.compressed)
         self._buttons["open_original"].setVisible(not source.has_original)
         self._buttons["details"].setVisible(len(warnings) > _MOST_LINES)
-        self.setVisible(bool(lines))
+        self.setVisible(bool(self.text.text()))

@@ -6,7 +6,8 @@ from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from ecgview.core.lead_names import standard_order
-from ecgview.fidelity import Comparison
+from ecgview.fidelity import Comparison, Verdict
+from ecgview.fidelity.bounds import verdict_alone
 from ecgview.fidelity.measures import quality_class
 from ecgview.fidelity.wording import PRDN_CLASSES, figure
 from ecgview.ui.figure_table import Cell, Column, FigureModel, FigureView
@@ -61,7 +62,12 @@ class Figures(QWidget):
         layout.addWidget(self.remark)
         layout.addWidget(self.table, 1)
         self.table.selectionModel().currentRowChanged.connect(self._choose_lead)
-        for signal in (state.comparison_changed, state.tolerances_changed, state.theme_changed):
+        for signal in (
+            state.comparison_changed,
+            state.tolerances_changed,
+            state.theme_changed,
+            state.hiding_changed,
+        ):
             signal.connect(self._fill)
         state.dimming_changed.connect(self._dim)
         state.lead_changed.connect(self._mark_lead)
@@ -73,18 +79,20 @@ class Figures(QWidget):
     def _fill(self) -> None:
         state, result, comparison = self._state, self._state.result, self._state.comparison
         span = state.span_text(result.decoded) if result else "no result yet"
-        name = f"{one_line(result.path.name)}: " if result and result.path else ""
+        name = f"{one_line(state.masked(result.path.name))}: " if result and result.path else ""
         self.scope.setText(name + span if name else span.capitalize())
         if comparison and not comparison.has_beats:  # one with beats is judged anew in the background
             comparison = replace(comparison, tolerances=state.tolerances)
-        self._show_verdict(comparison)
+        if result and result.original is None:
+            self._show_verdict(verdict_alone(result.decoded, state.tolerances))
+        else:
+            self._show_verdict(comparison.verdict if comparison else None)
         self._show_size()
         self._show_leads(comparison)
         self.remark.setText(self._remark())
         self.remark.setVisible(bool(self.remark.text()))
 
-    def _show_verdict(self, comparison: Comparison | None) -> None:
-        verdict = comparison.verdict if comparison else None
+    def _show_verdict(self, verdict: Verdict | None) -> None:
         self.verdict.setText(verdict.headline if verdict else "")
         style = f"color: {colours().warning}" if verdict and verdict.is_warning else ""
         if style != self.verdict.styleSheet():
@@ -121,7 +129,8 @@ class Figures(QWidget):
         if state.result is None:
             return state.no_preview_reason
         if state.result.original is None:
-            return "Errors cannot be measured without the original."
+            doubt = " The bounds say nothing of damaged parts." * bool(state.result.decoded.warnings)
+            return f"Each lead's errors cannot be measured without the original.{doubt}"
         names: dict[str, list[str]] = {}
         for lead in state.comparison.leads if state.comparison else ():
             if lead.reason:

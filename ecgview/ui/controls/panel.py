@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
 )
 
 from ecgview.codec.methods import METHODS, TARGET_KINDS
-from ecgview.codec.settings import Settings
 from ecgview.ui.controls.remembered import FIRST_CR, last_recipe, remember, with_method
 from ecgview.ui.controls.stops import STOPS, OptionSlider, StopSlider
 from ecgview.ui.controls.wavelet import WaveletCard
@@ -200,7 +199,7 @@ class ControlPanel(QWidget):
         target = self._state.settings.target
         kind = TARGET_KINDS[target.kind]
         self.target_kind.setCurrentIndex(self.target_kind.findData(kind.name))
-        self.target.show_stops(STOPS.get(kind.name, ()), target.value, _help(self._state.settings))
+        self.target.show_stops(STOPS.get(kind.name, ()), target.value, _help(self._state))
         self.target_value.setVisible(kind.name in STOPS)
         if kind.name in STOPS:
             self._last_values[kind.name] = target.value
@@ -212,10 +211,13 @@ class ControlPanel(QWidget):
                 self.target_value.setValue(target.value)
 
 
-def _help(settings: Settings) -> str:
+def _help(state: State) -> str:
+    settings = state.settings
     said, limits = TARGET_KINDS[settings.target.kind].help, settings.within
     if limits is None:
         return said
+    if state.source and state.source.compressed and state.source.compressed.settings == settings:
+        return f"The tolerances that this file was made with, which need not be yours: {limits}"
     return (
         f"Recommended if you accept any loss: {said}, which you set in Review: "
         f"any sample {limits.sample:g}, 20 ms mean {limits.wave:g}, "

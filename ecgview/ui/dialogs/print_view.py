@@ -45,6 +45,7 @@ class PrintViewDialog(common.Dialog):
             "It is drawn at true scale, whatever the zoom.",
             f"Only the view's first {_MOST_SECONDS} s are taken." if self._stop < stop else "",
             "The display filters are left out." if paper.filters else "",
+            "The patient is hidden on this page, but not in a report." if state.hides_patient else "",
         )
         self.note = QLineEdit(placeholderText="A note to go with it", maxLength=_MOST_LETTERS)
         self.note.setAccessibleName("Note")
@@ -114,7 +115,8 @@ class PrintViewDialog(common.Dialog):
     def _save(self) -> None:
         state = self._state
         assert state.source is not None
-        name = f"{state.source.record.name or 'ecg'}-{state.time_text(self._start).replace(':', '-')}.pdf"
+        stem = "" if state.hides_patient else state.source.record.name
+        name = f"{stem or 'ecg'}-{state.time_text(self._start).replace(':', '-')}.pdf"
         if (path := common.ask_save_path(self, state, "Save the view", name, {"PDF": ".pdf"})) is None:
             return
         out = QBuffer()

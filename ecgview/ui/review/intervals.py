@@ -6,6 +6,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from ecgview.fidelity.intervals import (
+    CART_HEADING,
     HEADINGS,
     MARKS_KEY,
     TITLES,
@@ -20,19 +21,21 @@ from ecgview.ui.theme import colours, small_font, tinted
 
 _Align = Qt.AlignmentFlag
 _SQUARE_MS, _SQUARE_MICROVOLTS = 40, 100
+_COLUMNS = ("", *HEADINGS, CART_HEADING)
 
 
 class IntervalsView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.cells = {(name, heading): plain_label() for name in TITLES for heading in ("", *HEADINGS)}
+        self.cells = {(name, heading): plain_label() for name in TITLES for heading in _COLUMNS}
+        self.headings = {heading: plain_label(heading, role="muted") for heading in _COLUMNS}
         self.medians, self.notes = MedianBeats(), plain_label(role="muted", wrap=True)
         self.notes.setFont(small_font(self))
         table = QGridLayout()
         table.setVerticalSpacing(0)
-        for column, heading in enumerate(("", *HEADINGS)):
+        for column, heading in enumerate(_COLUMNS):
             side = _Align.AlignRight if heading else _Align.AlignLeft
-            table.addWidget(plain_label(heading, role="muted"), 0, column, side)
+            table.addWidget(self.headings[heading], 0, column, side)
             for row, name in enumerate(TITLES, 1):
                 table.addWidget(self.cells[name, heading], row, column, side)
         self.setMinimumHeight(80)  # it takes the enlarged beat's room, so it must not ask for its own too
@@ -45,8 +48,10 @@ class IntervalsView(QWidget):
         layout.addStretch()
 
     def show_intervals(self, intervals: IntervalComparison) -> None:
+        for label in (self.headings[CART_HEADING], *(self.cells[name, CART_HEADING] for name in TITLES)):
+            label.setVisible(CART_HEADING in intervals.headings)
         for name, row in zip(TITLES, interval_rows(intervals), strict=True):
-            for heading, text in zip(("", *HEADINGS), row, strict=True):
+            for heading, text in zip(("", *intervals.headings), row, strict=True):
                 self.cells[name, heading].setText(text)
         self.notes.setText("\n".join(interval_notes(intervals)))
         self.medians.show_intervals(intervals)

@@ -60,7 +60,8 @@ class ReviewPanel(QWidget):
         self.retry_button.clicked.connect(self.reviewer.retry)
         self.reviewer.changed.connect(self._refresh)
         self.tolerances.searched.connect(self._go_to_worst)
-        state.theme_changed.connect(self._refresh)
+        for signal in (state.theme_changed, state.hiding_changed):
+            signal.connect(self._refresh)
         state.cursor_changed.connect(self._follow_cursor)
         state.lead_changed.connect(self._show_selection)
         self._refresh()
@@ -166,7 +167,8 @@ class ReviewPanel(QWidget):
     def _subject(self, result: Result) -> str:
         """A changed setting leaves an opened file, and nobody must take the one for the other."""
         span = self._state.span_text(result.decoded)
-        return f"{one_line(result.path.name)}: {span}" if result.path else f"{span.capitalize()} (preview)"
+        name = result.path and one_line(self._state.masked(result.path.name))
+        return f"{name}: {span}" if name else f"{span.capitalize()} (preview)"
 
     def _verdict(self, review: Review) -> str:
         is_whole = self._state.is_whole(review.result.decoded)

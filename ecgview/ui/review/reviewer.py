@@ -9,6 +9,7 @@ from ecgview.core.progress import Progress
 from ecgview.errors import EcgviewError
 from ecgview.fidelity import Comparison, Level, compare
 from ecgview.fidelity.assessment import TypeSummary
+from ecgview.fidelity.bounds import verdict_alone
 from ecgview.fidelity.measures import LIMITED, Measure
 from ecgview.ui.results import Result
 from ecgview.ui.state import State
@@ -121,8 +122,10 @@ class Reviewer(QObject):
             self._asked, self.stopped = None, False
         if result is None or result.original is None:
             self.review = None
-            alone = "This file was opened without its original, so there is nothing to compare it with."
-            self.message = alone if result else "There is no reconstruction to review yet."
+            self.message = "There is no reconstruction to review yet."
+            if result:
+                verdict = verdict_alone(result.decoded, self._state.tolerances)
+                self.message = f"{verdict} This file was opened without its original."
         elif review and review.result is result:
             if review.comparison.tolerances != self._state.tolerances:
                 comparison = replace(review.comparison, tolerances=self._state.tolerances)

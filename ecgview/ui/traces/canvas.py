@@ -55,7 +55,7 @@ class TraceCanvas(QAbstractScrollArea):
         state.source_changed.connect(self._take_source)
         state.lead_changed.connect(self._reveal_lead)
         state.cursor_changed.connect(self._reveal_cursor)
-        for signal in (state.dimming_changed, state.reviewed_span_changed):
+        for signal in (state.dimming_changed, state.reviewed_span_changed, state.hiding_changed):
             signal.connect(self.viewport().update)
         state.preview_changed.connect(self._follow_preview)
 
@@ -132,7 +132,9 @@ class TraceCanvas(QAbstractScrollArea):
 
     def _take_source(self) -> None:
         self._ranges, self.calipers = [], None
-        self.annotations = Annotations(self._state.record.annotations if self._state.record else ())
+        self.annotations = Annotations(
+            self._state.record.annotations if self._state.record else (), self._state.masked
+        )
         self.verticalScrollBar().setValue(0)
         self._refresh()
 

@@ -107,7 +107,8 @@ class EventList(QWidget):
         self.tree.currentItemChanged.connect(self._go_to)
         self.tree.itemClicked.connect(self._go_to)
         finder.changed.connect(self._list_beats)
-        state.source_changed.connect(self._list_all)
+        for signal in (state.source_changed, state.hiding_changed):
+            signal.connect(self._list_all)
         state.dimming_changed.connect(self._dim)
         for signal in (
             state.result_changed,
@@ -150,7 +151,8 @@ class EventList(QWidget):
 
     def _list_all(self) -> None:
         if self.isVisible() and self._state.record:
-            self._fill(2, annotated_episodes(self._state.record))
+            episodes = annotated_episodes(self._state.record)
+            self._fill(2, [replace(each, title=self._state.masked(each.title)) for each in episodes])
             self._finder.start()
             self._list_beats()
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,12 +23,12 @@ _SIGNALS = {"original": "Original", "reconstruction": "Reconstruction", "pinned"
 
 
 class Annotations:
-    """Finds the next annotation of a type, and draws those in view."""
+    """Finds the next annotation of a type, and draws those in view. Their words pass through `masked`."""
 
-    def __init__(self, marks: Sequence[Annotation] = ()) -> None:
+    def __init__(self, marks: Sequence[Annotation] = (), masked: Callable[[str], str] = str) -> None:
         samples = np.array([mark.sample for mark in marks], np.int64)
         symbols = [mark.symbol for mark in marks]
-        self._marks = marks
+        self._marks, self._masked = marks, masked
         self._order = np.argsort(samples, kind="stable")
         self._samples = samples[self._order]
         self._symbols = np.array(symbols, dtype=object)[self._order]
@@ -44,7 +44,8 @@ class Annotations:
         """The names of the annotations near a point, a line each."""
         reach = (geometry.sample(x - _REACH_PIXELS), geometry.sample(x + _REACH_PIXELS))
         near = self._order[slice(*np.searchsorted(self._samples, reach))]
-        return "\n".join(dict.fromkeys(one_line(annotation_name(self._marks[index])) for index in near))
+        names = dict.fromkeys(one_line(annotation_name(self._marks[index])) for index in near)
+        return self._masked("\n".join(names))
 
     def draw(self, painter: QPainter, geometry: PaperGeometry, wanted: str | None) -> None:
         """Above the paper. Where labels would collide, the `wanted` type and then the unusual ones win."""
@@ -65,7 +66,7 @@ class Annotations:
                     painter.drawLine(QLineF(x, area.top() - 3, x, area.top()))
                 if taken[column]:
                     continue
-                label = _label(self._marks[self._order[first + index]])
+                label = _label(self._marks[self._order[first + index]], self._masked)
                 before = metrics.horizontalAdvance(label[:1]) // 2
                 room = taken[
                     max(column - before - 2, 0) : column - before + metrics.horizontalAdvance(label) + 2
@@ -75,10 +76,10 @@ class Annotations:
                     painter.drawText(QPointF(x - before, area.top() - 5), label)
 
 
-def _label(mark: Annotation) -> str:
+def _label(mark: Annotation, masked: Callable[[str], str]) -> str:
     """Short, so as to hide no neighbour. Pointing at it gives its name."""
     note = one_line(mark.note).strip()
-    text = note if note and mark.symbol in ("+", '"', "") else one_line(mark.symbol)
+    text = masked(note) if note and mark.symbol in ("+", '"', "") else one_line(mark.symbol)
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 

@@ -51,6 +51,7 @@ class PinBar(QFrame):
             state.stale_changed,
             state.tolerances_changed,
             state.theme_changed,
+            state.hiding_changed,
         ):
             signal.connect(self._refresh)
         state.dimming_changed.connect(self._dim)
@@ -156,7 +157,7 @@ class _Side(QWidget):
 
     def show_title(self, *, is_drawn: bool) -> None:
         result, self._is_drawn = self._result, is_drawn
-        name = f"{one_line(result.path.name)}, " if result and result.path else ""
+        name = f"{one_line(self._state.masked(result.path.name))}, " if result and result.path else ""
         what = name + _told_apart(result.settings, self._state) if result else "no result"
         self.title.show_text(f"{self._letter}{'' if is_drawn else ' (hidden)'}:  {what}")
         self.title.set_colour(getattr(colours(), self.trace if is_drawn else "muted"))

@@ -4,9 +4,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPagedPaintDevice, QPageLayout, QPainter
+from PySide6.QtCore import QMarginsF, QPointF, QRectF
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetrics,
+    QPagedPaintDevice,
+    QPageLayout,
+    QPainter,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+)
 
+from ecgview.core import captions
 from ecgview.errors import UnwritableFile
 from ecgview.ui.state import State
 from ecgview.ui.text import one_line
@@ -17,13 +28,14 @@ from ecgview.ui.traces.grid import draw_time_axis
 from ecgview.ui.traces.overlays import Annotations, Calipers
 from ecgview.ui.traces.painter import PaperPainter
 from ecgview.ui.traces.paper import Paper
+from ecgview.ui.traces.patient_line import HIDDEN
 
 PAGE_SECONDS = 15  # more than any usual page holds
 
 _DOTS_PER_INCH = 96  # of the painter's coordinates, whatever the device's
 _MARGIN_MM = 9
 _FONT_PIXELS = 11
-_WRAPPED = Qt.TextFlag.TextWordWrap | Qt.TextFlag.TextWrapAnywhere
+_MOST_HEADING = 0.2  # of a page's height
 _SLACK = 0.05  # so little of the view gets no page of its own
 
 
@@ -51,26 +63,45 @@ class Printout:
         with painter, print_colours():
             painter.setFont(font)
             painter.scale(scale, scale)
-            heading = painter.boundingRect(page, _WRAPPED, self._heading()).height()
+            text, overflow = self._texts(font, page)
+            heading = text.size().height()
             room = page.adjusted(0, heading + 2 * _FONT_PIXELS, 0, 0)
             for number, geometry in enumerate(self._pages(room, QFontMetrics(font), scale)):
                 if number:
                     device.newPage()
                 painter.setClipping(False)
-                painter.setPen(QColor(colours().text))
-                painter.drawText(page, _WRAPPED, self._heading())
+                text.drawContents(painter)
                 self._draw_key(painter, geometry, heading + _FONT_PIXELS + 2)
                 draw_time_axis(painter, geometry)
                 self.annotations.draw(painter, geometry, None)
                 PaperPainter(self.state).paint(painter, geometry, self.buffer)
                 if self.calipers:
                     self.calipers.draw(painter, geometry, self.buffer)
+            if overflow:
+                _draw_pages(device, painter, text, overflow, page.adjusted(0, heading + _FONT_PIXELS, 0, 0))
 
-    def _heading(self) -> str:
-        title = one_line(self.state.source.title) if self.state.source else ""
+    def _texts(self, font: QFont, page: QRectF) -> tuple[QTextDocument, QTextDocument | None]:
+        """What heads every page; and the statements, if they are too long for that and need their own."""
+        record, is_hidden = self.state.record, self.state.hides_patient
+        assert record is not None
+        patient = HIDDEN if is_hidden else captions.page_heading(record)
+        title, statements = captions.statements_title(record), () if is_hidden else record.statements
+        cart = captions.cart_figures(record.measurements)
         scale = f"{self.screen.speed} mm/s, {self.screen.gain} mm/mV, unfiltered"
-        lines = (f"{title}  ·  {scale}. Printed at 100%, a small square is 1 mm.", one_line(self.note))
-        return "\n".join(filter(None, lines))
+        if filters := captions.filters_text(record.device):
+            scale += f" but for the cart's {filters}"
+        rest = [
+            cart and f"The cart's measurements: {cart}",
+            "A reconstruction: this signal has been through lossy coding." if record.losses else "",
+            f"{self.state.title}{captions.SEPARATOR}{scale}. Printed at 100%, a small square is 1 mm.",
+            self.note,
+        ]
+        said = f"{title}: {captions.SEPARATOR.join(statements)}" if statements else ""
+        heading = _document(font, page.width(), patient, said, *rest)
+        if not said or heading.size().height() <= _MOST_HEADING * page.height():
+            return heading, None
+        heading = _document(font, page.width(), patient, f"{title}: after the last strip.", *rest)
+        return heading, _document(font, page.width(), title, *statements)
 
     def _draw_key(self, painter: QPainter, geometry: PaperGeometry, y: float) -> None:
         titles = {"original": "Original"}
@@ -113,6 +144,36 @@ class Printout:
                 factor = magnification(paper, laid, self.buffer.largest_residuals)
                 margin = margin_width(metrics)
                 yield PaperGeometry(record, paper, laid, area, margin, 0, pixel_ratio, factor, is_print=True)
+
+
+def _document(font: QFont, width: float, title: str, *lines: str) -> QTextDocument:
+    """Plain text, wrapped, under a bold line."""
+    document, look = QTextDocument(), QTextCharFormat()
+    document.setDefaultFont(font)
+    document.setDocumentMargin(0)
+    document.setUseDesignMetrics(True)
+    document.setTextWidth(width)
+    cursor = QTextCursor(document)
+    look.setForeground(QColor(colours().text))
+    look.setFontWeight(QFont.Weight.Bold)
+    cursor.insertText(one_line(title), look)
+    look.setFontWeight(QFont.Weight.Normal)
+    cursor.insertText("".join(f"\n{one_line(line)}" for line in lines if line), look)
+    return document
+
+
+def _draw_pages(
+    device: QPagedPaintDevice, painter: QPainter, heading: QTextDocument, text: QTextDocument, room: QRectF
+) -> None:
+    text.setPageSize(room.size())
+    painter.setClipping(False)
+    for number in range(text.pageCount()):
+        device.newPage()
+        heading.drawContents(painter)
+        painter.save()
+        painter.translate(0, room.top() - number * room.height())
+        text.drawContents(painter, QRectF(QPointF(0, number * room.height()), room.size()))
+        painter.restore()
 
 
 def set_up_page(device: QPagedPaintDevice) -> None:

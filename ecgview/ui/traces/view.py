@@ -19,6 +19,7 @@ from ecgview.ui.traces.filters import BASELINE_HZ, LOW_PASS_HZ, MAINS_HZ
 from ecgview.ui.traces.geometry import page_height
 from ecgview.ui.traces.overview import Overview
 from ecgview.ui.traces.paper import GAINS, LAYOUTS, MAGNIFICATIONS, SPEEDS, Paper
+from ecgview.ui.traces.patient_line import PatientLine
 from ecgview.ui.traces.pin import PinBar
 from ecgview.ui.traces.toolbar import TraceToolbar
 
@@ -47,6 +48,7 @@ class TraceView(QWidget):
         actions.add(
             "print_view", "File", "Print, save or report this view…", self._print, "Ctrl+Shift+P", group=30
         )
+        self.patient = PatientLine(state, actions)
         self.pins = PinBar(state, self.paper, actions)
         self.toolbar = TraceToolbar(state, self.paper, actions)
         layout = QVBoxLayout(self)
@@ -54,6 +56,7 @@ class TraceView(QWidget):
         layout.setSpacing(0)
         layout.addWidget(self.toolbar)
         layout.addWidget(self.pins)
+        layout.addWidget(self.patient)
         layout.addWidget(self.canvas, 1)
         layout.addWidget(self.overview)
         self.canvas.view_changed.connect(self._follow_view)
@@ -67,7 +70,7 @@ class TraceView(QWidget):
     def wanted_height(self) -> int:
         """For the whole 3×4 page, or else for a lead or two."""
         paper = page_height(self.paper) if self.paper.layout == "page" else _LEAST_PAPER_HEIGHT
-        rows = (self.toolbar, self.pins, self.overview)
+        rows = (self.toolbar, self.pins, self.patient, self.overview)
         beside = sum(max(row.sizeHint().height(), row.minimumHeight()) for row in rows if not row.isHidden())
         return round(paper) + beside + 2 * self.fontMetrics().height()
 
