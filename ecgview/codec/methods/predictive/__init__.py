@@ -3,8 +3,8 @@
 The decoder, in order:
 
 1. Lead modes: which leads are lossless, and any bound on a sample's error (`modes`).
-2. The lossless leads, sample by sample (`lossless`). Under a bound they were rounded first (near-lossless
-   coding), and are multiplied back.
+2. The lossless leads, sample by sample (`lossless`), as indices where only some values occur
+   (`value_tables`). Under a bound they were rounded first (near-lossless coding), and are multiplied back.
 3. The lossy leads (`lossy`):
    a. Side information: beat times and classes (`rhythm`), quantiser steps, rotations.
    b. Segmentation: a template for each class, then a segment for each beat (`segments`).
@@ -59,8 +59,7 @@ def decode(payload: bytes, layout: Layout, options: Options, context: Context) -
     lossless, share = modes.lossless, float(modes.lossless.mean())
     if lossless.any():
         samples = np.zeros((leads, layout.length), np.int32)
-        shape = int(lossless.sum()), layout.length
-        coded = code_lossless(fields, layout.rate, shape, part_of(context.progress, 0, share))
+        coded = code_lossless(fields, layout, int(lossless.sum()), part_of(context.progress, 0, share))
         samples[lossless] = layout.rounded(coded.samples * modes.lossless_steps.astype(np.float64))
         if not lossless.all():
             progress = part_of(context.progress, share, 1)

@@ -3,7 +3,7 @@
 A sample's first difference is predicted from the same place in earlier beats of its class. Two regressions
 predict what that leaves, one from the lead's own past and one mainly from the leads already coded. A derived
 lead is predicted from its two sources instead of from earlier beats. `sample_coder` codes the sample, given
-the prediction and its expected error.
+the prediction and its expected error. Where a lead has `value_tables`, all this is done on their indices.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgview.codec.contract import Layout
 from ecgview.codec.methods.predictive import kalman
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.kalman import INPUTS, PRIOR, estimate, forget, learn, uncertainty
@@ -37,6 +38,7 @@ from ecgview.codec.methods.predictive.segments import (
     Segmentation,
     segment_block,
 )
+from ecgview.codec.methods.predictive.value_tables import Mapping, code_mappings, mapped, predicted_leads
 from ecgview.codec.stages.range_coder import NUMBER_CONTEXTS, Probabilities, State, Stream, new_probabilities
 from ecgview.core.arrays import Floats, Integers, Singles
 from ecgview.core.jit import kernel
@@ -80,9 +82,10 @@ class Derivation:
 
 
 class LosslessInput(NamedTuple):
-    """The encoder's samples, and what it has found in them."""
+    """What the encoder has found. `indices` and `derivations` are those of the leads to predict."""
 
-    samples: Integers
+    mappings: list[Mapping]
+    indices: Integers
     rhythm: Rhythm
     derivations: list[Derivation | None]
 
@@ -115,18 +118,29 @@ class _LeadModel(NamedTuple):
 
 
 def code_lossless(
-    fields: Fields,
-    rate: float,
-    shape: tuple[int, int],
-    progress: Progress,
-    given: LosslessInput | None = None,
+    fields: Fields, layout: Layout, leads: int, progress: Progress, given: LosslessInput | None = None
 ) -> LosslessLeads:
-    """Code samples of `shape` (leads, length). Only an encoder has them `given`."""
-    leads, length = shape
+    """Code this many `leads` of a block. Only an encoder has them `given`."""
+    mappings = given.mappings if given else [Mapping.identity(layout.length)] * leads
+    if layout.version >= 3:
+        mappings = code_mappings(fields, mappings, layout.length)
+        fields.account("value tables")
+    own = predicted_leads(mappings)
+    indices, errors, rhythm = _code_indices(fields, layout, len(own), progress, given)
+    residuals = np.zeros((leads, layout.length), np.float32)
+    for lead, row in zip(own, errors, strict=True):
+        residuals[lead] = row * mappings[lead].steps()
+    return LosslessLeads(mapped(mappings, indices), residuals, rhythm)
+
+
+def _code_indices(
+    fields: Fields, layout: Layout, leads: int, progress: Progress, given: LosslessInput | None
+) -> LosslessLeads:
+    rate, length, shape = layout.rate, layout.length, (leads, layout.length)
     rhythm = code_rhythm(fields, given.rhythm if given else NO_BEATS, rate, length)
     fields.account("beat positions")
     segmentation = segment_block(rhythm, np.zeros_like(rhythm.grids), rate, length, 0)
-    coded = np.array(given.samples, np.int64, order="C") if given else np.zeros(shape, np.int64)
+    coded = np.array(given.indices, np.int64, order="C") if given else np.zeros(shape, np.int64)
     errors = np.zeros((leads, length + 2 * _PADDING), np.float32)
     residuals = np.zeros(shape, np.float32)
     calibrations, probabilities = np.zeros((2, CALIBRATION_CONTEXTS, 2)), new_probabilities(NUMBER_CONTEXTS)

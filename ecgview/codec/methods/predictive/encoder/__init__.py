@@ -166,6 +166,8 @@ def _start_stream(block: Block, modes: LeadModes, progress: Progress) -> tuple[F
     if modes.lossless.any():
         steps, rate = modes.lossless_steps, block.layout.rate
         rounded = (block.samples[modes.lossless] + steps // 2) // steps
-        coded = code_lossless(fields, rate, rounded.shape, progress, analyse_lossless(rounded, rate))
+        recorded = np.ones(rounded.shape, bool) if block.recorded is None else block.recorded[modes.lossless]
+        found = analyse_lossless(rounded, recorded, rate)
+        coded = code_lossless(fields, block.layout, len(rounded), progress, found)
         decoded[modes.lossless] = block.layout.rounded(coded.samples * steps.astype(np.float64))
     return fields, Encoded(block, fields.finish(), fields.shares, decoded, modes, coded)

@@ -1,10 +1,12 @@
-"""What the encoder looks for in lossless leads: beats, and leads that are derived from others."""
+"""What the encoder looks for in lossless leads: lattices, beats, and leads that are derived from others."""
 
 from itertools import combinations
 
 import numpy as np
 
 from ecgview.codec.methods.predictive.encoder.beats import find_rhythm
+from ecgview.codec.methods.predictive.encoder.lattices import find_lattice
+from ecgview.codec.methods.predictive.encoder.sums import find_sums
 from ecgview.codec.methods.predictive.lossless import (
     DERIVATION_REACH,
     DERIVATION_UNIT,
@@ -12,15 +14,26 @@ from ecgview.codec.methods.predictive.lossless import (
     LosslessInput,
 )
 from ecgview.codec.methods.predictive.rhythm import NO_BEATS
-from ecgview.core.arrays import Integers
+from ecgview.codec.methods.predictive.value_tables import predicted_leads
+from ecgview.core.arrays import Booleans, Integers
 
 
-def analyse_lossless(samples: Integers, rate: float) -> LosslessInput:
-    rhythm = NO_BEATS
+def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> LosslessInput:
+    """What is not `recorded` need not come back exactly."""
+    mappings, samples = [], np.empty_like(values)
+    for lead, known in enumerate(recorded):
+        mapping, samples[lead] = find_lattice(values[lead], known)
+        mappings.append(mapping)
+    if not recorded.all():  # sums are of what the decoder will have
+        values = np.stack([mapping.values(row) for mapping, row in zip(mappings, samples, strict=True)])
+    for lead, mapping in find_sums(samples, values, recorded).items():
+        mappings[lead] = mapping
+    samples, rhythm = samples[predicted_leads(mappings)], NO_BEATS
     if samples.shape[1] >= rate:
         noise = np.abs(np.diff(samples[:, :100_000], prepend=samples[:, :1])).mean(axis=1, keepdims=True)
         rhythm = find_rhythm(samples / (2 * noise + 1), rate)
-    return LosslessInput(samples, rhythm, [_find_derivation(samples, lead) for lead in range(len(samples))])
+    derivations = [_find_derivation(samples, lead) for lead in range(len(samples))]
+    return LosslessInput(mappings, samples, rhythm, derivations)
 
 
 def _find_derivation(samples: Integers, lead: int) -> Derivation | None:

@@ -1,0 +1,127 @@
+"""Finding the lattice that a lead's samples lie on, where only some values occur."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgview.codec.methods.predictive.encoder.table_fitting import exception_bits, fit_table, table_bits
+from ecgview.codec.methods.predictive.value_tables import (
+    SHORTEST_PIECE,
+    Exceptions,
+    Mapping,
+    Piece,
+    most_entries,
+)
+from ecgview.core.arrays import Booleans, Floats, Integers
+
+FINEST_STEP = 1.1  # a finer lattice saves next to nothing
+_SAME_STEP = 1.2  # the ratio within which two estimates agree
+_MOST_HALVINGS = 7
+_PROBED = 20_000  # samples that a step is estimated from
+
+
+class _Fit(NamedTuple):
+    pieces: tuple[Piece, ...]
+    indices: Integers
+    saving: float  # bits
+
+
+def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Integers]:
+    """A lead's indices and their mapping: the identity, unless tables save more than they cost."""
+    fit = _fit_in_pieces(samples, recorded, _MOST_HALVINGS)
+    if fit.saving <= 0:
+        return Mapping.identity(len(samples)), samples
+    exceptions = Exceptions.of((samples - Mapping(fit.pieces).values(fit.indices)) * recorded)
+    return Mapping(fit.pieces, exceptions), fit.indices
+
+
+def usual_step(samples: Integers) -> float | None:
+    """The mean distance between neighbours among the common values, or None if none is common."""
+    values, counts = np.unique(samples[:: len(samples) // _PROBED + 1], return_counts=True)
+    if len(values) < 4 or (often := _often(counts)) < 3:
+        return None
+    gaps = np.sort(np.diff(values[counts >= often / 6]))
+    median = gaps[len(gaps) // 2]
+    return float(gaps[gaps <= max(1.6 * median, median + 1)].mean())
+
+
+def _often(counts: Integers) -> int:
+    """How often a common value occurs. The very commonest may be clipped or flat stretches."""
+    return int(np.sort(counts)[-min(8, len(counts) // 2 + 1)])
+
+
+def _fit_in_pieces(samples: Integers, recorded: Booleans, halvings: int) -> _Fit:
+    """One table, or each half's own where the step seems to change."""
+    known, half = samples[recorded], len(samples) // 2
+    step = usual_step(known)
+    whole = _Fit((Piece(len(samples), None),), samples, 0.0)
+    if step and step >= FINEST_STEP:
+        whole = max(whole, _fit(samples, recorded, step), key=lambda fit: fit.saving)
+    if not halvings or half < 2 * SHORTEST_PIECE:
+        return whole
+    parts = [usual_step(part) for part in np.array_split(known, 4 if half > 1000 else 2)]
+    if all(not part or 1 / _SAME_STEP < part / (step or 1) < _SAME_STEP for part in parts):
+        return whole
+    early = _fit_in_pieces(samples[:half], recorded[:half], halvings - 1)
+    late = _fit_in_pieces(samples[half:], recorded[half:], halvings - 1)
+    # A change of scale upsets the predictor for a while, which the estimates do not see.
+    saving = early.saving + late.saving - 0.1 * len(samples)
+    if saving <= whole.saving:
+        return whole
+    return _Fit(early.pieces + late.pieces, np.concatenate([early.indices, late.indices]), saving)
+
+
+def _fit(samples: Integers, recorded: Booleans, step: float) -> _Fit:
+    values, inverse = np.unique(samples, return_inverse=True)
+    counts = np.bincount(inverse[recorded], minlength=len(values))
+    occurs, plain = counts > 0, _roughness(samples)
+    best = _Fit((), samples, -math.inf)
+    for numbering in _numberings(values[occurs], counts[occurs], step):
+        if np.ptp(numbering) >= most_entries(len(samples)) or np.abs(numbering).max() >= 2**31 - 1:
+            continue
+        table = fit_table(numbering, values[occurs], counts[occurs])
+        # The lines that bridge gaps need not be exact, and take the nearest index.
+        indices = np.rint(np.interp(values, values[occurs], numbering)).astype(np.int64)[inverse]
+        exceptions = Exceptions.of((samples - table.look_up(indices)) * recorded)
+        saving = plain - _roughness(indices) - table_bits(table) - exception_bits(exceptions)
+        if saving > best.saving:
+            best = _Fit((Piece(len(samples), table),), indices, saving)
+        if not len(exceptions.places) and len(table.changes.places) <= table.period:
+            break
+    return best
+
+
+def _roughness(samples: Integers) -> float:
+    """The bits of the first differences, up to a constant."""
+    return float(np.log2(np.abs(np.diff(samples)).astype(np.float32) + 0.5).sum(dtype=np.float64))
+
+
+def _numberings(values: Integers, counts: Integers, step: float) -> Iterator[Integers]:
+    """Indices for the sorted values: on a rounded lattice, on one truncated toward zero, and one by one."""
+    often = _often(counts)
+    weights = np.minimum(counts, often).astype(np.float64)
+    for places in (values.astype(np.float64), values + 0.5 * np.sign(values)):
+        yield _on_line(places, weights, step)
+    gaps = np.diff(values)
+    strides = np.where(gaps <= math.ceil(step), 1, np.maximum(np.rint(gaps / step), 1)).astype(np.int64)
+    yield np.cumsum(np.append(round(values[0] / step), strides))
+
+
+def _on_line(places: Floats, weights: Floats, step: float) -> Integers:
+    """Fit a line to the commonest values, and then to ever more, so that no index slips."""
+    common = np.flatnonzero(weights >= weights.max() / 6)
+    origin = places[common[np.argmax(np.convolve(weights[common], np.ones(5))[2:-2])]]
+    distances, reach = np.abs(places - origin), 3.5 * step
+    while True:
+        near = distances <= reach
+        y, w = places[near], weights[near]
+        x = np.rint((y - origin) / step)
+        mean_x, mean_y = x @ w / w.sum(), y @ w / w.sum()
+        doubt = 10 * weights.max()  # a few values move the step only a little
+        step = ((w * (x - mean_x)) @ (y - mean_y) + doubt * step) / (w @ (x - mean_x) ** 2 + doubt)
+        origin = mean_y - step * mean_x
+        if near.all():
+            return np.rint((places - origin) / step).astype(np.int64) + round(origin / step)
+        reach *= 2
