@@ -1,9 +1,9 @@
 """Lossless leads whose values come from a table, so that only the indices need predicting.
 
 Samples that were rescaled after they were recorded lie on a lattice: only every fourth or fifth value
-occurs. Such a lead is coded as indices into a table of its values. A limb lead that the cart computed needs no
-indices of its own: a weighted sum of two other leads is its index, and the table holds the cart's rounding.
-Samples that differ from their entry are listed as exceptions.
+occurs. Such a lead is coded as indices into a table of its values. A limb lead that the cart computed needs
+no indices of its own: a weighted sum of two other leads is its index, and the table holds the cart's
+rounding. Samples that differ from their entry are listed as exceptions.
 """
 
 from dataclasses import dataclass

@@ -16,9 +16,11 @@ from ecgview.codec.methods.predictive.value_tables import (
 )
 from ecgview.core.arrays import Booleans, Floats, Integers
 
-FINEST_STEP = 1.1  # a finer lattice saves next to nothing
-_SAME_STEP = 1.2  # the ratio within which two estimates agree
+FINEST_STEP = 1.15  # a finer lattice saves next to nothing
+_SAME_STEP = 1.24  # the ratio within which two estimates agree
 _MOST_HALVINGS = 7
+_LEAST_SAVING = 0.05  # bits a sample; the estimates are no better
+_MOST_STRAYS = 0.1  # the share of samples that may lie between the values of a lattice
 _PROBED = 20_000  # samples that a step is estimated from
 
 
@@ -31,7 +33,7 @@ class _Fit(NamedTuple):
 def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Integers]:
     """A lead's indices and their mapping: the identity, unless tables save more than they cost."""
     fit = _fit_in_pieces(samples, recorded, _MOST_HALVINGS)
-    if fit.saving <= 0:
+    if fit.saving < _LEAST_SAVING * len(samples):
         return Mapping.identity(len(samples)), samples
     exceptions = Exceptions.of((samples - Mapping(fit.pieces).values(fit.indices)) * recorded)
     return Mapping(fit.pieces, exceptions), fit.indices
@@ -40,11 +42,17 @@ def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Intege
 def usual_step(samples: Integers) -> float | None:
     """The mean distance between neighbours among the common values, or None if none is common."""
     values, counts = np.unique(samples[:: len(samples) // _PROBED + 1], return_counts=True)
-    if len(values) < 4 or (often := _often(counts)) < 3:
+    if len(values) < 4 or (often := _often(counts)) < 6:
         return None
-    gaps = np.sort(np.diff(values[counts >= often / 6]))
-    median = gaps[len(gaps) // 2]
-    return float(gaps[gaps <= max(1.6 * median, median + 1)].mean())
+    common = np.flatnonzero(counts >= max(often / 4, 4))
+    gaps, weights = np.diff(values[common]), np.minimum(counts[common[1:]], counts[common[:-1]])
+    median = np.sort(gaps)[(len(gaps) - 1) // 2]
+    usual = gaps <= max(1.6 * median, median + 1)
+    totals = np.cumsum(counts)
+    between = totals[common[1:] - 1] - totals[common[:-1]]
+    if between[usual].sum() > _MOST_STRAYS * weights[usual].sum():
+        return 1.0
+    return float(gaps[usual] @ weights[usual] / weights[usual].sum())
 
 
 def _often(counts: Integers) -> int:
@@ -88,14 +96,14 @@ def _fit(samples: Integers, recorded: Booleans, step: float) -> _Fit:
         saving = plain - _roughness(indices) - table_bits(table) - exception_bits(exceptions)
         if saving > best.saving:
             best = _Fit((Piece(len(samples), table),), indices, saving)
-        if not len(exceptions.places) and len(table.changes.places) <= table.period:
+        if not len(exceptions.places) and len(table.changes.places) <= table.period + 0.1 * len(numbering):
             break
     return best
 
 
 def _roughness(samples: Integers) -> float:
-    """The bits of the first differences, up to a constant."""
-    return float(np.log2(np.abs(np.diff(samples)).astype(np.float32) + 0.5).sum(dtype=np.float64))
+    """The bits of the second differences, up to a constant."""
+    return float(np.log2(np.abs(np.diff(samples, 2)).astype(np.float32) + 0.5).sum(dtype=np.float64))
 
 
 def _numberings(values: Integers, counts: Integers, step: float) -> Iterator[Integers]:

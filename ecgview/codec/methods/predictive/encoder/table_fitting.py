@@ -51,6 +51,8 @@ def _period_and_rise(places: Integers, values: Integers, counts: Integers) -> tu
     pairs = known.sum(axis=1)
     usual = np.rint(rises.sum(axis=1) / np.maximum(pairs, 1))
     misses = (np.sqrt(np.abs(rises - usual[:, None])) * known).sum(axis=1)
+    if values.min() < 0 < values.max():  # truncation toward zero moves one period's entries, and cheaply
+        misses -= 0.6 * _PERIODS * (misses >= 0.8 * _PERIODS)
     best = np.argmin((misses + 0.5) / (pairs + 0.5) * len(places) + 0.1 * _PERIODS)
     return int(_PERIODS[best]), int(usual[best])
 
