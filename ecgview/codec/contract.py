@@ -161,13 +161,14 @@ class Trace:
 
     `encoder` and `decoder` hold the method's own objects, with its intermediate arrays. A method names
     the parts of its payload in `byte_shares`; the decoder of an embedded stream sets `bit_planes`, the
-    payload offset at which each starts.
+    payload offset at which each starts, and `nonzero`, the coefficients it got of each decomposition.
     """
 
     encoder: Any = None
     decoder: Any = None
     byte_shares: dict[str, int] = field(default_factory=dict)
     bit_planes: tuple[int, ...] = ()
+    nonzero: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

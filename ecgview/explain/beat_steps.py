@@ -1,6 +1,8 @@
 """The steps that the methods with an image of beats share, and what they say of beats that went unused."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -121,27 +123,34 @@ def add_decoded_image(
     columns: str = views.CYCLE,
 ) -> None:
     """Add the decoder's rows, and their error if the `original` is at hand. Both come in recorded order."""
+    inspection.decoded_rows = decoded
+    inspection.outcome_of = partial(_outcome, original, order, columns)
+    inspection.outcome = inspection.outcome_of(decoded)
+    titles = "Reconstruction", "Error image"
+    inspection.steps += [
+        replace(s, title=title) for s, title in zip(inspection.outcome, titles, strict=False)
+    ]
+
+
+def _outcome(original: ByLead | None, order: Integers | None, columns: str, decoded: ByLead) -> list[Step]:
     places = slice(None) if order is None else order
     shown = views.for_each(decoded, lambda lead: decoded[lead][places])
-    inspection.decoded_image = views.row_picture(shown, order, columns)
-    inspection.steps.append(
-        Step(
-            "Reconstruction",
-            "The decoder undoes the transform to get the image back from the coefficients it was sent. "
-            "It then returns each row to its own place in time, which gives the signal.",
-            inspection.decoded_image,
-        )
+    image = Step(
+        "Decoded",
+        "The decoder undoes the transform to get the image back from the coefficients it was sent. "
+        "It then returns each row to its own place in time, which gives the signal.",
+        views.row_picture(shown, order, columns),
     )
-    if original is not None:
-        errors = views.for_each(shown, lambda lead: original[lead][places] - shown[lead])
-        inspection.steps.append(
-            Step(
-                "Error image",
-                "This is the encoder's image less the decoder's. "
-                "Even speckle means that only noise was lost; stripes show which parts of a beat suffered.",
-                views.row_picture(errors, order, columns, is_small=True),
-            )
-        )
+    if original is None:
+        return [image]
+    errors = views.for_each(shown, lambda lead: (original[lead] - decoded[lead])[places])
+    error = Step(
+        "Error",
+        "This is the encoder's image less the decoder's. "
+        "Even speckle means that only noise was lost; stripes show which parts of a beat suffered.",
+        views.row_picture(errors, order, columns, is_small=True),
+    )
+    return [image, error]
 
 
 def _baseline(run: Run, leads: Sequence[int]) -> Step:

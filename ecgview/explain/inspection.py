@@ -5,7 +5,7 @@ derived from others) has no entry. Amplitudes are in the lead's display unit, an
 count from the start of the block.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,7 @@ class BeatImage:
     The reordered image of a lead is `rows[lead][order[lead]]`. `clusters` and `residual` are in
     recorded order too. `cluster_name` is the method's word for a group of rows. Unless the method
     really `reordered` them, `order` only groups them for the eye. `r_column` is where R peaks lie.
+    `array_starts` has the first row of each array that is sorted and transformed by itself.
     """
 
     edges: Integers
@@ -36,6 +37,7 @@ class BeatImage:
     cluster_name: str = "cluster"
     reordered: bool = False
     r_column: int = 0
+    array_starts: tuple[int, ...] = (0,)
 
     def row_at(self, sample: int, rate: float) -> int | None:
         """A row that starts at its R peak also has the QRS before it, where an annotation often lies."""
@@ -62,6 +64,7 @@ class Picture:
 
     `wide_range` values, such as coefficients, are best drawn on a logarithmic scale. One that
     `is_small` holds differences, which would vanish in the colours of the beats.
+    Where `values` are not what was sent, `sent` has how many of how many coefficients were not zero.
     """
 
     values: ByLead
@@ -71,6 +74,7 @@ class Picture:
     outlines: tuple[Outline, ...] = ()
     wide_range: bool = False
     is_small: bool = False
+    sent: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -125,19 +129,33 @@ class Inspection:
     `beat_image` holds the true beats even where they were `dropped`. `images` are the few pictures that sum
     up the method, starting with those beats. `scenario` is the one really coded, if rows are beats.
 
+    `outcome` has the decoded image and its error. They are `outcome_of(decoded_rows)`, and the rows that
+    another target decodes to can take the place of those, which are in recorded order.
+
     `byte_shares` sums to the file's size. The decoder of an embedded stream sets `bit_planes`, the
-    payload offset at which each plane starts, and, if it has an image, `decoded_image`.
+    payload offset at which each plane starts.
     """
 
     beat_image: BeatImage | None = None
     steps: list[Step] = field(default_factory=list)
     byte_shares: dict[str, int] = field(default_factory=dict)
     bit_planes: tuple[int, ...] = ()
-    decoded_image: Picture | None = None
     images: list[Step] = field(default_factory=list)
     dropped: tuple[Dropped, ...] = ()
     scenario: str | None = None
     volume: Volume | None = None
+    outcome: list[Step] = field(default_factory=list)
+    decoded_rows: ByLead | None = None
+    outcome_of: Callable[[ByLead], list[Step]] | None = None
+
+    @property
+    def decoded_image(self) -> Picture | None:
+        view = self.outcome[0].view if self.outcome else None
+        return view if isinstance(view, Picture) else None
+
+    @property
+    def dropped_parts(self) -> tuple[str, ...]:
+        return tuple(each.part for each in self.dropped)
 
     @property
     def why_dropped(self) -> str:

@@ -1,6 +1,6 @@
 """The predictive method's teaching steps, from the encoder's own arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -14,7 +14,7 @@ from ecgview.codec.methods.predictive.tones import add_tones
 from ecgview.core.arrays import Floats
 from ecgview.core.tolerances import Tolerances, wave_samples
 from ecgview.explain.inspection import BeatImage, ByLead, Curves, Inspection, Picture, Step
-from ecgview.explain.views import as_recorded
+from ecgview.explain.views import as_recorded, for_each
 
 _COLUMNS = "Samples from 0.28 s before R"
 _EXPLANATIONS = {
@@ -83,13 +83,14 @@ class _Views:
         starts = np.rint(self.rhythm.positions - LEAD_IN * rate).astype(np.int64)
         places = np.clip(starts[:, None] + np.arange(width), 0, np.maximum(edges[1:, None] - 1, 0))
         inside = starts[:, None] + np.arange(width) == places
-        return {lead: np.where(inside, row[places], 0).astype(np.float32) for lead, row in values.items()}
+        return for_each(values, lambda lead: np.where(inside, values[lead][places], 0).astype(np.float32))
 
     def grouped(self, name: str, values: ByLead) -> Picture | Curves:
         if not len(self.rhythm.times):
             return self.curves({name: values})
         order = self.order
-        rows = {lead: image[order[lead]] for lead, image in self.image(values).items()}
+        images = self.image(values)
+        rows = for_each(images, lambda lead: images[lead][order[lead]])
         return Picture(rows, _COLUMNS, "Beats, by class", order)
 
 
@@ -155,8 +156,15 @@ def inspect(trace: Trace) -> Inspection:
     steps["Reconstruction"] = views.curves(
         {**signal, "reconstruction": views.by_lead(decoded, absolute=True)}
     )
+    error = views.grouped("error", views.by_lead(original - decoded))
     if (original != decoded).any():
-        steps["Error"] = views.grouped("error", views.by_lead(original - decoded))
+        steps["Error"] = error
+    if isinstance(error, Picture):
+        rows = views.by_lead(decoded - baseline - hum, absolute=not has_baseline)
+        inspection.outcome = [
+            Step("Decoded", _EXPLANATIONS["Reconstruction"], views.grouped("decoded", rows)),
+            Step("Error", _EXPLANATIONS["Error"], replace(error, is_small=True)),
+        ]
     inspection.steps += [Step(title, _EXPLANATIONS[title], view) for title, view in steps.items()]
     return inspection
 

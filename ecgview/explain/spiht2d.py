@@ -24,6 +24,10 @@ def inspect(trace: Trace) -> Inspection:
     inspection = _encoded(trace.encoder, side) if trace.encoder else Inspection()
     kept = _coefficients(side, decoder.result(spiht_decode)[:-1])
     picture = views.coefficient_picture(kept, side.beat_decompositions)
+    if side.beat_decompositions[0].lead_levels:  # shared back, one coefficient shows in several leads
+        picture = replace(
+            picture, sent=(sum(trace.nonzero[:-1]), sum(e.size for e in side.beat_decompositions))
+        )
     inspection.steps.append(Step("Coefficients kept", _what_is_kept(side), picture))
     original = _by_lead(side, trace.encoder.result(normalise_periods)) if trace.encoder else None
     beat_steps.add_decoded_image(
@@ -34,6 +38,10 @@ def inspect(trace: Trace) -> Inspection:
 
 def _encoded(run: Run, side: spiht2d.SideInformation) -> Inspection:
     rows, image = _by_lead(side, run.result(normalise_periods)), beat_steps.recorded_beats(run, side.leads)
+    if image is not None and side.cycles.follow_beats:
+        image = replace(
+            image, array_starts=tuple(sorted({each.origin[1] for each in side.beat_decompositions}))
+        )
     reordering = _reordering_steps(run, side)
     coefficients = _coefficients(side, run.result(wavelet_transform))
     inspection = Inspection(image, dropped=beat_steps.dropped(run, found_beats=image is not None))
@@ -116,7 +124,7 @@ def _what_is_kept(side: spiht2d.SideInformation) -> str:
         return views.spiht_keeps(side.variant)
     return (
         "A third transform runs across the leads, and SPIHT sends the volume's largest coefficients first. "
-        "These are the values that had arrived when the bytes ran out, shared back among the leads."
+        "The picture shares those that arrived back among the leads, so each shows in several."
     )
 
 

@@ -28,7 +28,10 @@ _NEEDED_LATER = ("wfdb", "ecgview.fidelity.beat_errors", "ecgview.fidelity.media
 
 
 def run(record: Path | None, compressed: Path | None, read_options: dict[str, Any]) -> int:
-    """Open the window on a record, an .ecgz, both, or else an example. Returns the exit code."""
+    """Open the window on a record, an .ecgz, both, or else an example. Returns the exit code.
+
+    Beside the arguments of `read`, the options may have the `start` and `duration` of the span to code.
+    """
     with session(record, compressed, read_options) as (application, _):
         return application.exec()
 
@@ -48,13 +51,18 @@ def session(
     GarbageCollector(application)
     from_finder = FileOpenEvents(application)
 
+    span = {name: value for name, value in read_options.items() if name in ("start", "duration")}
+    read_options = {name: value for name, value in read_options.items() if name not in span}
+
     def open_first(opener: Opener) -> None:
-        if record and compressed:
+        if record and span and not compressed:
+            opener.open(ToOpen(record.absolute(), read_options=read_options, **span))
+        elif record and compressed:
             opener.open(ToOpen(record.absolute(), None, compressed.absolute(), read_options))
         elif path := record or compressed:
             opener.open_paths([path], read_options)
         elif not from_finder.waiting:
-            opener.open(ToOpen(example=FIRST_EXAMPLE))
+            opener.open(ToOpen(example=FIRST_EXAMPLE, **span))
         from_finder.deliver_to(opener.open_paths)
 
     with shown_window(State(Preferences(default_path())), open_first) as window:

@@ -132,21 +132,23 @@ class Coder(QObject):
             self._precode(self._stops.pop(0))
 
     def _code(self, block: Request) -> None:
-        """A cached result is coded again too, for its images: they are too large to keep."""
+        """A cached result has only its decoded image, and is coded again for the rest, which is too large."""
         stages, is_known, began = self._stages, self._answer() is not None, time.monotonic()
 
         def work(progress: Progress) -> tuple["Preview", Result | None]:
             preview = _preview(block, stages, progress, traced=True)
-            return preview, None if is_known else _compared(_result_of(block, preview))
+            return preview, None if is_known else _compared(_with_rows(block, preview))
 
         def take(made: tuple["Preview", Result | None]) -> None:
             preview, result = made
             self._coding, self._is_quick = None, time.monotonic() - began < _QUICK_SECONDS
-            if block == self._block:
-                self._is_coded, self._uninspected = True, preview
             if result:
                 self._results.add(result)
                 self._show(result)
+            if block == self._block:
+                self._is_coded, self._uninspected = True, preview
+                if result and result.rows:  # so it is inspected, and all can be painted at once
+                    self._show_images(block, preview)
 
         self._submit(block, work, take, "Making the beat images" if is_known else "Compressing")
 
@@ -154,11 +156,15 @@ class Coder(QObject):
         def take(_: object) -> None:
             self._coding = None
             if block == self._block:
-                self._is_coded, self._stops = True, _stops_near(block)
-                self._state.set_preview(preview)
+                self._show_images(block, preview)
 
         self._uninspected = None
         self._submit(block, lambda _: preview.inspection, take, "Making the beat images")
+
+    def _show_images(self, block: Request, preview: "Preview") -> None:
+        self._is_coded, self._uninspected = True, None
+        self._stops = _stops_near(block, self._results.get(block))
+        self._state.set_preview(preview)
 
     def _submit(
         self, block: Request, work: Callable[[Progress], Value], take: Callable[[Value], None], title: str
@@ -186,9 +192,9 @@ class Coder(QObject):
         if self._results.get(stop):
             self._when_idle.start()
             return
-        stages = self._stages
+        stages, traced = self._stages, METHODS[stop.settings.method].embedded
         self._stops_worker.submit(
-            lambda progress: _compared(_result_of(stop, _preview(stop, stages, progress))),
+            lambda progress: _compared(_with_rows(stop, _preview(stop, stages, progress, traced=traced))),
             self._results.add,
             is_optional=True,  # a refusal is told when that stop is chosen
         )
@@ -238,16 +244,27 @@ def _result_of(block: Request, preview: "Preview") -> Result:
     return Result(block, preview.original, preview.decoded, preview.size, is_in_memory=True)
 
 
+def _with_rows(block: Request, preview: "Preview") -> Result:
+    """Only where the target merely cuts a stream, and so leaves the encoder's images as they are."""
+    result = _result_of(block, preview)
+    if not METHODS[block.settings.method].embedded or not preview.inspection.decoded_rows:
+        return result
+    return replace(
+        result, rows=dict(preview.inspection.decoded_rows), dropped=preview.inspection.dropped_parts
+    )
+
+
 def _compared(result: Result, progress: Progress = silent) -> Result:
     assert result.original is not None
     comparison = compare(result.original, result.decoded, beats=False, progress=progress)
     return replace(result, comparison=comparison)
 
 
-def _stops_near(block: Request) -> list[Request]:
+def _stops_near(block: Request, result: Result | None) -> list[Request]:
     """The target slider's stops that are worth coding before they are chosen, the nearest first."""
     if not _LEAST_PRECODED <= block.samples <= _MOST_PRECODED:
         return []
     is_cut = block.settings.target.kind == "cr" and METHODS[block.settings.method].embedded
-    count = _PRECODED_BYTES // block.sample_bytes if is_cut else _STOPS_PRECODED
+    each_takes = result.bytes_held if result else 3 * block.sample_bytes
+    count = _PRECODED_BYTES // each_takes if is_cut else _STOPS_PRECODED
     return [replace(block, settings=each) for each in neighbours(block.settings)[:count]]

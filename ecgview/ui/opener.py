@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from ecgview.codec.decoder import decompress, open_container
 from ecgview.core import compilation
+from ecgview.core.clock import clock
 from ecgview.core.progress import Progress
 from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest
 from ecgview.fidelity import align
@@ -25,23 +26,30 @@ from ecgview.ui.dialogs.channels import ChannelsDialog
 from ecgview.ui.dialogs.common import ask_open_paths, offer
 from ecgview.ui.dialogs.missing import MissingDialog, can_mend
 from ecgview.ui.dialogs.physionet import PhysioNetDialog
+from ecgview.ui.dialogs.span import SpanDialog
 from ecgview.ui.results import Result
 from ecgview.ui.state import Source, State
 from ecgview.ui.text import in_window, menu_text
 
 FIRST_EXAMPLE = "mitbih208"
 _MOST_RECENT = 10
+_ONLY = ", only "  # parts a title from its span
 
 
 @dataclass(frozen=True)
 class ToOpen:
-    """An original, as a `path` or the key of an `example`; a `compressed` file; or both."""
+    """An original, as a `path` or the key of an `example`; a `compressed` file; or both.
+
+    `start` and `duration` choose the span of an original that is to be coded, as in `Record.select`.
+    """
 
     path: Path | None = None
     example: str | None = None
     compressed: Path | None = None
     read_options: dict[str, Any] = field(default_factory=dict)
     salvage: bool = False
+    start: float = 0
+    duration: float | None = None
 
     @property
     def has_original(self) -> bool:
@@ -67,7 +75,7 @@ def open_source(request: ToOpen, open_now: ToOpen, open_name: str) -> tuple[ToOp
     one database all fit each other.
     """
     if request.compressed is None:
-        return request, _original(request)
+        return request, _cut(_original(request), request)
     result = _compressed(request.compressed, request.salvage)
     if request.has_original:
         return request, _beside(_original(request), result)
@@ -87,6 +95,18 @@ def _original(request: ToOpen) -> Source:
         doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
         record = replace(record, warnings=(doubt, *record.warnings))
     return Source(record, request.path.name, request.path, request.read_options)
+
+
+def _cut(source: Source, request: ToOpen) -> Source:
+    """Every view, Export and the copied command then work on the span as they would on a whole record."""
+    if not request.start and request.duration is None:
+        return source
+    span = source.record.select(start=request.start, duration=request.duration)
+    if span.length == source.record.length:
+        return source
+    first = span.first_sample / span.rate
+    title = f"{source.title}{_ONLY}{clock(first)} to {clock(first + span.duration)}"
+    return replace(source, record=span, title=title, uncut=source.record)
 
 
 def _compressed(path: Path, salvage: bool) -> Result:
@@ -147,6 +167,10 @@ class Opener(QObject):
             group=20,
         )
         self._add_menu("annotators", "Annotation file", self._list_annotators, group=20)
+        choose_span = actions.add(
+            "span", "Codec", "Span to code…", self._choose_span, "Ctrl+Shift+S", group=10
+        )
+        state.span_wanted.connect(choose_span.trigger)
         self._enable()
 
     def open_paths(self, paths: Sequence[Path], read_options: dict[str, Any] | None = None) -> None:
@@ -200,6 +224,7 @@ class Opener(QObject):
         self._actions["open_compressed"].setEnabled(self._open_now.has_original)
         self._actions["open_original"].setEnabled(self._open_now.compressed is not None)
         self._actions["channels"].setEnabled(bool(self._open_now.path and not self._open_now.compressed))
+        self._actions["span"].setEnabled(self._open_now.has_original and not self._open_now.compressed)
         self._actions["scale"].setEnabled(
             bool(self._open_now.path and not is_compressed(self._open_now.path))
         )
@@ -212,6 +237,24 @@ class Opener(QObject):
 
     def _choose(self) -> None:
         self.open_paths(ask_open_paths(self._window, self._state, "Open a record, an .ecgz, or both"))
+
+    def _choose_span(self) -> None:
+        state, request = self._state, self._open_now
+        assert state.source is not None
+        source = state.source
+        whole = replace(source, record=source.uncut or source.record, uncut=None)
+        if source.uncut:
+            whole = replace(whole, title=source.title.rpartition(_ONLY)[0])
+
+        def take(start: float, duration: float | None) -> None:
+            if state.source is source:
+                self._open_now, lead = replace(request, start=start, duration=duration), state.lead
+                state.set_source(_cut(whole, self._open_now))
+                state.select_lead(lead)
+
+        dialog = SpanDialog(whole.record, source.record, self._window)
+        dialog.chosen.connect(take)
+        dialog.open()
 
     def _choose_physionet(self) -> None:
         if self._physionet is None:

@@ -8,6 +8,7 @@ from ecgview.codec.header import header_for
 from ecgview.codec.settings import Settings
 from ecgview.core.record import Record
 from ecgview.errors import InvalidRequest
+from ecgview.explain.inspection import ByLead
 from ecgview.fidelity import Comparison
 
 CACHE_BYTES = 32_000_000
@@ -43,8 +44,8 @@ class Request:
 
     @property
     def sample_bytes(self) -> int:
-        """The most that its decoded samples take in memory."""
-        return 4 * self.samples
+        """What its decoded samples take in memory."""
+        return (2 if all(lead.resolution <= 16 for lead in self.record.leads) else 4) * self.samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ class Result:
     `original` and `decoded` have the same span and leads; an .ecgz opened alone has no original.
     `comparison` has each lead's figures, without beats. Views read `State.comparison`, which may have both.
     If it `is_in_memory`, reading `decoded` waits for no file or decoder.
+    `rows` are the decoder's beat arrays, in a file that lacks the parts `dropped`: see `Inspection`.
     """
 
     request: Request
@@ -63,6 +65,8 @@ class Result:
     path: Path | None = None
     comparison: Comparison | None = None
     is_in_memory: bool = False
+    rows: ByLead | None = None
+    dropped: tuple[str, ...] = ()
 
     @classmethod
     def of_file(
@@ -77,6 +81,11 @@ class Result:
     @property
     def cr(self) -> float:
         return self.decoded.raw_bits / (8 * self.size)
+
+    @property
+    def bytes_held(self) -> int:
+        trend = 4 * self.comparison.timeline.rms.nbytes if self.comparison else 0  # four arrays alike
+        return self.request.sample_bytes + trend + sum(each.nbytes for each in (self.rows or {}).values())
 
 
 class ResultCache:
@@ -95,12 +104,7 @@ class ResultCache:
         self._results[result.request] = result
         room, files = self._most_bytes, _FILES_KEPT
         for each in list(reversed(self._results.values())):
-            room -= _bytes_of(each) if each.is_in_memory else 0
+            room -= each.bytes_held if each.is_in_memory else 0
             files -= not each.is_in_memory
             if (room if each.is_in_memory else files) < 0 and each is not result:
                 del self._results[each.request]
-
-
-def _bytes_of(result: Result) -> int:
-    trend = 4 * result.comparison.timeline.rms.nbytes if result.comparison else 0  # four arrays alike
-    return result.request.sample_bytes + trend

@@ -18,6 +18,7 @@ from ecgview.core.lead_names import standard_name, standard_order
 from ecgview.core.record import Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import InvalidRequest
+from ecgview.explain.inspection import Step
 from ecgview.fidelity import Comparison
 from ecgview.report import View
 from ecgview.ui.jobs import Jobs
@@ -36,6 +37,7 @@ class Source:
     """What was opened. `path` is None for a built-in example; `read_options` are arguments of `read`.
 
     Beside a `compressed` file, `record` is cut to its span and leads. Without an original, it is decoded.
+    If the user chose a span to code, `record` is that span of the record `uncut`.
     """
 
     record: Record
@@ -44,6 +46,7 @@ class Source:
     read_options: dict[str, Any] = field(default_factory=dict)
     compressed: Result | None = None
     credit: str = ""
+    uncut: Record | None = None
 
     @property
     def has_original(self) -> bool:
@@ -71,6 +74,7 @@ class State(QObject):
     hiding_changed = Signal()
     theme_changed = Signal()
     whole_record_wanted = Signal()
+    span_wanted = Signal()  # emit: ask the user which span to code
     noted = Signal(str)  # emit: a passing line for the status bar
     failed = Signal(str)  # emit: an error to show in a message box
 
@@ -147,6 +151,25 @@ class State(QObject):
     def preview_is_stale(self) -> bool:
         """A result can be at hand before its preview is."""
         return self.stale or (self.preview is not None and self.preview.settings != self.settings)
+
+    @property
+    def outcome(self) -> list[Step]:
+        """The decoded image and its error: those of `result`, if only its target is not the preview's."""
+        result, preview = self.result, self.preview
+        if preview is None:
+            return []
+        inspection = preview.inspection
+        if (
+            result
+            and result.rows
+            and inspection.outcome_of
+            and result.settings != preview.settings
+            and result.settings.replace(cr=1) == preview.settings.replace(cr=1)
+            and result.request.span[0] == self.offset(preview.original)
+            and result.dropped == inspection.dropped_parts
+        ):
+            return inspection.outcome_of(result.rows)
+        return inspection.outcome
 
     def set_source(self, source: Source, settings: Settings | None = None) -> None:
         self.source, self.settings = source, settings or self.settings
@@ -280,7 +303,8 @@ class State(QObject):
     def span_text(self, part: Record) -> str:
         """What a figure describes: 'whole record, 0:00 to 5:00' or 'working span, 3:00 to 8:00'."""
         start = self.offset(part)
-        scope = "whole record" if self.is_whole(part) else "working span"
+        whole = "chosen span" if self.source and self.source.uncut else "whole record"
+        scope = whole if self.is_whole(part) else "working span"
         if self.source and self.source.compressed and part in (self.record, self.source.compressed.decoded):
             scope = "whole file"
         return f"{scope}, {self.time_text(start)} to {self.time_text(start + part.length)}"

@@ -122,13 +122,14 @@ class CommandCopier:
         # A saved example holds just the record that is open, so its leads and seconds count from there.
         is_file = source.path is not None
         is_cut = is_file and source.compressed is not None
+        has_span = is_cut or (is_file and source.uncut is not None)
         line = compress_command(
             path.absolute(),
             f"{path.stem}-{state.settings.method}.ecgz",
             state.settings,
             leads=record.source_leads if is_cut or (is_file and "leads" in source.read_options) else None,
             start=round(record.first_sample / record.rate, 7) if is_file else 0,
-            duration=round(record.duration, 7) if is_cut else None,
+            duration=round(record.duration, 7) if has_span else None,
             read_options=source.read_options,
         )
         QGuiApplication.clipboard().setText(line)

@@ -15,7 +15,7 @@ from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.chain import cache_key, cached_stage, stage
 from ecgview.codec.contract import Block, Budget, Context, ErrorBudget, Layout, SizeBudget
 from ecgview.codec.stages import quantiser
-from ecgview.codec.stages.decomposition import Decomposition, from_vector, to_vector
+from ecgview.codec.stages.decomposition import Decomposition, from_vector, split, to_vector
 from ecgview.codec.stages.rate_control import coarsest_step_indices
 from ecgview.codec.stages.side_information import write_sections
 from ecgview.codec.stages.spiht import coder
@@ -86,6 +86,9 @@ def spiht_encode(
 @stage
 def spiht_decode(source: ByteReader, side: SpihtSideInformation, context: Context) -> Coefficients:
     steps, vector = read_stream(source, side, build_trees(side.decompositions), context)
+    if context.trace is not None:
+        parts = split(side.decompositions, vector)
+        context.trace.nonzero = tuple(int(np.count_nonzero(part)) for part in parts)
     return tuple(from_vector(side.decompositions, vector, steps))
 
 
