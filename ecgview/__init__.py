@@ -14,20 +14,23 @@ __all__ = [
     "Record",
     "Settings",
     "Tolerances",
+    "beat_arrays",
     "compare",
     "compress",
     "compress_many",
     "decompress",
     "errors",
     "read",
+    "sweep",
     "write",
 ]
 
 if TYPE_CHECKING:
-    from ecgview.api import compare, compress
+    from ecgview.api import beat_arrays, compare, compress
     from ecgview.batch import compress_many
     from ecgview.codec.decoder import decompress
     from ecgview.codec.settings import Settings
+    from ecgview.collection.sweep import sweep
     from ecgview.core.record import MISSING, Annotation, Lead, Record
     from ecgview.errors import EcgviewError
     from ecgview.fidelity import Tolerances
@@ -41,11 +44,13 @@ _HOMES = {
     "Record": "core.record",
     "Settings": "codec.settings",
     "Tolerances": "core.tolerances",
+    "beat_arrays": "api",
     "compare": "api",
     "compress": "api",
     "compress_many": "batch",
     "decompress": "codec.decoder",
     "read": "formats",
+    "sweep": "collection.sweep",
     "write": "formats",
 }
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from ecgview.batch.file_job import BatchResult, Task, clear_scratch
 from ecgview.codec.parallel import in_order
@@ -25,6 +25,17 @@ _FILES_A_PROCESS = 8  # fewer do not repay its start
 _MOST_AHEAD = 2048  # files handed out beyond the first unfinished one
 _POLL_SECONDS, _PATIENCE_SECONDS = 0.1, 30
 
+Result = TypeVar("Result", covariant=True)
+
+
+class Work(Protocol[Result]):
+    """What is done to one record. If its process is lost, the scratch files of its `output` are cleared."""
+
+    @property
+    def output(self) -> Path | None: ...
+
+    def __call__(self, progress: Progress) -> Result: ...
+
 
 def default_jobs() -> int:
     """One a core, within half of the memory."""
@@ -32,8 +43,8 @@ def default_jobs() -> int:
 
 
 def on_this_machine(
-    tasks: Sequence[Task], jobs: int, progress: Progress
-) -> Generator[BatchResult, None, None]:
+    tasks: Sequence[Work[Result]], jobs: int, progress: Progress
+) -> Generator[Result, None, None]:
     """Results in order. Threads share long records well; short ones are mostly Python, and need processes."""
     count = min(jobs - 1, len(tasks) // _FILES_A_PROCESS) if processes.can_start() else 0
     workers = [processes.Worker() for _ in range(count)]
@@ -41,14 +52,14 @@ def on_this_machine(
     for worker in (*[None] * (jobs - count), *workers):  # None is this process
         idle.put(worker)
 
-    def work(number: int, its_progress: Progress) -> BatchResult:
+    def work(number: int, its_progress: Progress) -> Result:
         task, worker = tasks[number], idle.get()
         try:
             if worker:
                 try:
                     return worker.run(task, its_progress)
                 except BaseException as error:
-                    clear_scratch([task.output])
+                    clear_scratch([task.output] if task.output else [])
                     if not isinstance(error, processes.WorkerLost):
                         raise
                     worker = None  # this thread does its work from now on

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgview import __version__
-from ecgview.cli import compare, compress, decompress, fetch, info, report, terminal
+from ecgview.cli import compare, compress, decompress, fetch, info, report, sweep, terminal
 from ecgview.cli.arguments import (
     Answered,
     Parser,
@@ -34,6 +34,7 @@ COMMANDS = {
     "compare": compare,
     "info": info,
     "report": report,
+    "sweep": sweep,
     "fetch": fetch,
 }
 _FAILED, _WRONG_USAGE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141

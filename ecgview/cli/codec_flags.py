@@ -2,6 +2,7 @@
 
 import argparse
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,22 @@ from ecgview.errors import InvalidRequest, UnreadableFile, explain, worded
 _METAVARS = {"": "X", "%": "PCT", "µV": "UV"}
 
 
-def declare(parser: Parser) -> None:
+def declare(parser: Parser, lists: bool = False) -> None:
+    """With `lists`, the method, the recipe, each option and each target take several values."""
+
+    def several(read: Callable[[str], Any]) -> Callable[[str], Any]:
+        def values(text: str) -> list[Any]:
+            return [read(word.strip()) for word in text.split(",")]
+
+        return values if lists else read
+
     titles = "\n".join(f"{name:<12}{method.title}" for name, method in METHODS.items())
     methods = parser.add_argument_group("methods", titles)
-    methods.add_argument("--method", choices=METHODS, metavar="NAME", help="default: predictive")
-    targets = parser.add_argument_group("targets, at most one (default: lossless)")
+    names = None if lists else METHODS
+    methods.add_argument(
+        "--method", type=several(str), choices=names, metavar="NAME", help="default: predictive"
+    )
+    targets = parser.add_argument_group(f"targets{'' if lists else ', at most one'} (default: lossless)")
     for kind in TARGET_KINDS.values():
         takers = [name for name, method in METHODS.items() if kind.name in method.targets]
         text = kind.help + (f" ({', '.join(takers)} only)" if len(takers) < len(METHODS) else "")
@@ -28,22 +40,27 @@ def declare(parser: Parser) -> None:
                 flag(kind.name), dest=kind.name, action="store_true", default=None, help=text
             )
         else:
-            targets.add_argument(flag(kind.name), type=number, metavar=_METAVARS[kind.unit], help=text)
+            targets.add_argument(
+                flag(kind.name), type=several(number), metavar=_METAVARS[kind.unit], help=text
+            )
     add_tolerances(parser, "your tolerances for --within-tolerances, in µV")
     options = parser.add_argument_group("the methods' options")
     options.add_argument(
         "--recipe",
+        type=several(str),
         metavar="NAME",
         help="for the published methods: paper, with each step as its paper gives it, or tuned (the default)",
     )
     options.add_argument(
         "--departures",
         metavar="A,B",
-        help="with --recipe paper in spiht2d: the tuned stages to use all the same "
+        help="with --recipe paper in spiht2d and spiht3d: the tuned stages to use all the same "
         f"[{', '.join(each.name for each in DEPARTURES)}]",
     )
     for name, owners in _options_by_name().items():
-        options.add_argument(flag(name), metavar="X", help=_option_help(owners).replace("%", "%%"))
+        options.add_argument(
+            flag(name), type=several(str), metavar="X", help=_option_help(owners).replace("%", "%%")
+        )
     parser.add_argument(
         "--signal-only", action="store_true", help="leave out the name, start time, comments and annotations"
     )
@@ -64,6 +81,12 @@ def settings(arguments: argparse.Namespace, inputs: list[Path]) -> Settings:
         return Settings(method, signal_only=arguments.signal_only, **_targets(arguments), **options)
     except InvalidRequest as error:
         raise UsageError(worded(explain(error), flag)) from None
+
+
+def lists(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as the arguments of `sweep`."""
+    names = ("method", "recipe", "departures", *_options_by_name())
+    return given(arguments, names) | _targets(arguments) | {"signal_only": arguments.signal_only}
 
 
 def _targets(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -104,8 +127,7 @@ def _default_text(option: Option) -> str:
 def _option_help(owners: dict[str, Option]) -> str:
     meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for method, option in owners.items():
-        values = ", ".join(map(str, option.choices)) or f"{option.low:g} to {option.high:g}"
-        meanings[f"{option.help} [{values}]"][_default_text(option)].append(method)
+        meanings[f"{option.help} [{option.values}]"][_default_text(option)].append(method)
     return ". ".join(
         f"{meaning}. Default: "
         + "; ".join(f"{value} in {', '.join(names)}" for value, names in defaults.items())

@@ -94,13 +94,18 @@ def decoder(chain: Decode) -> Decode:
 
 
 def with_fallbacks(optional_parts: Callable[[Options], Parts]) -> Callable[[EncodeWithParts], Encode]:
-    """While side information would take most of a size, run the chain again without its first part."""
+    """While side information would take most of a size, run the chain again without its first part.
+
+    The caller's own order is never left out: the result would be taken for that order's.
+    """
 
     def decorate(chain: EncodeWithParts) -> Encode:
         @wraps(chain)
         def encode(block: Block, options: Options, budget: Budget, context: Context) -> bytes:
             parts, run = optional_parts(options), _RUN.get()
             while parts and isinstance(budget, SizeBudget):
+                if context.order and parts[0] == "reordering":
+                    break
                 limited = replace(budget, side_limit=_MOST_SIDE_SHARE * budget.size)
                 try:
                     return chain(block, options, limited, context, parts)

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ecgview.core.arrays import Floats, Integers, Samples
 from ecgview.core.progress import Progress, silent
@@ -21,6 +21,7 @@ FORMAT_VERSION = 3  # the one that is written; every earlier one is read
 
 Options = Mapping[str, Any]
 Result = TypeVar("Result")
+Order = Callable[[Floats], ArrayLike]  # from a (leads, rows, columns) array to a permutation of its rows
 
 
 @dataclass(frozen=True)
@@ -173,11 +174,15 @@ class Trace:
 
 @dataclass(frozen=True)
 class Context:
-    """The caller's side of a job. Call `progress` between stages: that is where a job is cancelled."""
+    """The caller's side of a job. Call `progress` between stages: that is where a job is cancelled.
+
+    `order` sorts the beats where the option `ordering` is "own".
+    """
 
     progress: Progress = silent
     cache: StageCache | None = field(default=None, repr=False)
     trace: Trace | None = None
+    order: Order | None = None
 
     def cached(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """A stage's result, reused if the caller keeps a cache. Never modify what this returns."""

@@ -17,7 +17,7 @@ class Departure:
     tuned: str
 
 
-# Those of spiht2d, in the order of its stages. Files store a bit for each, by position: only append.
+# Those of spiht2d and spiht3d. Files store a bit for each, by position: only append.
 DEPARTURES = (
     Departure(
         "fixed_baseline",
@@ -67,6 +67,12 @@ DEPARTURES = (
         "Each of SPIHT's decisions takes one plain bit.",
         "SPIHT's decisions are arithmetic-coded, so a likely one takes far less than a bit.",
     ),
+    Departure(
+        "spline",
+        "Spline resampling",
+        "Cycles are resampled by a polyphase low-pass filter, which takes out what a row cannot hold.",
+        "Cycles are resampled by cubic splines, which is quicker and filters nothing out.",
+    ),
 )
 
 
@@ -82,6 +88,7 @@ class Recipe:
     binned_order: bool
     full_transform: bool
     arithmetic: bool
+    spline: bool
 
     @property
     def is_paper(self) -> bool:

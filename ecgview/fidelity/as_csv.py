@@ -48,7 +48,7 @@ def write_beats_csv(
 def _lines(comparison: Comparison, progress: Progress) -> Iterator[list[object]]:
     table, assessment = comparison.beats, comparison.assessment
     ranks, is_beat = np.argsort(assessment.ranking) + 1, table.is_beat
-    leads = [(_plain(lead.name), _plain(lead.unit.replace("µ", "u"))) for lead in comparison.leads]
+    leads = [(plain_cell(lead.name), plain_cell(lead.unit.replace("µ", "u"))) for lead in comparison.leads]
     for row in range(len(table)):
         if row % _ROWS_A_REPORT == 0:
             progress(row / len(table))
@@ -69,7 +69,7 @@ def _lines(comparison: Comparison, progress: Progress) -> Iterator[list[object]]
             yield [*beat, *lead, *(f"{value:.5g}" if value == value else "" for value in figures), finding]
 
 
-def _plain(text: str) -> str:
+def plain_cell(text: str) -> str:
     """Text from a file, with no control codes and nothing that a spreadsheet would run as a formula."""
     text = "".join(character if character.isprintable() else " " for character in text).strip()
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

@@ -20,6 +20,7 @@ from ecgview.codec.recipe import DEPARTURES, PAPER
 from ecgview.codec.stages import reordering
 from ecgview.codec.stages.baseline import estimate_baseline
 from ecgview.codec.stages.beat_array import Cycles, normalise_periods
+from ecgview.codec.stages.clustering import cluster_beats
 from ecgview.codec.stages.spiht import coder
 from ecgview.codec.stages.spiht.trees import PARENT, build_trees
 from ecgview.errors import DamagedFile, InvalidRequest
@@ -67,7 +68,7 @@ def test_a_paper_file_names_its_recipe_and_meets_its_targets(method):
 
 def test_a_recipe_brings_its_defaults_and_follows_the_method():
     paper = Settings("espiht", cr=8, parts=2).replace(recipe="paper")
-    assert paper.options == {"wavelet": "bior4.4", "coding": "plain", "parts": 2}
+    assert paper.options == {"wavelet": "bior4.4", "coding": "plain", "parts": 2, "levels": 0}
     assert paper.replace(recipe="tuned").options["coding"] == "arithmetic"
     assert paper.replace(method="sec").recipe == "paper"
     assert paper.replace(method="predictive").recipe == "tuned"
@@ -125,7 +126,7 @@ def test_spiht2d_has_arrays_of_256_by_256_on_whole_samples_in_a_pyramid_of_plain
 def test_spiht2d_ranks_the_rows_of_each_cluster_by_their_distance():
     heights = np.random.default_rng(0).permutation([0, 1, -2, 3, -4, 5, -6, 7, -4.5])
     rows = np.concatenate([100 + heights, -100 + heights])[None, :, None] * np.hanning(64)
-    ordering = reordering.cluster_beats(rows, (range(18),), 2, binned=False)
+    ordering = cluster_beats(rows, (range(18),), 2, PAPER)
     assert ordering.clusters[ordering.order].tolist() == [0] * 9 + [1] * 9
     distances = np.abs(np.tile(heights, 2)[ordering.order]).reshape(2, 9)
     assert (np.diff(distances) > 0).all()
@@ -148,8 +149,8 @@ def test_an_order_that_is_no_permutation_is_damage():
 
 
 def test_cycles_are_stretched_evenly_and_what_does_not_fit_is_not_aliased():
-    cycles, times = Cycles(np.array([-1, 799, 1799, 2700]), 1, 256), np.arange(2600.0)
-    ramp, tone = normalise_periods(np.array([times, np.sin(2 * np.pi * 0.3 * times)]), cycles, PAPER)[:, 1]
+    cycles, times = Cycles(np.array([-1, 799, 1799, 2700]), 1, 256, polyphase=True), np.arange(2600.0)
+    ramp, tone = normalise_periods(np.array([times, np.sin(2 * np.pi * 0.3 * times)]), cycles)[:, 1]
     assert np.allclose(ramp[20:-20], np.linspace(799, 1799, 257)[20:-21], atol=0.2)
     assert np.abs(tone[20:-20]).max() < 0.01
 

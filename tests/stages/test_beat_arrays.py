@@ -10,14 +10,15 @@ from ecgview.codec.contract import Block, Layout
 from ecgview.codec.stages.baseline import estimate_baseline
 from ecgview.codec.stages.beat_array import (
     cut_into_cycles,
-    decimate,
     normalise_periods,
     read_cycles,
     restore_periods,
     write_cycles,
 )
 from ecgview.codec.stages.centroids import find_centroids, read_centroids, write_centroids
-from ecgview.codec.stages.reordering import ArrayOrder, Ordering, cluster_beats
+from ecgview.codec.stages.clustering import cluster_beats
+from ecgview.codec.stages.reordering import ArrayOrder, Ordering
+from ecgview.codec.stages.resampling import by_filter
 from ecgview.formats import read
 from tests.synthetic import synthetic_ecg
 
@@ -71,7 +72,7 @@ def test_rows_are_as_long_as_the_beats_and_a_pause_is_split(rate, period):
     assert cycles.sample_edges(60 * rate)[[0, -1]].tolist() == [0, 60 * rate]
     out = ByteWriter()
     write_cycles(out, cycles)
-    assert np.array_equal(read_cycles(ByteReader(bytes(out)), 60 * rate).times, cycles.times)
+    assert np.array_equal(read_cycles(ByteReader(bytes(out)), layout_of(60 * rate)).times, cycles.times)
 
 
 def test_a_qrs_keeps_its_width_in_short_and_long_cycles_and_the_signal_comes_back():
@@ -138,10 +139,10 @@ def test_a_lead_that_is_flat_until_its_last_two_seconds_has_no_beats(alive):
     assert len(detect_beats(lead, 360)) == 0
 
 
-@pytest.mark.parametrize("factor", [2, 3, 16])
-def test_decimation_is_that_of_scipy(factor):
+@pytest.mark.parametrize("period", [90, 256, 301, 1000])
+def test_the_papers_resampling_is_scipys_polyphase_filter(period):
     from scipy.signal import resample_poly
 
-    signal = np.random.default_rng(0).normal(50, 10, 96 * factor)
-    expected = resample_poly(signal, 1, factor, window=("kaiser", 8.0), padtype="edge")
-    assert decimate(signal, factor) == pytest.approx(expected, abs=1e-10)
+    signal = np.random.default_rng(0).normal(0, 10, 3 * period)
+    rows = by_filter(signal[None], 256.0 * np.arange(4), float(period) * np.arange(4), 3 * 256)
+    assert rows[0, 40:-40] == pytest.approx(resample_poly(signal, 256, period)[40:-40], abs=0.03)

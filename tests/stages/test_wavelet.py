@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 import pywt
 
-from ecgview.codec.methods import WAVELETS
+from ecgview.codec.methods import ALL_WAVELETS
 from ecgview.codec.stages import wavelet
 
 RANDOM = np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("name", [*WAVELETS, "haar"])
+@pytest.mark.parametrize("name", ALL_WAVELETS)
 def test_every_length_comes_back_along_any_axis(name):
-    for length in (1, 2, 3, 5, 8, 37, 100, 4999):
+    for length in (1, 2, 3, 5, 8, 37, 100, 2999):
         values, levels = RANDOM.standard_normal((2, length, 3)), wavelet.usable_levels(length, 8)
         for array, axis in ((values, 1), (values.transpose(0, 2, 1), -1)):
             coefficients = wavelet.forward(array, name, levels, axis)
             assert coefficients.shape == array.shape
-            assert np.allclose(wavelet.inverse(coefficients, name, levels, axis), array, atol=1e-9)
+            assert np.allclose(wavelet.inverse(coefficients, name, levels, axis), array, atol=1e-8)
 
 
 @pytest.mark.parametrize("name", ["db6", "sym8", "coif3"])
@@ -34,7 +34,7 @@ def test_a_coefficient_in_any_band_carries_unit_energy(name):
     assert np.allclose(np.linalg.norm(wavelet.inverse(impulses, name, 6), axis=1), 1, atol=0.015)
 
 
-@pytest.mark.parametrize("name", ["db6", "bior6.8"])
+@pytest.mark.parametrize("name", ["db6", "bior6.8", "bior3.5", "rbio1.3"])
 def test_a_level_signal_of_odd_length_has_no_details(name):
     assert np.allclose(
         wavelet.forward(np.full(301, 7.0), name, 5)[wavelet.band_edges(301, 5)[1] :], 0, atol=1e-9

@@ -47,6 +47,8 @@ class Option:
 
     Files store a choice's position: only append to `choices`. Under the recipe "paper", the default
     is `paper_default` if there is one. A file older than format version `since` has 0, or the first choice.
+    A slider or a comparison offers the `stops`, if there are any, and not every value.
+    `listing` sums up choices that are too many to list.
     """
 
     name: str
@@ -57,6 +59,14 @@ class Option:
     high: float = 0
     paper_default: OptionValue | None = None
     since: int = 1
+    stops: tuple[OptionValue, ...] = ()
+    listing: str = ""
+
+    @property
+    def values(self) -> str:
+        """What it takes, in words."""
+        zero = "0, or " if self.default == 0 < self.low else ""
+        return self.listing or ", ".join(map(str, self.choices)) or f"{zero}{self.low:g} to {self.high:g}"
 
     def default_in(self, recipe: str) -> OptionValue:
         return self.paper_default if recipe == "paper" and self.paper_default is not None else self.default
@@ -67,14 +77,16 @@ class Option:
             for choice in self.choices:
                 if choice == value or str(choice).casefold() == str(value).casefold():
                     return choice
-            raise InvalidRequest(f"{self.name} is one of {', '.join(map(str, self.choices))}, not {value!r}")
+            raise InvalidRequest(f"{self.name} is one of {self.values}, not {value!r}")
         whole = isinstance(self.default, int)
         try:
             number = float(value)
         except (TypeError, ValueError):
             number = float("nan")
-        if not self.low <= number <= self.high or (whole and not number.is_integer()):
+        is_in_range = self.low <= number <= self.high or number == self.default
+        if not is_in_range or (whole and not number.is_integer()):
             kind = "a whole number" if whole else "a number"
+            kind = f"0, or {kind}" if self.default == 0 < self.low else kind
             raise InvalidRequest(f"{self.name} is {kind} from {self.low:g} to {self.high:g}, not {value!r}")
         return int(number) if whole else number
 
@@ -103,18 +115,63 @@ class Method:
         return cast("Codec", import_module(f"ecgview.codec.methods.{self.name}"))
 
 
+# The reordering paper's twelve.
 WAVELETS = (
     "db6", "db14", "db22", "sym6", "sym8", "sym10",
     "coif2", "coif3", "coif4", "bior2.2", "bior4.4", "bior6.8",
 )  # fmt: skip
+_ORDERS = "1.1 1.3 1.5 2.2 2.4 2.6 2.8 3.1 3.3 3.5 3.7 3.9 4.4 5.5 6.8"
+# Every discrete wavelet of PyWavelets 1.8. Files store positions here, so it is not asked: only append.
+ALL_WAVELETS = tuple(
+    dict.fromkeys(
+        (
+            *WAVELETS,
+            "haar",
+            *(f"db{order}" for order in range(1, 39)),
+            *(f"sym{order}" for order in range(2, 21)),
+            *(f"coif{order}" for order in range(1, 18)),
+            *(family + orders for family in ("bior", "rbio") for orders in _ORDERS.split()),
+            "dmey",
+        )
+    )
+)
 
-_WAVELET = Option("wavelet", "bior6.8", "the shape that the signal is built from", WAVELETS)
+_WAVELET = Option(
+    "wavelet",
+    "bior6.8",
+    "the shape that the signal is built from",
+    ALL_WAVELETS,
+    stops=WAVELETS,
+    listing="PyWavelets' haar, db1 to db38, sym2 to sym20, coif1 to coif17, dmey, "
+    f"and bior or rbio with {_ORDERS.replace(' ', ', ')}",
+)
 _WAVELET_9_7 = replace(_WAVELET, default="bior4.4")
 _SCENARIO = Option(
     "scenario", "OR", "N: recorded order; O: reordered; OR: reordered, less the centroids", ("N", "O", "OR")
 )
 _CLUSTERS = Option(
     "clusters", 0, "groups that similar beats are sorted into; 0 chooses for the record", high=16
+)
+_ORDERING = Option(
+    "ordering",
+    "cmeans",
+    "cmeans: sorted into clusters, as in the papers; path: each beat next to a similar one",
+    ("cmeans", "path", "own"),  # the last marks a file that was made with `compress(..., order=...)`
+    since=3,
+    stops=("cmeans", "path"),
+    listing="cmeans, path",
+)
+_LEVELS = Option(
+    "levels", 0, "how often the wavelet transform halves; 0 is the method's own", high=12, since=3
+)
+_ROW_LENGTH = Option(
+    "row_length",
+    0,
+    "columns that each beat is resampled to; 0 is the method's own",
+    low=16,
+    high=4096,
+    since=3,
+    stops=(0, 64, 128, 256, 512),
 )
 _CODING = Option(
     "coding",
@@ -142,7 +199,7 @@ METHODS = {
             1,
             "2D SPIHT with beat reordering",
             "Stacks the beats into an image, sorts its rows by likeness and codes the image.",
-            (_WAVELET, _SCENARIO, _CLUSTERS),
+            (_WAVELET, _SCENARIO, _CLUSTERS, _ORDERING, _LEVELS, _ROW_LENGTH),
             departures=DEPARTURES,
         ),
         Method(
@@ -150,14 +207,15 @@ METHODS = {
             2,
             "3D SPIHT",
             "Stacks every lead's beat image into a volume and codes the volume.",
-            (_WAVELET, _SCENARIO, _CLUSTERS),
+            (_WAVELET, _SCENARIO, _CLUSTERS, _ORDERING, _LEVELS, _ROW_LENGTH),
+            departures=DEPARTURES,
         ),
         Method(
             "spiht1d",
             3,
             "1D SPIHT",
             "Codes each lead as it is, with no use of beats.",
-            (_WAVELET_9_7, _CODING),
+            (_WAVELET_9_7, _CODING, _LEVELS),
         ),
         Method(
             "espiht",
@@ -168,6 +226,7 @@ METHODS = {
                 _WAVELET_9_7,
                 _CODING,
                 Option("parts", 1, "cut each lead into parts that are coded as channels", low=1, high=15),
+                _LEVELS,
             ),
         ),
         Method(
@@ -185,6 +244,8 @@ METHODS = {
                     high=100,
                 ),
                 Option("cycles_per_row", 1, "heartbeats in each row of the image", low=1, high=8),
+                _LEVELS,
+                _ROW_LENGTH,
             ),
         ),
         Method(

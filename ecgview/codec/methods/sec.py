@@ -83,8 +83,10 @@ def encode(block: Block, options: Options, budget: Budget, context: Context, par
     else:
         signal = remove_baseline(block.samples, layout.rate, _BASELINE_HERTZ)
     beats = detect_beats(block, recipe.aligned_beats) if "beats" in parts else NO_BEATS
-    cycles = narrow_rows(cut_into_cycles(beats, layout, recipe, _PAPER_COLUMNS))
-    array = normalise_periods(signal, cycles, recipe)
+    cycles = cut_into_cycles(beats, layout, recipe, _PAPER_COLUMNS, options["row_length"])
+    if not options["row_length"]:
+        cycles = narrow_rows(cycles)
+    array = normalise_periods(signal, cycles)
 
     scale = fit_grey_scale(array, gain_rule(recipe), each_beat=len(beats) > 0)
     side = SideInformation(layout, options, cycles, scale)
@@ -173,9 +175,9 @@ class SideInformation(SpihtSideInformation):
     @property
     def image(self) -> Decomposition:
         rows, columns = -(-self.cycles.count // self.per_row), self.per_row * self.cycles.columns
-        leads, levels = tuple(range(len(self.layout.leads))), usable_levels(columns, _LEVELS)
+        levels = usable_levels(columns, self.options["levels"] or _LEVELS)
         return Decomposition(
-            leads,
+            tuple(range(len(self.layout.leads))),
             rows,
             columns,
             self.options["wavelet"],
@@ -207,7 +209,7 @@ class SideInformation(SpihtSideInformation):
 @stage
 def read_side_information(source: ByteReader, layout: Layout, options: Options) -> SideInformation:
     recipe = recipe_of(options)
-    cycles = read_cycles(source, layout.length, recipe)
+    cycles = read_cycles(source, layout, recipe, options["row_length"])
     scale = read_grey_scale(source, len(layout.leads), cycles.count, gain_rule(recipe))
     return SideInformation(layout, options, cycles, scale)
 

@@ -82,7 +82,7 @@ class SideInformation(SpihtSideInformation):
         parts = max(min(self.options.get("parts", 1), self.layout.length // _SHORTEST_PART), 1)
         leads = tuple(lead for lead in range(len(self.offsets)) for _ in range(parts))
         length = -(-self.layout.length // parts)
-        levels = usable_levels(length, _LEVELS)
+        levels = usable_levels(length, self.options["levels"] or _LEVELS)
         return Decomposition(leads, 1, length, self.options["wavelet"], levels, paired_roots=self.is_paper)
 
     @property

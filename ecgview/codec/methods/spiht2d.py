@@ -10,9 +10,10 @@ The recipe "paper" adds only what a whole, decodable file needs:
 - c-means starts from well-spread clusters, so that a file can be made again.
 - Where side information would take most of the file, centroids, order and beats are left out in turn.
 
-The recipe "tuned" also makes each departure in `codec.recipe.DEPARTURES`.
+The recipe "tuned" also makes each departure in `codec.recipe.DEPARTURES`. The ordering "path" is ours.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -49,10 +50,11 @@ from ecgview.codec.stages.centroids import (
     subtract_centroids,
     write_centroids,
 )
+from ecgview.codec.stages.clustering import cluster_beats
 from ecgview.codec.stages.decomposition import Decomposition, inverse_transform, wavelet_transform
+from ecgview.codec.stages.paths import cut_into_clusters, own_orders, shortest_paths
 from ecgview.codec.stages.reordering import (
     Ordering,
-    cluster_beats,
     read_ordering,
     reorder_beats,
     restore_order,
@@ -69,6 +71,7 @@ from ecgview.codec.stages.spiht.coder import Variant
 from ecgview.codec.stages.spiht.trees import Table
 from ecgview.codec.stages.wavelet import usable_levels
 from ecgview.core.arrays import Floats
+from ecgview.core.record import Lead
 
 _ARRAY_SIZE = 256  # the paper's rows and columns
 _LEVELS = 8
@@ -97,24 +100,37 @@ def encode(block: Block, options: Options, budget: Budget, context: Context, par
 
     signal = remove_baseline(block.samples, layout.rate, baseline_limit(recipe))
     beats = detect_beats(block, recipe.aligned_beats) if "beats" in parts else NO_BEATS
-    cycles = cut_into_cycles(beats, layout, recipe, _ARRAY_SIZE)
-    array = normalise_periods(signal, cycles, recipe)
+    cycles = cut_into_cycles(beats, layout, recipe, _ARRAY_SIZE, options["row_length"])
+    array = normalise_periods(signal, cycles)
     # The baseline is not lost: with whatever resampling loses, it is coded beside the beats.
     remainder = find_remainder(block.samples, tuple(range(len(signal))), array, cycles)
 
     ordering = centroids = None
-    if "reordering" in parts:  # by fuzzy c-means; asked for 0 clusters, it tries several counts
+    if "reordering" in parts:
         arrays = split_into_arrays(cycles, recipe, _ARRAY_SIZE)
-        ordering = cluster_beats(array, arrays, options["clusters"], recipe.binned_order)
+        ordering = order_beats(array, arrays, layout.leads, options, context)
     if ordering and "centroids" in parts:
         centroids = find_centroids(array, ordering, wavelet, centroid_levels(recipe))
     reordered = reorder_beats(array, ordering)
     residual = subtract_centroids(reordered, centroids, ordering)
 
-    side = SideInformation(layout, wavelet, recipe, cycles, ordering, centroids)
+    side = SideInformation(layout, options, cycles, ordering, centroids)
     coefficients = wavelet_transform(residual, side.beat_decompositions)
     coefficients += (transform_remainder(remainder),)
     return spiht_encode(block, side, coefficients, reconstruct, budget, context)
+
+
+def order_beats(
+    rows: Floats, arrays: tuple[range, ...], leads: Sequence[Lead], options: Options, context: Context
+) -> Ordering:
+    """By fuzzy c-means as in the papers, along a short path, or as the caller says."""
+    if options["ordering"] == "cmeans":
+        return cluster_beats(rows, arrays, options["clusters"], recipe_of(options))
+    if options["ordering"] == "path":
+        orders = shortest_paths(rows, arrays)
+    else:
+        orders = own_orders(rows, arrays, leads, context.order)
+    return cut_into_clusters(rows, orders, options["clusters"] or int(options["scenario"] == "O"))
 
 
 @decoder
@@ -142,13 +158,16 @@ def stream_start(payload: bytes, layout: Layout, options: Options) -> int:
 @dataclass(frozen=True, eq=False)
 class SideInformation(SpihtSideInformation):
     layout: Layout
-    wavelet: str
-    recipe: Recipe
+    options: Options
     cycles: Cycles
     ordering: Ordering | None
     centroids: Centroids | None
 
     array_rows: ClassVar[int] = _ARRAY_SIZE  # a tree spans as many beats, even in one long array
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return recipe_of(self.options)
 
     @property
     def scenario(self) -> str:
@@ -166,14 +185,15 @@ class SideInformation(SpihtSideInformation):
     def decompose(self, leads: tuple[int, ...], lead_levels: int = 0) -> tuple[Decomposition, ...]:
         """A decomposition for each array of these leads, which follow one another in `self.leads`."""
         columns, is_pyramid = self.cycles.columns, not self.recipe.full_transform
+        levels = self.options["levels"] or _LEVELS
         return tuple(
             Decomposition(
                 leads,
                 len(rows),
                 columns,
-                self.wavelet,
-                time_levels=usable_levels(columns, _LEVELS),
-                beat_levels=0 if is_pyramid else usable_levels(min(len(rows), self.array_rows), _LEVELS),
+                self.options["wavelet"],
+                time_levels=usable_levels(columns, levels),
+                beat_levels=0 if is_pyramid else usable_levels(min(len(rows), self.array_rows), levels),
                 lead_levels=usable_levels(len(leads), lead_levels),
                 pyramid=is_pyramid,
                 paired_roots=is_pyramid,
@@ -197,7 +217,7 @@ class SideInformation(SpihtSideInformation):
         positions.unsigned(list(_SCENARIOS).index(self.scenario))
         write_cycles(positions, self.cycles)
         if self.ordering is not None:
-            write_ordering(order, self.ordering, self.recipe.binned_order)
+            write_ordering(order, self.ordering, is_binned(self.options))
         if self.centroids is not None:
             write_centroids(centroids, self.centroids)
         return {"beat positions": bytes(positions), "order": bytes(order), "centroids": bytes(centroids)}
@@ -210,7 +230,7 @@ class SideInformation(SpihtSideInformation):
 @stage
 def read_side_information(source: ByteReader, layout: Layout, options: Options) -> SideInformation:
     sections = read_sections(source, layout, options, len(layout.leads), _ARRAY_SIZE)
-    return SideInformation(layout, options["wavelet"], recipe_of(options), *sections)
+    return SideInformation(layout, options, *sections)
 
 
 def read_sections(
@@ -218,14 +238,19 @@ def read_sections(
 ) -> tuple[Cycles, Ordering | None, Centroids | None]:
     recipe = recipe_of(options)
     scenario = list(_SCENARIOS)[source.unsigned(most=len(_SCENARIOS) - 1)]
-    cycles = read_cycles(source, layout.length, recipe)
+    cycles = read_cycles(source, layout, recipe, options["row_length"])
     if scenario == "N":
         return cycles, None, None
-    ordering = read_ordering(source, split_into_arrays(cycles, recipe, array_rows), recipe.binned_order)
+    ordering = read_ordering(source, split_into_arrays(cycles, recipe, array_rows), is_binned(options))
     if scenario == "O":
         return cycles, ordering, None
     shape = leads, ordering.cluster_count, cycles.columns
     return cycles, ordering, read_centroids(source, *shape, options["wavelet"], centroid_levels(recipe))
+
+
+def is_binned(options: Options) -> bool:
+    """Only c-means' order can do without each row's exact place."""
+    return recipe_of(options).binned_order and options["ordering"] == "cmeans"
 
 
 def baseline_limit(recipe: Recipe) -> float | None:

@@ -12,7 +12,7 @@ The recipe "paper" has arrays of 128 beats by 128 columns. It adds what that of 
   coded like a baseline, so error targets hold for them too.
 - Leads that are not voltages stay out of the volume.
 
-The recipe "tuned" also makes the departures of `spiht2d`, and has two levels across the leads, not three.
+The recipe "tuned" also makes the departures of `spiht2d`; `full_transform` has two levels across leads.
 """
 
 from collections.abc import Mapping, Sequence
@@ -37,7 +37,7 @@ from ecgview.codec.stages.beat_array import (
 )
 from ecgview.codec.stages.centroids import find_centroids, subtract_centroids
 from ecgview.codec.stages.decomposition import Decomposition, wavelet_transform
-from ecgview.codec.stages.reordering import cluster_beats, reorder_beats
+from ecgview.codec.stages.reordering import reorder_beats
 from ecgview.codec.stages.spiht import Coefficients, spiht_decode, spiht_encode, stream_offset
 from ecgview.core.arrays import Floats
 from ecgview.core.lead_names import standard_name
@@ -65,21 +65,23 @@ def encode(block: Block, options: Options, budget: Budget, context: Context, par
 
     signal = remove_baseline(stack, layout.rate, spiht2d.baseline_limit(recipe))
     beats = detect_beats(block, recipe.aligned_beats) if "beats" in parts else NO_BEATS
-    cycles = cut_into_cycles(beats, layout, recipe, _ARRAY_SIZE)
-    volume = normalise_periods(signal, cycles, recipe)
+    cycles = cut_into_cycles(beats, layout, recipe, _ARRAY_SIZE, options["row_length"])
+    volume = normalise_periods(signal, cycles)
     remainder = find_remainder(samples, leads, volume, cycles)  # the baseline, and what resampling loses
 
     ordering = centroids = None
     if "reordering" in parts:
         arrays = split_into_arrays(cycles, recipe, _ARRAY_SIZE)
-        ordering = cluster_beats(volume, arrays, options["clusters"], recipe.binned_order)
+        ordering = spiht2d.order_beats(
+            volume, arrays, [layout.leads[each] for each in leads], options, context
+        )
     if ordering and "centroids" in parts:
         centroids = find_centroids(volume, ordering, wavelet, spiht2d.centroid_levels(recipe))
     reordered = reorder_beats(volume, ordering)
     residual = subtract_centroids(reordered, centroids, ordering)
 
     # The third axis is transformed in `spiht_encode`, once the leads have been scaled to their steps.
-    side = SideInformation(layout, wavelet, recipe, cycles, ordering, centroids, derivation)
+    side = SideInformation(layout, options, cycles, ordering, centroids, derivation)
     coefficients = wavelet_transform(residual, side.beat_decompositions)
     coefficients += (transform_remainder(remainder),)
     return spiht_encode(block, side, coefficients, reconstruct, budget, context)
@@ -142,7 +144,7 @@ class SideInformation(spiht2d.SideInformation):
         """The volume of the voltage leads, and the images of the others."""
         others = tuple(place for place in self.leads if self.layout.leads[place].step_microvolts is None)
         voltages = tuple(place for place in self.leads if place not in others)
-        lead_levels = _PAPER_LEAD_LEVELS if self.recipe.is_paper else _TUNED_LEAD_LEVELS
+        lead_levels = _TUNED_LEAD_LEVELS if self.recipe.full_transform else _PAPER_LEAD_LEVELS
         volumes = self.decompose(voltages, lead_levels) if voltages else ()
         return volumes + (self.decompose(others) if others else ())
 
@@ -162,7 +164,7 @@ def read_side_information(source: ByteReader, layout: Layout, options: Options) 
     derivation = read_derivation(source, layout)
     leads = len(derivation.coded_leads(layout))
     sections = spiht2d.read_sections(source, layout, options, leads, _ARRAY_SIZE)
-    return SideInformation(layout, options["wavelet"], recipe_of(options), *sections, derivation)
+    return SideInformation(layout, options, *sections, derivation)
 
 
 @cached_stage

@@ -1,7 +1,6 @@
 """The 2D ECG array: a block cut into R-to-R cycles, each resampled to a row of the same length.
 
-Resampling (period normalisation) uses cubic B-splines. Laid end to end the rows are one smooth signal,
-so the spline runs on from each row into the next.
+Laid end to end the rows are one signal, so resampling (period normalisation) runs on from each into the next.
 """
 
 import math
@@ -9,17 +8,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgview.beats.alignment import beat_marks, beat_times
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.chain import cached_stage
 from ecgview.codec.contract import Block, Layout
 from ecgview.codec.recipe import TUNED, Recipe
+from ecgview.codec.stages.resampling import by_filter, by_spline
 from ecgview.codec.stages.side_information import read_numbers, write_numbers
 from ecgview.core.arrays import Floats, Integers
-from ecgview.core.jit import kernel
-from ecgview.errors import DamagedFile
+from ecgview.errors import DamagedFile, InvalidRequest
 
 SHORTEST, LONGEST = 8, 1 << 16  # samples in a cycle, and columns in a row
 _MOST_TICKS = 8
@@ -30,10 +28,8 @@ _HEAD_SHARE, _TAIL_SHARE = 0.45, 0.25  # the most of a usual cycle that they may
 _FITTING_SHARE = 0.9  # of the cycles, which fit a row without being squeezed
 _WIDEST_ROW = 1.7  # usual cycles
 _PAUSE = 1.3  # rows; a longer interval is split
-_POLE = math.sqrt(3) - 2
 _FADES = 12  # how fast the jump into a made-up end dies away, in e-folds a cycle
 _MOST_RIGID = 0.8  # of a cycle that may keep its spacing
-_KAISER_BETA, _SINC_LOBES = 8.0, 10  # of the decimation filter, which ripples by 0.01%
 
 NO_BEATS = np.empty(0)
 
@@ -44,6 +40,7 @@ class Cycles:
 
     The first is at or before the block's start, and the last at or past its end.
     A cycle becomes a row of `columns`. Its first `head` and last `tail` samples keep their spacing.
+    It is resampled by a `polyphase` filter, or else by splines.
     """
 
     edges: Integers
@@ -51,6 +48,7 @@ class Cycles:
     columns: int
     head: int = 0
     tail: int = 0
+    polyphase: bool = False
 
     @property
     def count(self) -> int:
@@ -70,9 +68,9 @@ class Cycles:
         return np.clip(-(-self.edges // self.ticks), 0, length)
 
 
-def even_cycles(layout: Layout) -> Cycles:
+def even_cycles(layout: Layout, row_length: int = 0) -> Cycles:
     """Rows that ignore the beats, cost next to nothing to store and need no resampling."""
-    columns = int(np.clip(min(_USUAL_SECONDS * layout.rate, layout.length), 2 * SHORTEST, 4096))
+    columns = int(np.clip(min(row_length or _USUAL_SECONDS * layout.rate, layout.length), 2 * SHORTEST, 4096))
     return Cycles(columns * np.arange(math.ceil(layout.length / columns) + 1), 1, columns)
 
 
@@ -84,14 +82,19 @@ def detect_beats(block: Block, aligned: bool = True) -> Floats:
 
 
 @cached_stage
-def cut_into_cycles(beats: Floats, layout: Layout, recipe: Recipe = TUNED, columns: int = 256) -> Cycles:
-    """Cycles from R to R, with both ends filled out. Rows have `columns`, unless the recipe fits them."""
+def cut_into_cycles(
+    beats: Floats, layout: Layout, recipe: Recipe = TUNED, columns: int = 256, row_length: int = 0
+) -> Cycles:
+    """Cycles from R to R, with both ends filled out.
+
+    Rows have `columns`, unless the recipe fits them to the beats or the user gives a `row_length`.
+    """
     ticks = int(np.clip(round(_TICK_HERTZ / layout.rate), 1, _MOST_TICKS)) if recipe.aligned_beats else 1
     marks = np.rint(beats * ticks).astype(np.int64)
     marks = marks[(np.diff(marks, prepend=-math.inf) >= 2 * SHORTEST * ticks) & (marks > 0)]
     marks = marks[marks < (layout.length - 1) * ticks]
     if len(marks) < 3:
-        return even_cycles(layout)
+        return even_cycles(layout, row_length)
     lengths = np.diff(marks)
     usual = int(min(np.median(lengths), 3 * layout.rate * ticks))
     longest = float(LONGEST * ticks)
@@ -99,8 +102,9 @@ def cut_into_cycles(beats: Floats, layout: Layout, recipe: Recipe = TUNED, colum
         longer = min(np.quantile(lengths, _FITTING_SHARE), _WIDEST_ROW * usual)
         columns = 8 * math.ceil(longer / ticks / 8)
         longest = _PAUSE * columns * ticks
+    columns = row_length or columns
     if columns > LONGEST // 4:
-        return even_cycles(layout)
+        return even_cycles(layout, row_length)
     before, after = _made_up_edges(marks, usual, layout.length * ticks)
     edges = np.concatenate([before, *_split_pauses(marks, longest, usual), after])
     head = tail = 0
@@ -108,8 +112,14 @@ def cut_into_cycles(beats: Floats, layout: Layout, recipe: Recipe = TUNED, colum
         cycle = min(usual, columns * ticks)
         head = round(min(_HEAD_SECONDS * layout.rate, _HEAD_SHARE * cycle / ticks))
         tail = round(min(_TAIL_SECONDS * layout.rate, _TAIL_SHARE * cycle / ticks))
-    cycles = Cycles(edges, ticks, columns, head, tail)
-    return cycles if _is_sound(cycles, layout.length, recipe) else even_cycles(layout)
+    cycles = Cycles(edges, ticks, columns, head, tail, _is_polyphase(layout, recipe))
+    if row_length > (most := _most_columns(cycles.count, layout.length, recipe, row_length)):
+        raise InvalidRequest(f"rows of {row_length} are too long for these beats, which allow at most {most}")
+    return cycles if _is_sound(cycles, layout.length, recipe, row_length) else even_cycles(layout, row_length)
+
+
+def _is_polyphase(layout: Layout, recipe: Recipe) -> bool:
+    return not recipe.spline and layout.version >= 3
 
 
 def split_into_arrays(cycles: Cycles, recipe: Recipe, rows: int) -> tuple[range, ...]:
@@ -145,63 +155,53 @@ def write_cycles(out: ByteWriter, cycles: Cycles) -> None:
     write_numbers(out, from_last if follows_last else from_usual)
 
 
-def read_cycles(source: ByteReader, length: int, recipe: Recipe = TUNED) -> Cycles:
+def read_cycles(source: ByteReader, layout: Layout, recipe: Recipe = TUNED, row_length: int = 0) -> Cycles:
     more_ticks, follows_last = divmod(source.unsigned(2 * _MOST_TICKS - 1), 2)
-    count = source.unsigned(length // SHORTEST + 2)
+    count = source.unsigned(layout.length // SHORTEST + 2)
     columns, head, tail = (source.unsigned(LONGEST) for _ in range(3))
     lead_in, usual = (source.unsigned(LONGEST * _MOST_TICKS) for _ in range(2))
     (changes,) = read_numbers(source, count)
     lengths = usual + (np.cumsum(changes) if follows_last else changes)
-    cycles = Cycles(np.cumsum([-lead_in, *lengths]), more_ticks + 1, columns, head, tail)
-    if not _is_sound(cycles, length, recipe):
+    edges = np.cumsum([-lead_in, *lengths])
+    cycles = Cycles(edges, more_ticks + 1, columns, head, tail, _is_polyphase(layout, recipe))
+    if not _is_sound(cycles, layout.length, recipe, row_length):
         raise DamagedFile("the beat positions do not fit the block")
     return cycles
 
 
-def _is_sound(cycles: Cycles, length: int, recipe: Recipe) -> bool:
+def _most_columns(count: int, length: int, recipe: Recipe, row_length: int) -> int:
+    """A bound on memory. Rows of a fixed length hold many more cells than samples at a low rate."""
+    return ((3 if recipe.fitted_rows and not row_length else 8) * length + 2 * SHORTEST) // count
+
+
+def _is_sound(cycles: Cycles, length: int, recipe: Recipe, row_length: int) -> bool:
     lengths, ticks = np.diff(cycles.edges), cycles.ticks
-    # A bound on memory. Rows of a fixed length hold many more cells than samples at a low rate.
-    most_cells = (3 if recipe.fitted_rows else 8) * length + 2 * SHORTEST
     return bool(
         cycles.count > 0
         and SHORTEST * ticks <= lengths.min() <= lengths.max() <= LONGEST * ticks
         and cycles.edges[1] > 0
         and cycles.edges[-2] < length * ticks <= cycles.edges[-1]
         and cycles.head + cycles.tail < cycles.columns
-        and SHORTEST <= cycles.columns <= most_cells // cycles.count
+        and SHORTEST <= cycles.columns <= _most_columns(cycles.count, length, recipe, row_length)
     )
 
 
 @cached_stage
-def normalise_periods(signal: Floats, cycles: Cycles, recipe: Recipe = TUNED) -> Floats:
-    """(leads, length) to (leads, cycles, columns).
-
-    Where rows of a fixed length are shorter than the cycles, these are interpolated and then decimated
-    through a low-pass filter, as in the papers, so that what does not fit is not aliased.
-    """
-    usual = np.median(np.diff(cycles.times))
-    factor = 1 if recipe.fitted_rows else math.ceil(usual / cycles.columns)
+def normalise_periods(signal: Floats, cycles: Cycles) -> Floats:
+    """(leads, length) to (leads, cycles, columns)."""
     times, places = _knots(cycles)
     before, after = math.ceil(-times[0]), math.ceil(times[-1]) + 1 - signal.shape[1]
     periods = np.rint(np.diff(cycles.times)).astype(int)
     padded = _continued(_continued(signal, periods[-1], after)[:, ::-1], periods[0], before)[:, ::-1]
-    rows = _resampled(padded, factor * places, times + before, factor * cycles.count * cycles.columns)
-    if factor > 1:
-        rows = np.array([decimate(lead, factor) for lead in rows])
+    resample = by_filter if cycles.polyphase else by_spline
+    rows = resample(padded, places, times + before, cycles.count * cycles.columns)
     return rows.reshape(len(signal), cycles.count, cycles.columns)
-
-
-def decimate(signal: Floats, factor: int) -> Floats:
-    """Every `factor`-th sample after a low-pass filter: SciPy's `resample_poly`, which is slow to import."""
-    reach = _SINC_LOBES * factor
-    taps = np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, _KAISER_BETA)
-    windows = sliding_window_view(np.pad(signal, reach, "edge"), len(taps))[::factor]
-    return np.einsum("wt,t->w", windows, taps / taps.sum())
 
 
 def restore_periods(rows: Floats, cycles: Cycles, length: int) -> Floats:
     """The inverse of `normalise_periods`, but for what resampling loses."""
-    return _resampled(rows.reshape(len(rows), -1), *_knots(cycles), length)
+    resample = by_filter if cycles.polyphase else by_spline
+    return resample(rows.reshape(len(rows), -1), *_knots(cycles), length)
 
 
 def _knots(cycles: Cycles) -> tuple[Floats, Floats]:
@@ -224,44 +224,3 @@ def _continued(signal: Floats, period: int, count: int) -> Floats:
     repeated = signal[:, signal.shape[1] - period + np.arange(count) % period]
     jump, fading = signal[:, -1] - signal[:, -1 - period], np.exp(-_FADES * np.arange(count) / period)
     return np.hstack([signal, repeated + jump[:, None] * fading])
-
-
-def _resampled(signals: Floats, outputs: Floats, inputs: Floats, length: int) -> Floats:
-    """Output `outputs[k]` is the signal at `inputs[k]`, with straight lines between those knots."""
-    result, spline = np.empty((len(signals), length)), np.empty(signals.shape[1] + 4)
-    for signal, row in zip(signals, result, strict=True):
-        spline[0], spline[1:-3], spline[-3:] = signal[0], signal, signal[-1]
-        _fit_spline(spline)
-        _evaluate_spline(spline, outputs, inputs, row)
-    return result
-
-
-@kernel
-def _fit_spline(values: Floats) -> None:
-    """Turn samples into a sixth of the B-spline's coefficients, as if both ends went on level."""
-    carried = values[0] / (1 - _POLE)
-    for place in range(len(values)):
-        carried = values[place] + _POLE * carried
-        values[place] = carried
-    carried *= _POLE / (_POLE - 1)
-    for place in range(len(values) - 1, -1, -1):
-        carried = _POLE * (carried - values[place])
-        values[place] = carried
-
-
-@kernel
-def _evaluate_spline(spline: Floats, outputs: Floats, inputs: Floats, result: Floats) -> None:
-    for knot in range(len(outputs) - 1):
-        start, origin = outputs[knot], inputs[knot]
-        slope = (inputs[knot + 1] - origin) / max(outputs[knot + 1] - start, 1e-9)
-        for number in range(max(math.ceil(start), 0), min(math.ceil(outputs[knot + 1]), len(result))):
-            place = origin + (number - start) * slope
-            at = min(max(int(place), 0), len(spline) - 4)
-            ahead = place - at
-            behind = 1 - ahead
-            result[number] = (
-                spline[np.uint64(at)] * (behind * behind * behind)
-                + spline[np.uint64(at + 1)] * (4 - 3 * ahead * ahead * (1 + behind))
-                + spline[np.uint64(at + 2)] * (4 - 3 * behind * behind * (1 + ahead))
-                + spline[np.uint64(at + 3)] * (ahead * ahead * ahead)
-            )

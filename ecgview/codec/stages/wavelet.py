@@ -19,6 +19,8 @@ from ecgview.core.jit import as_int64, kernel
 
 _DEEPEST_SCALED_LEVEL = 6  # deeper levels have all but the same norms
 _TAPS_AT_ONCE = 5
+# Its filters are cut from endless ones: synthesis undoes analysis only to 1%, which the encoder corrects.
+_INEXACT_WAVELET, _CORRECTIONS = "dmey", 4
 _BATCH = 2048  # short lines are filtered end to end, this many numbers at a time, and long ones in pieces
 
 
@@ -38,6 +40,7 @@ class _Bank:
     analysis: _Taps
     synthesis: _Taps
     mirrored: bool
+    level_gain: float  # of the approximation, for a level signal
 
 
 def band_edges(length: int, levels: int) -> list[int]:
@@ -110,17 +113,28 @@ def _as_lines(values: Floats, axis: int) -> Floats:
 def _one_level(lines: Floats, count: int, wavelet: str, level: int, analysing: bool) -> None:
     if count < 2:
         return
+    signal = lines[:, :count].copy() if analysing and wavelet == _INEXACT_WAVELET else None
+    _apply_bank(lines, count, wavelet, level, analysing)
+    for _ in range(0 if signal is None else _CORRECTIONS):
+        missed = lines[:, :count].copy()
+        _apply_bank(missed, count, wavelet, level, False)
+        missed = signal - missed
+        _apply_bank(missed, count, wavelet, level, True)
+        lines[:, :count] += missed
+
+
+def _apply_bank(lines: Floats, count: int, wavelet: str, level: int, analysing: bool) -> None:
     bank = _bank(wavelet, min(level, _DEEPEST_SCALED_LEVEL))
     # A periodic transform needs an even count: an odd last sample joins the approximation.
     leftover = not bank.mirrored and count % 2
     if leftover and not analysing:
         lines[:, count // 2 : count] = np.roll(lines[:, count // 2 : count], -1, axis=1)
-        lines[:, count - 1] /= math.sqrt(2)
+        lines[:, count - 1] /= bank.level_gain
     taps = bank.analysis if analysing else bank.synthesis
     flat = lines.reshape(len(lines), lines.shape[1] * lines.shape[2])
     _filter_lines(flat, count - leftover, lines.shape[2], taps, bank.mirrored, analysing)
     if leftover and analysing:
-        lines[:, count - 1] *= math.sqrt(2)
+        lines[:, count - 1] *= bank.level_gain
         lines[:, count // 2 : count] = np.roll(lines[:, count // 2 : count], 1, axis=1)
 
 
@@ -138,7 +152,9 @@ def _bank(name: str, level: int) -> _Bank:
             offset = tap - size // 2 + 1 - band  # of a sample from the coefficient that it touches
             analysis[band, reach + offset] = splitting[size - 1 - tap] * gain
             synthesis[(band + offset) % 2, reach - offset] = joining[tap] / gain
-    return _Bank(_sparse_taps(analysis), _sparse_taps(synthesis), not wavelet.orthogonal)
+    # Mirroring about a sample suits only symmetric filters of odd length.
+    mirrored = not wavelet.orthogonal and len(np.trim_zeros(wavelet.rec_lo)) % 2 == 1
+    return _Bank(_sparse_taps(analysis), _sparse_taps(synthesis), mirrored, math.sqrt(2) * low_gain)
 
 
 def _gains(name: str, level: int) -> tuple[float, float]:

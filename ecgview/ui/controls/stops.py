@@ -136,8 +136,9 @@ class StopSlider(QWidget):
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, max(len(stops) - 1, 0))
             if stops:
-                nearest = value if value in stops else min(stops, key=lambda stop: abs(stop - value))
-                self.slider.setValue(stops.index(nearest))
+                if value not in stops:
+                    value = stops[0] if isinstance(value, str) else min(stops, key=lambda x: abs(x - value))
+                self.slider.setValue(stops.index(value))
         self.slider.setEnabled(bool(stops))
         self.labels.show_stops(stops)
         self.slider.setAccessibleDescription(help_text)
@@ -152,7 +153,7 @@ class OptionSlider(StopSlider):
         self.chosen.connect(lambda value: choose(name, value))
 
     def show_option(self, option: Option, value: OptionValue) -> None:
-        self.show_stops(option.choices or _numbers(option), value, option.help)
+        self.show_stops(option.stops or option.choices or _numbers(option), value, option.help)
         self._title.setEnabled(True)
         self.value.setText(_text(value))
 

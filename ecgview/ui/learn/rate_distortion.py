@@ -168,7 +168,8 @@ def alternatives(settings: Settings, varied: str) -> dict[str, list[Settings]]:
         settings, values = settings.replace(departures=()), list(RECIPES)
     else:
         settings = with_option(settings, varied, RATIOS[0])
-        values = list(next(each.choices for each in METHODS[settings.method].options if each.name == varied))
+        option = next(each for each in METHODS[settings.method].options if each.name == varied)
+        values = list(option.stops or option.choices)
     return {value: [settings.replace(cr=cr, **{varied: value}) for cr in RATIOS] for value in values}
 
 
