@@ -50,7 +50,7 @@ def test_the_version(ecgview):
         ("compress a.hea -o b.ecgz --method spiht2d --lossless", "only predictive"),
         ("compress a.hea -o b.ecgz --cr 8 --scenario O", "predictive has no --scenario"),
         ("compress a.hea -o b.ecgz --cr 8 --method spiht1d --scenario O", "--method spiht2d or spiht3d"),
-        ("compress a.hea -o b.ecgz --cr 8 --method spiht2d --wavelet haar", "one of db6"),
+        ("compress a.hea -o b.ecgz --cr 8 --method spiht2d --wavelet morl", "db1 to db38"),
         ("compress a.hea -o b.ecgz --jobs 0", "1 or more"),
         ("compress a.hea -o b.ecgz --start -1", "negative"),
         ("compress a.hea -o b.ecgz --duration 0", "above zero"),

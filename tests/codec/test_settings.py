@@ -36,7 +36,7 @@ def test_a_new_target_replaces_the_old_and_a_new_method_has_its_own_defaults():
         ({"method": "spiht2d"}, "spiht2d needs a target"),
         ({"method": "spiht2d", "max_error": 25}, "only predictive"),
         ({"scenario": "O"}, "predictive has no option 'scenario'"),
-        ({"method": "spiht2d", "cr": 8, "wavelet": "haar"}, "one of db6"),
+        ({"method": "spiht2d", "cr": 8, "wavelet": "morl"}, "db1 to db38"),
     ],
 )
 def test_a_request_that_makes_no_sense_names_its_cause(keywords, cause):

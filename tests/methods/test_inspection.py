@@ -6,7 +6,7 @@ import pytest
 from ecgview import Lead, Record, Settings, compress
 from ecgview.codec.contract import StageCache
 from ecgview.codec.recipe import RECIPES
-from ecgview.codec.stages import beat_array, reordering
+from ecgview.codec.stages import beat_array, clustering
 from ecgview.codec.stages.spiht import coder as spiht
 from ecgview.explain.inspection import Picture
 from ecgview.explain.preview import partial, payload_range, preview
@@ -77,7 +77,7 @@ def test_a_new_ratio_cuts_the_stream_that_is_cached(method, monkeypatch):
 def test_another_wavelet_redoes_only_the_stages_after_reordering(monkeypatch):
     cache = StageCache()
     preview(ECG, Settings("spiht2d", cr=16), cache=cache)
-    for module, name in ((beat_array, "beat_times"), (reordering, "_cluster")):
+    for module, name in ((beat_array, "beat_times"), (clustering, "_cluster")):
         monkeypatch.setattr(module, name, lambda *_: pytest.fail("an earlier stage ran again"))
     assert preview(
         ECG, Settings("spiht2d", cr=16, wavelet="db6"), cache=cache

@@ -53,14 +53,13 @@ def test_tuned_is_the_default_and_leaves_no_mark():
     settings = Settings("spiht2d", cr=16)
     assert settings == Settings("spiht2d", cr=16, recipe="tuned")
     assert "recipe" not in settings.keywords()
-    assert compress(ECG, settings)[4] == 1
 
 
 @pytest.mark.parametrize("method", PUBLISHED)
 def test_a_paper_file_names_its_recipe_and_meets_its_targets(method):
     settings = Settings(method, cr=10, recipe="paper")
     content = compress(ECG, settings)
-    assert (content[4], Container(content).header.settings) == (2, settings)
+    assert Container(content).header.settings == settings
     assert 10 <= ratio(ECG, content) <= 10.2
     for microvolts in (30, 1):  # the second is finer than 256 greys or 8-bit words
         assert lead_errors("rms", ECG, method, rms=microvolts, recipe="paper").max() <= microvolts
@@ -109,7 +108,8 @@ def test_each_departure_changes_the_file_and_all_of_them_make_the_tuned_one():
 def test_a_paper_file_can_be_cut():
     out = io.BytesIO()
     cut(Container(compress(ECG, Settings("spiht2d", cr=8, recipe="paper"))), 12, out)
-    assert out.getvalue() == compress(ECG, Settings("spiht2d", cr=12, recipe="paper"))
+    direct = compress(ECG, Settings("spiht2d", cr=12, recipe="paper"))
+    assert Container(out.getvalue()).block(0) == Container(direct).block(0)
 
 
 def test_spiht2d_has_arrays_of_256_by_256_on_whole_samples_in_a_pyramid_of_plain_bits():

@@ -274,7 +274,7 @@ def test_settings_saved_without_a_recipe_open_whole_and_tuned(qapp, tmp_path):
     stored = {"version": 1, "codec/settings": saved, "codec/method_by_leads": False}
     path.write_text(json.dumps(stored), encoding="utf-8")
     settings = settings_for(State(Preferences(path)), synthetic_ecg(2))
-    assert settings.keywords() == saved and settings.recipe == "tuned"
+    assert settings == Settings(**saved) and settings.recipe == "tuned"
 
 
 def test_a_recipe_and_its_departures_are_remembered(load, state, tmp_path):
@@ -303,7 +303,7 @@ def test_the_slider_and_the_images_say_what_was_really_coded(load, settle, state
     controls, explorer = window.sidebar.controls, window.workspace.beats.explorer
     value, beats = controls.options["scenario"].value, explorer.images[0].plot.values
     assert value.text() == "OR" and not controls.dropped.isVisible() and not explorer.dropped.isVisible()
-    controls.target_value.setValue(300)
+    controls.target_value.setValue(260)
     settle()
     assert [each.part for each in state.preview.inspection.dropped] == ["centroids", "reordering", "beats"]
     assert value.text() == "OR, but coded without beats" and controls.dropped.isVisible()
