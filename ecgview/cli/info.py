@@ -1,6 +1,8 @@
 """`ecgview info`: what a file holds, without decoding it."""
 
 import argparse
+import datetime as dt
+import math
 from collections import Counter
 from dataclasses import asdict
 from operator import itemgetter
@@ -11,6 +13,8 @@ from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
 from ecgview.codec.settings import Settings
 from ecgview.core.clock import clock
+from ecgview.core.comments import other_comments
+from ecgview.core.spellings import age_text
 
 if TYPE_CHECKING:
     from ecgview.core.record import Record
@@ -20,6 +24,39 @@ EXAMPLES = """
 ecgview info 100.hea
 ecgview info 100.ecgz --json
 """
+
+_ERRORS = {"largest_sample_error": "in a sample", "largest_wave_error": "over 20 ms", "rms_error": "RMS"}
+_WORDING = {
+    "Patient": {"id": "ID {}", "birth_date": "born {}", "age": "{}", "sex": "{}"},
+    "Study": {
+        "description": "{}",
+        "id": "number {}",
+        "accession_number": "accession {}",
+        "institution": "{}",
+        "department": "{}",
+        "physician": "physician {}",
+        "technician": "technician {}",
+    },
+    "Device": {
+        "manufacturer": "{}",
+        "model": "{}",
+        "serial_number": "serial number {}",
+        "software": "software {}",
+        "high_pass": "high-pass {:g} Hz",
+        "low_pass": "low-pass {:g} Hz",
+        "notch": "notch {:g} Hz",
+    },
+    "Measurements": {
+        "heart_rate": "rate {:g}/min",
+        "pr": "PR {:g} ms",
+        "qrs": "QRS {:g} ms",
+        "qt": "QT {:g} ms",
+        "qtc": "QTc {:g} ms",
+        "p_axis": "P axis {:g} deg",
+        "qrs_axis": "QRS axis {:g} deg",
+        "t_axis": "T axis {:g} deg",
+    },
+}
 
 
 def declare(parser: flags.Parser) -> None:
@@ -43,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         terminal.print_json(facts)
     else:
-        _print_facts(facts)
+        _print_facts(facts, other_comments(record))
     return 0
 
 
@@ -58,10 +95,51 @@ def _record_facts(record: "Record") -> dict[str, Any]:
         "start_time": record.start_time and record.start_time.isoformat(),
         "leads": [asdict(lead) for lead in record.leads],
         "source_leads": record.source_leads,
+        "patient": _group(record.patient),
+        "study": _group(record.study),
+        "device": _group(record.device),
+        "measurements": _group(record.measurements),
+        "statements": record.statements,
+        "confirmed": record.confirmed,
+        "fidelity": {
+            "lossy": bool(record.losses),
+            "steps": record.losses.steps,
+            **dict(zip(_ERRORS, record.losses.errors if record.losses else (0.0, 0.0, 0.0), strict=True)),
+        },
         "comments": record.comments,
         "annotations": dict(Counter(mark.symbol for mark in record.annotations).most_common()),
         "warnings": record.warnings,
     }
+
+
+def _group(group: Any) -> dict[str, Any]:
+    return {
+        name: value.isoformat() if isinstance(value, dt.date | dt.time) else value
+        for name, value in asdict(group).items()
+    }
+
+
+def _detail_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    patient, fidelity = facts["patient"], facts["fidelity"]
+    groups = facts | {
+        "patient": patient | {"age": None if patient["age"] is None else age_text(patient["age"])}
+    }
+    rows = [("Patient's name", ", ".join(filter(None, (patient["family_name"], patient["given_name"]))))]
+    for title, wording in _WORDING.items():
+        known = {name: value for name, value in groups[title.lower()].items() if value is not None}
+        parts = (text.format(known[name]) for name, text in wording.items() if name in known)
+        rows.append(("Cart measured" if title == "Measurements" else title, "; ".join(parts)))
+    rows += [("Statement", statement) for statement in facts["statements"]]
+    rows.append(("Confirmed", {True: "yes", False: "no", None: ""}[facts["confirmed"]]))
+    rows += [("Lossy step", step) for step in fidelity["steps"]]
+    if fidelity["lossy"]:
+        bounds = [
+            f"{math.ceil(10 * fidelity[name]) / 10:g} µV {where}"
+            for name, where in _ERRORS.items()
+            if fidelity[name] is not None
+        ]
+        rows.append(("Errors", f"at most {', '.join(bounds)}" if bounds else "not known"))
+    return rows
 
 
 def _compression_facts(path: Path) -> dict[str, Any]:
@@ -78,7 +156,7 @@ def _compression_facts(path: Path) -> dict[str, Any]:
     }
 
 
-def _print_facts(facts: dict[str, Any]) -> None:
+def _print_facts(facts: dict[str, Any], comments: list[str]) -> None:
     rows = [
         ("File", facts["file"]),
         ("Format", facts["format"]),
@@ -95,8 +173,9 @@ def _print_facts(facts: dict[str, Any]) -> None:
             ("Size", f"{facts['size']:,} bytes, CR {facts['cr']:.2f}"),
             ("Blocks", f"{facts['blocks']:,}, all sound"),
         ]
+    rows += _detail_rows(facts)
     rows.append(("Annotations", ", ".join(f"{n:,} {symbol}" for symbol, n in facts["annotations"].items())))
-    rows += [("Comment", comment) for comment in facts["comments"]]
+    rows += [("Comment", comment) for comment in comments]
     terminal.print_table([row for row in rows if row[1]], "<<")
     terminal.say()
     # An .ecgz is indexed from 0, whatever its leads were in their source.

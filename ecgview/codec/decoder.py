@@ -16,7 +16,8 @@ from ecgview.codec.details import unpack_details
 from ecgview.codec.losses import UNKNOWN_LOSSES, own_losses, unpack_losses
 from ecgview.codec.parallel import job_count
 from ecgview.core.arrays import Samples
-from ecgview.core.losses import Losses
+from ecgview.core.comments import commented
+from ecgview.core.losses import Losses, noticed_losses
 from ecgview.core.record import MISSING, Record
 from ecgview.errors import DamagedFile
 
@@ -66,6 +67,9 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
             lost.add(number)
     if len(lost) == header.block_count:
         raise container.damage("no block of it is sound")
+    if container.version < 3 and details:
+        details |= commented(details["comments"], details["start_date"])._asdict()
+        earlier = noticed_losses(details["comments"])
     own = own_losses(header)
     return Record(
         header.rate,

@@ -2,9 +2,9 @@
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.header import Header
-from ecgview.core.losses import Errors, Losses
+from ecgview.core.losses import UNNAMED, Errors, Losses
 
-UNKNOWN_LOSSES = Losses(("an earlier lossy coding",))
+UNKNOWN_LOSSES = Losses((UNNAMED,))
 
 
 def pack_losses(losses: Losses) -> bytes:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgview.core.arrays import Floats, Samples
 from ecgview.core.checks import expect, listed, real_number, rows_of, settle, tuple_of, whole_number
-from ecgview.core.losses import Losses
+from ecgview.core.losses import LOSSY_NOTICE, Losses, noticed_losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.units import MICROVOLTS, voltage_unit
 from ecgview.errors import InvalidRequest
@@ -25,9 +25,6 @@ SpanReader = Callable[[int, int, Sequence[int]], Samples]
 
 MISSING = -(2**31)
 """The value of a sample that was not recorded."""
-
-LOSSY_NOTICE = "lossy reconstruction: "
-"""How the line begins that tells an exported reconstruction from an original."""
 
 _CHUNK_SAMPLES = 1 << 20
 
@@ -220,9 +217,12 @@ class Record:
             comments=tuple_of(self.comments, str, "comments"),
             annotations=tuple_of(self.annotations, Annotation, "annotations"),
             statements=tuple_of(self.statements, str, "statements"),
-            losses=Losses((self.lossy,)) if self.lossy and not self.losses else self.losses,
             files=tuple_of(self.files, Path, "files"),
         )
+        if not self.losses:
+            settle(
+                self, losses=noticed_losses(self.comments).then(Losses((self.lossy,) if self.lossy else ()))
+            )
         if not (math.isfinite(self.rate) and self.rate > 0):
             raise InvalidRequest(f"the sampling rate must be above zero, not {self.rate}")
         if not self.leads or self.length < 1:

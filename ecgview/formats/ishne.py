@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgview.core.arrays import Samples
 from ecgview.core.lead_names import STANDARD_LEADS
+from ecgview.core.patient import Device, Patient
 from ecgview.core.record import MISSING, Lead
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import BinaryFile, decode_field
@@ -57,8 +58,16 @@ def read(path: Path, options: ReadOptions) -> Contents:
     with suppress(ValueError):
         hour, minute, second = _shorts(header, 150, 3)
         contents.start_time = dt.time(hour, minute, second)
+    contents.patient = Patient(
+        family_name=decode_field(header[68:108]),
+        given_name=decode_field(header[28:68]),
+        id=decode_field(header[108:128]),
+        birth_date=_date(header, 132),
+        sex={1: "male", 2: "female"}.get(_shorts(header, 128, 1)[0]),
+    )
+    contents.device = Device(model=decode_field(header[232:272]))
     contents.comments = _comments(
-        header, file.read(text_offset, min(text_size, offset - text_offset, 1 << 16))
+        contents, file.read(text_offset, min(text_size, offset - text_offset, 1 << 16))
     )
     return contents
 
@@ -74,13 +83,14 @@ def _date(header: bytes, offset: int) -> dt.date | None:
         return None
 
 
-def _comments(header: bytes, free_text: bytes) -> list[str]:
+def _comments(contents: Contents, free_text: bytes) -> list[str]:
+    patient = contents.patient
     details = {
-        "Name": f"{decode_field(header[28:68])} {decode_field(header[68:108])}".strip(),
-        "ID": decode_field(header[108:128]),
-        "Sex": {1: "male", 2: "female"}.get(_shorts(header, 128, 1)[0]),
-        "Born": _date(header, 132),
-        "Recorder": decode_field(header[232:272]),
+        "Name": " ".join(filter(None, (patient.given_name, patient.family_name))),
+        "ID": patient.id,
+        "Sex": patient.sex,
+        "Born": patient.birth_date,
+        "Recorder": contents.device.model,
         "Note": decode_field(free_text),
     }
     return [f"{label}: {value}" for label, value in details.items() if value]

@@ -1,6 +1,5 @@
 """The rhythm strips of a DICOM waveform object, with what it says of the patient and of each channel."""
 
-import datetime as dt
 import re
 import warnings
 from collections.abc import Sequence
@@ -11,31 +10,18 @@ from typing import Any
 import numpy as np
 import pydicom
 from numpy.typing import NDArray
-from pydicom.valuerep import DA, DT, TM
 
 from ecgview.core.lead_names import standard_name
-from ecgview.core.record import MISSING, Annotation, Lead
+from ecgview.core.record import MISSING, Lead
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import failing_as, load
 from ecgview.formats.contents import Contents, delayed
-from ecgview.formats.edf.annotations import symbol_and_note
+from ecgview.formats.dicom.details import add_details
 from ecgview.formats.labels import LEAD_CODES, joined, lead_code
 from ecgview.formats.options import ReadOptions
 
-MANUFACTURER = "ecgview"
-UNKNOWN_DATE = dt.date(1900, 1, 1)  # in our own files, since DICOM demands a date
-
 _LEAD_CODE = re.compile(r"MDC 2:(\d{1,3})|SCPECG 5\.6\.3-9-(\d{1,3})")
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
-_DETAILS = {
-    "PatientName": "Name",
-    "PatientID": "ID",
-    "PatientBirthDate": "Born",
-    "PatientAge": "Age",
-    "PatientSex": "Sex",
-    "Manufacturer": "Manufacturer",
-    "ManufacturerModelName": "Device",
-}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -56,23 +42,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         )
         if not strips:
             contents.warnings.append("the file holds a median beat only, and no rhythm strip")
-        items = list(dataset.get("WaveformAnnotationSequence") or ())
-        contents.began_at(_start(dataset))
-        contents.comments = [
-            f"{label}: {dataset[key].value}" for key, label in _DETAILS.items() if dataset.get(key)
-        ]
-        if dataset.get("Manufacturer") == MANUFACTURER:
-            contents.comments.remove(f"Manufacturer: {MANUFACTURER}")
-            _restore_details(contents, items)
-            return contents
-        contents.comments += [str(each.UnformattedTextValue) for each in items if _is_text(each)]
-        not_read = {
-            "median beats": 0 < len(strips) < len(groups),
-            "measurements": any("NumericValue" in each for each in items),
-            "wave marks": any("TemporalRangeType" in each for each in items),
-            "coded statements": any("ConceptCodeSequence" in each for each in items),
-        }
-        contents.leave_out([part for part, is_there in not_read.items() if is_there])
+        unread = add_details(contents, dataset, strips or groups)
+        contents.leave_out((["median beats"] if 0 < len(strips) < len(groups) else []) + unread)
         return contents
 
 
@@ -168,32 +139,3 @@ def _channel_remarks(definition: Any, name: str, rate: float) -> list[str]:
         side = "later" if seconds > 0 else "earlier"
         remarks.append(f"lead {name} was sampled {1000 * abs(seconds):g} ms {side} than it is shown (skew)")
     return remarks
-
-
-def _is_text(item: Any) -> bool:
-    return bool(item.get("UnformattedTextValue"))
-
-
-def _restore_details(contents: Contents, items: Sequence[Any]) -> None:
-    """In our own files, text at sample positions is an annotation, and any other text a comment."""
-    marks = []
-    for item in filter(_is_text, items):
-        text = str(item.UnformattedTextValue)
-        if "ReferencedSamplePositions" in item:
-            positions = np.atleast_1d(item.ReferencedSamplePositions).tolist()
-            marks += [Annotation(position - 1, *symbol_and_note(text)) for position in positions]
-        else:
-            contents.comments.append(text)
-    contents.annotations = sorted(marks, key=lambda mark: mark.sample)
-    if contents.start_date == UNKNOWN_DATE:
-        contents.start_date = None
-        contents.start_time = None if contents.start_time == dt.time() else contents.start_time
-
-
-def _start(dataset: Any) -> dt.datetime | None:
-    try:
-        if dataset.get("AcquisitionDateTime"):
-            return dt.datetime.fromisoformat(DT(dataset.AcquisitionDateTime).isoformat())
-        return dt.datetime.combine(DA(dataset.ContentDate), TM(dataset.ContentTime))
-    except (AttributeError, TypeError, ValueError):
-        return None

@@ -19,7 +19,7 @@ from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.errors import Problem, UnwritableFile
 from ecgview.formats.access import MOST_LOADED_BYTES, pack_integers
-from ecgview.formats.dicom.reader import MANUFACTURER, UNKNOWN_DATE
+from ecgview.formats.dicom.details import MANUFACTURER, UNKNOWN_DATE
 from ecgview.formats.edf.annotations import annotation_text
 from ecgview.formats.edf.writer import survey
 from ecgview.formats.labels import lead_code, listing, one_line

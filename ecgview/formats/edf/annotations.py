@@ -15,9 +15,10 @@ from ecgview.formats.wfdb.annotations import COMMENT, SYMBOLS
 GAP_TEXT = "No signal"
 
 _SYMBOLS = set(SYMBOLS.values())
-_SECONDS = rb"\d{1,10}(?:\.\d*)?"
-_RECORD_ONSET = re.compile(rb"([-+]%b)(?:\x15%b)?\x14\x14" % (_SECONDS, _SECONDS))
-_EVENTS = re.compile(rb"\0([-+]%b)(?:\x15(%b))?\x14+([^\0\x14][^\0]*)" % (_SECONDS, _SECONDS))
+_SECONDS = rb"\d{1,10}(?:[.,]\d*)?"
+_RECORD_ONSET = re.compile(rb"([-+]%b)(?:\x15(?:%b)?)?\x14\x14" % (_SECONDS, _SECONDS))
+_TIMES = re.compile(rb"[-+]\d{1,10}(?:\.\d*)?(?:\x15\d{1,10}(?:\.\d*)?)?")
+_TAL = re.compile(rb"(?<![^\0])([^\0\x14]*)\x14+([^\0\x14][^\0]*)")
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,21 @@ class AnnotationSignals:
         """Seconds from the header's start time to the first sample."""
         return (_record_onset(self.slots[0][0]) if self.slots else None) or 0.0
 
-    def events(self) -> list[tuple[float, float | None, str]]:
+    def events(self, warnings: list[str]) -> list[tuple[float, float | None, str]]:
         """Onset from the first sample, duration and text, in order of onset."""
-        origin, decode = self.origin, cache(decode_field)
-        found = [
-            (float(onset) - origin, float(duration) if duration else None, decode(text))
-            for signal in self.slots
-            for onset, duration, texts in _EVENTS.findall(b"\0" + b"\0".join(signal))
-            for text in texts.split(b"\x14")
-            if text
-        ]
+        origin, decode, found, faults = self.origin, cache(decode_field), [], 0
+        for signal in self.slots:
+            latest = origin
+            for times, texts in _TAL.findall(b"\0".join(signal)):
+                faults += not _TIMES.fullmatch(times)
+                onset, duration = map(_time, times.partition(b"\x15")[::2])
+                latest = latest if onset is None else onset
+                found += [(latest - origin, duration, decode(text)) for text in texts.split(b"\x14") if text]
+        if faults:
+            warnings.append(
+                f"annotations whose times do not follow EDF+ were repaired ({faults} of them): "
+                "one without a readable onset stands with the one before it"
+            )
         return sorted(found, key=itemgetter(0))
 
     def segments(self, duration: float, tolerance: float, warnings: list[str]) -> list[Segment]:
@@ -87,7 +93,15 @@ def read_annotation_signals(
 
 def _record_onset(slot: bytes) -> float | None:
     found = _RECORD_ONSET.match(slot)
-    return float(found[1]) if found else None
+    return _time(found[1]) if found else None
+
+
+def _time(text: bytes) -> float | None:
+    try:
+        seconds = float(text.replace(b",", b"."))
+    except ValueError:
+        return None
+    return seconds if abs(seconds) < 1e10 else None
 
 
 def pack_tal(onset: float, duration: float | None, text: str) -> bytes:

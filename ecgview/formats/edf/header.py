@@ -42,10 +42,10 @@ SIGNAL_FIELDS = {
 }
 VERSIONS = {2: b"0       ", 3: b"\xffBIOSEMI"}  # by the bytes of a sample
 ANNOTATION_LABELS = {2: "EDF Annotations", 3: "BDF Annotations"}
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+ECG_TYPE = "ECG "  # an EDF+ label begins with the type of its signal
 _NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]\d\d)?)"
 _EXTENT = re.compile(rf" ecgview samples=(\d+) rate={_NUMBER}$")
-_SCALE = re.compile(rf"gain={_NUMBER} baseline={_NUMBER} bits=([1-9]|[12]\d|3[012])( gaps)?")
+_SCALE = re.compile(rf"gain={_NUMBER} baseline={_NUMBER} bits=([1-9]|[12]\d|3[012])( gaps)?( ECG)?")
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,10 @@ class Header:
 
 def read_header(file: BinaryFile) -> Header:
     start = file.read(0, 256)
-    if len(start) < 256 or start[:1] not in b"0\xff":
+    if len(start) < 256:
         raise UnreadableFile("it has no whole EDF header")
+    if start[:1] not in b"0\xff":
+        raise UnreadableFile(f"it has no EDF header: its version is {decode_field(start[:8])!r}, not '0'")
     fields = _columns(start[8:], FILE_FIELDS, 1)[0]
     count = whole_number(fields, "signal count", least=1)
     rest = file.read(256, 256 * count)
@@ -117,11 +119,16 @@ def _columns(content: bytes, sizes: dict[str, int], count: int) -> list[Fields]:
 
 @dataclass(frozen=True)
 class Scale:
-    """A lead's sample is the stored value plus `shift`; a stored `gap_mark` is a missing sample."""
+    """A lead's sample is the stored value plus `shift`; a stored `gap_mark` is a missing sample.
+
+    Its label is its name, after `ECG_TYPE` if that `is_prefixed`.
+    """
 
     lead: Lead
     shift: int = 0
     gap_mark: int | None = None
+    is_prefixed: bool = False
+    is_unsigned: bool = False
 
 
 def extent_text(length: int, rate: float) -> str:
@@ -134,15 +141,21 @@ def read_extent(recording: str) -> tuple[int, float] | None:
     return (int(found[1]), float(found[2])) if found else None
 
 
+def without_extent(recording: str) -> str:
+    return _EXTENT.sub("", recording)
+
+
 def scale_text(scale: Scale) -> str:
-    lead, gaps = scale.lead, "" if scale.gap_mark is None else " gaps"
+    lead, flags = scale.lead, " gaps" * (scale.gap_mark is not None) + " ECG" * scale.is_prefixed
     return (
-        f"gain={exact_number(lead.gain)} baseline={exact_number(lead.baseline)} bits={lead.resolution}{gaps}"
+        f"gain={exact_number(lead.gain)} baseline={exact_number(lead.baseline)} bits={lead.resolution}{flags}"
     )
 
 
 def read_scale(transducer: str, stated: Lead, digital_minimum: int) -> Scale:
     found = _SCALE.fullmatch(transducer)
+    if found and found[5]:
+        stated = replace(stated, name=stated.name.removeprefix(ECG_TYPE))
     if not found or not math.isclose(float(found[1]), stated.gain, rel_tol=1e-3):
         return Scale(stated)
     lead = replace(stated, gain=float(found[1]), baseline=float(found[2]), resolution=int(found[3]))

@@ -6,26 +6,26 @@ import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ecgview.core.arrays import Samples
-from ecgview.core.record import LOSSY_NOTICE, MISSING, Annotation, Lead
+from ecgview.core.losses import LOSSY_NOTICE, is_loss_line, noticed_losses
+from ecgview.core.record import MISSING, Annotation, Lead
+from ecgview.core.spellings import MONTHS, edf_patient, edf_recording, figure_of, filters
 from ecgview.errors import Problem, UnreadableFile
 from ecgview.formats.access import BinaryFile, unpack_integers
 from ecgview.formats.contents import Channel, Contents
 from ecgview.formats.edf.annotations import (
     GAP_TEXT,
-    AnnotationSignals,
     Segment,
     read_annotation_signals,
     symbol_and_note,
 )
 from ecgview.formats.edf.header import (
     ANNOTATION_LABELS,
-    MONTHS,
     Fields,
     Header,
     Scale,
@@ -34,12 +34,14 @@ from ecgview.formats.edf.header import (
     read_header,
     read_scale,
     whole_number,
+    without_extent,
 )
 from ecgview.formats.labels import is_ecg_name
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.wfdb.annotations import COMMENT
 
 _PIECE_BYTES = 1 << 22
+_FILTER = re.compile(r"\b(HP|LP|N): *([\d.,]+) *(?:Hz|;|$)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
     contents = Contents(
         channels, reader, warnings=warnings, annotation_rate=max(each.rate for each in channels)
     )
-    contents.annotations = _annotations(tals, fastest, is_ours=extent is not None)
-    contents.comments = _comments(header, is_ours=extent is not None)
+    events = tals.events(warnings)
+    contents.annotations = _annotations(events, fastest, is_ours=extent is not None)
+    _add_details(contents, header, [text for _, _, text in events if is_loss_line(text)])
     contents.start_date, contents.start_time = _start(header.fields, tals.origin)
     return contents
 
@@ -124,6 +127,8 @@ class _Reader:
             signal = self.signals[index]
             content = records[:, signal.offset : signal.offset + count * self.width].ravel()
             stored = unpack_integers(content, self.width)[skipped : skipped + len(row)]
+            if signal.scale.is_unsigned:
+                stored = stored.astype(np.int32) & (256**self.width - 1)
             row[:] = stored + np.int64(signal.scale.shift) if signal.scale.shift else stored
             if signal.scale.gap_mark is not None:
                 row[stored == signal.scale.gap_mark] = MISSING
@@ -148,9 +153,11 @@ def _scale(fields: Fields, width: int, options: ReadOptions, warnings: list[str]
     # Twelve digits drop the noise of the division, and keep more than the fields' eight.
     baseline = round(low - least * gain, 8) + 0.0
     bits = min(max(math.ceil(math.log2(abs(high - low) + 1)), 1), 8 * width)
-    return read_scale(
-        fields["transducer"], Lead(name, float(f"{gain:.12g}"), baseline, unit or "NU", bits), round(low)
-    )
+    lead = Lead(name, float(f"{gain:.12g}"), baseline, unit or "NU", bits)
+    # Only a range that signed values cannot hold: some writers state 32768 as their maximum.
+    if is_unsigned := min(low, high) >= 0 and max(low, high) > 256**width / 2:
+        warnings.append(f"{name} has a digital range up to {max(low, high):.0f}, so it was read as unsigned")
+    return replace(read_scale(fields["transducer"], lead, round(low)), is_unsigned=is_unsigned)
 
 
 def _record_count(file: BinaryFile, header: Header, record_size: int, warnings: list[str]) -> int:
@@ -174,20 +181,30 @@ def _channel(signal: _Signal, duration: float, length: int, extent: tuple[int, f
     return Channel(signal.scale.lead, rate, length)
 
 
-def _annotations(tals: AnnotationSignals, rate: float, *, is_ours: bool) -> list[Annotation]:
+def _annotations(
+    events: Sequence[tuple[float, float | None, str]], rate: float, *, is_ours: bool
+) -> list[Annotation]:
     marks = []
-    for onset, duration, text in tals.events():
-        if not (is_ours and text.startswith(GAP_TEXT)):
+    for onset, duration, text in events:
+        if not (is_ours and text.startswith(GAP_TEXT)) and not is_loss_line(text):
             symbol, note = symbol_and_note(text) if is_ours else (COMMENT, text)
             marks.append(Annotation(round(onset * rate), symbol, note, duration=duration))
     return marks
 
 
-def _comments(header: Header, *, is_ours: bool) -> list[str]:
-    fields, filters = header.fields, header.signals[0]["filters"]
-    notice = [filters] if filters.startswith(LOSSY_NOTICE) else []
-    texts = {"Patient": fields["patient"], "Recording": "" if is_ours else fields["recording"]}
-    return notice + [
+def _add_details(contents: Contents, header: Header, loss_lines: list[str]) -> None:
+    patient, recording = header.fields["patient"], header.fields["recording"]
+    first = next((each for each in header.signals if is_ecg_name(each["label"])), header.signals[0])
+    prefiltering, notice, step = first["filters"].partition(LOSSY_NOTICE)
+    stated = {kind.upper(): figure_of(hertz) for kind, hertz in _FILTER.findall(prefiltering)}
+    contents.patient = edf_patient(patient)
+    contents.study, device = edf_recording(without_extent(recording))
+    contents.device = replace(device, **filters(*map(stated.get, ("HP", "LP", "N"))))
+    # The header names only the last step, but outlasts a program that drops annotations.
+    loss_lines = loss_lines or ([notice + step] if notice else [])
+    contents.losses = noticed_losses(loss_lines)
+    texts = {"Patient": patient, "Recording": "" if read_extent(recording) else recording}
+    contents.comments = [line for line in loss_lines if line.startswith(LOSSY_NOTICE)] + [
         f"{label}: {' '.join(text.split())}" for label, text in texts.items() if text.strip("X ")
     ]
 

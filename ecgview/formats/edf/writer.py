@@ -17,12 +17,12 @@ import numpy as np
 from ecgview.core.arrays import Samples
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import MISSING, Lead, Record
+from ecgview.core.spellings import MONTHS
 from ecgview.errors import UnwritableFile
 from ecgview.formats.access import pack_integers
 from ecgview.formats.edf.annotations import GAP_TEXT, annotation_text, pack_tal
 from ecgview.formats.edf.header import (
     ANNOTATION_LABELS,
-    MONTHS,
     Fields,
     Header,
     Scale,

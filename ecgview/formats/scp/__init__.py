@@ -4,10 +4,8 @@ The rhythm is rebuilt in the order opposite to its compression: Huffman decoding
 interpolation of what was decimated, and adding back the reference beat.
 """
 
-import datetime as dt
 import struct
 from binascii import crc_hqx
-from contextlib import suppress
 from dataclasses import dataclass
 from math import gcd
 from pathlib import Path
@@ -15,18 +13,19 @@ from pathlib import Path
 import numpy as np
 
 from ecgview.core.arrays import Integers
+from ecgview.core.losses import BY_DEVICE, Losses
 from ecgview.core.record import Lead
 from ecgview.errors import UnreadableFile
-from ecgview.formats.access import decode_field, failing_as, load, storage_width
+from ecgview.formats.access import failing_as, load, storage_width
 from ecgview.formats.contents import Contents, delayed
 from ecgview.formats.labels import LEAD_CODES, joined
 from ecgview.formats.limb_leads import Signal, with_limb_leads
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.scp import huffman
+from ecgview.formats.scp.details import add_details
 
 # The sections' numbers.
-PATIENT, HUFFMAN_TABLES, LEADS, QRS_LOCATIONS, REFERENCE_BEAT, RHYTHM = range(1, 7)
-STATEMENTS = 8
+PATIENT, HUFFMAN_TABLES, LEADS, QRS_LOCATIONS, REFERENCE_BEAT, RHYTHM, MEASUREMENTS, STATEMENTS = range(1, 9)
 
 Sections = dict[int, bytes]
 
@@ -35,7 +34,7 @@ _MOST_SAMPLES = 2**22  # over all leads
 _SECTION_HEADER = 16
 _NOT_READ = {
     REFERENCE_BEAT: "reference beat",
-    7: "global measurements",
+    MEASUREMENTS: "wave marks",
     9: "manufacturer's results",
     10: "measurements of each lead",
     11: "coded statements",
@@ -70,13 +69,18 @@ def read(path: Path, options: ReadOptions) -> Contents:
         contents = _rhythm(sections, warnings)
     contents.warnings = warnings
     contents.leave_out([part for number, part in _NOT_READ.items() if sections.get(number)])
-    _add_details(contents, sections)
+    add_details(contents, *(sections.get(number, b"") for number in (PATIENT, MEASUREMENTS, STATEMENTS)))
     return contents
 
 
 def read_sections(content: bytes, warnings: list[str]) -> Sections:
     """Each section without its header, found through section 0. A damaged part of the signal is an error."""
     size, version = struct.unpack_from("<I9xB", content, 2)
+    if content[22:24] + content[28:32] == struct.pack("<HI", 0, 6):  # section 0 starts at byte 7
+        raise UnreadableFile(
+            "it does not follow the SCP-ECG standard: it counts its bytes from 0, as Heal Force's recorders "
+            "do, and their variant is not supported"
+        )
     if len(content) < size:
         raise UnreadableFile(f"it is cut short: it holds {len(content):,} of its {size:,} bytes")
     if version >= 30:
@@ -137,9 +141,11 @@ def _rhythm(sections: Sections, warnings: list[str]) -> Contents:
             _add_reference(row, reference.rows[index] * (reference.nanovolts // nanovolts), beats, offset)
         lead = Lead(name, 1000 / nanovolts, 0, "uV", storage_width(int(row.min()), int(row.max())))
         signals.append((lead, delayed(row, first - earliest)))
+    contents = with_limb_leads(signals, _rate(reference.microseconds))
     if losses := _losses(residual, reference, factor):
+        contents.losses = Losses((BY_DEVICE,))
         warnings.append(f"the device has already compressed this ECG with loss: {joined(losses, 'and')}")
-    return with_limb_leads(signals, _rate(reference.microseconds))
+    return contents
 
 
 def _waveform(section: bytes, most_samples: list[int], tables: list[huffman.Table] | None) -> _Waveform:
@@ -214,40 +220,3 @@ def _rate(microseconds: int) -> float:
     rate = 1e6 / microseconds
     plain = (round(rate, -1), round(rate, 0))
     return next((each for each in plain if each and abs(1e6 / each - microseconds) < 1), rate)
-
-
-def _add_details(contents: Contents, sections: Sections) -> None:
-    tags = dict(_fields(sections.get(PATIENT, b"")))
-    details = {
-        "Last name": decode_field(tags.get(0, b"")),
-        "First name": decode_field(tags.get(1, b"")),
-        "ID": decode_field(tags.get(2, b"")),
-        "Born": _date(tags.get(5, b"")),
-        "Sex": {b"\1": "male", b"\2": "female"}.get(tags.get(8, b"")[:1]),
-        "Device": decode_field(tags.get(14, b"")[8:14]),
-    }
-    patient = [f"{label}: {value}" for label, value in details.items() if value]
-    statements = sections.get(STATEMENTS, b"")
-    texts = [decode_field(text) for _, text in _fields(statements[9:])]
-    contents.comments = [*patient, *filter(None, texts[: statements[8] if texts else 0]), *contents.comments]
-    contents.start_date = _date(tags.get(25, b""))
-    with suppress(ValueError):
-        hour, minute, second = tags.get(26, b"")[:3]
-        contents.start_time = dt.time(hour, minute, second)
-
-
-def _fields(section: bytes) -> list[tuple[int, bytes]]:
-    """A tag or number, a length and a value each, up to the tag 255."""
-    fields, position = [], 0
-    while position + 3 <= len(section) and section[position] != 255:
-        tag, size = struct.unpack_from("<BH", section, position)
-        fields.append((tag, section[position + 3 : position + 3 + size]))
-        position += 3 + size
-    return fields
-
-
-def _date(field: bytes) -> dt.date | None:
-    try:
-        return dt.date(*struct.unpack_from("<HBB", field))
-    except (struct.error, ValueError):
-        return None

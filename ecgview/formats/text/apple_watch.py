@@ -4,10 +4,13 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
+from ecgview.core.patient import Device, Patient
+from ecgview.core.spellings import date_of
 from ecgview.core.units import voltage_unit
 from ecgview.errors import UnreadableFile
 from ecgview.formats.columns import contents_of
 from ecgview.formats.contents import Contents
+from ecgview.formats.labels import one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
 from ecgview.formats.text.layout import SINGLE, CellKind, Layout, bare, is_row
@@ -45,11 +48,25 @@ def read(lines: Sequence[str], options: ReadOptions) -> Contents:
     contents = contents_of([signal], float(rate.replace(",", ".")), None, warnings)
     contents.comments = [f"{key}: {value}" for key, value in pairs[:-2] if value]
     if recorded := next(filter(_RECORDED.fullmatch, values), None):
+        _add_details(contents, values[:-2], values.index(recorded))
         try:
-            contents.began_at(dt.datetime.strptime(recorded, "%Y-%m-%d %H:%M:%S %z").replace(tzinfo=None))
+            contents.began_at(dt.datetime.strptime(recorded, "%Y-%m-%d %H:%M:%S %z"))
         except ValueError:
             warnings.append(f"{recorded!r} is no valid date and time")
     return contents
+
+
+def _add_details(contents: Contents, values: Sequence[str], recorded: int) -> None:
+    """The name and date of birth stand before the recording's time, and the watch's finding after it."""
+    before, after = list(map(one_line, values[:recorded])), list(map(one_line, values[recorded + 1 :]))
+    born = next(filter(None, map(date_of, before)), None)
+    has_name = before and not re.search(r"\d{4}", before[0])
+    contents.patient = Patient(family_name=before[0] if has_name else None, birth_date=born)
+    contents.statements = [text for text in after[:1] if text and not re.search(r"\d[.,]\d|^\d", text)]
+    software = next((text for text in after if re.fullmatch(r"\d\d?(\.\d+)+", text)), None)
+    contents.device = Device(
+        manufacturer="Apple", model=next(filter(_MODEL.search, after), None), software=software
+    )
 
 
 def _trimmed(line: str) -> str:

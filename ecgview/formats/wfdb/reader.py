@@ -12,6 +12,7 @@ from ecgview.formats.contents import Channel, Contents
 from ecgview.formats.labels import listing
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.wfdb.annotations import unpack_annotations
+from ecgview.formats.wfdb.details import add_details
 from ecgview.formats.wfdb.header import Signal, files_named, read_header
 from ecgview.formats.wfdb.multisegment import Segments
 from ecgview.formats.wfdb.signals import DEFAULT_GAIN, Segment, lead_of
@@ -57,7 +58,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         Channel(lead, rate * signal.per_frame, source.length * signal.per_frame)
         for lead, signal in zip(leads, source.signals, strict=True)
     ]
-    contents = Contents(channels, source, header.start_date, header.start_time, comments, warnings)
+    contents = Contents(channels, source, header.start_date, header.start_time, warnings=warnings)
+    add_details(contents, comments)
     contents.companions = [*source.paths, *files.values()]
     _add_annotations(contents, files, rate, options.take_annotator())
     return contents

@@ -5,7 +5,7 @@ import codecs
 import datetime as dt
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -14,8 +14,11 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 from numpy.typing import NDArray
 
+from ecgview.core.patient import Measurements
+from ecgview.core.spellings import figure_of, measured
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import decode_text, failing_as, load
+from ecgview.formats.labels import one_line
 
 _MOST_BYTES = 2**28
 
@@ -43,6 +46,26 @@ def text_at(element: Element, place: str) -> str:
     if found is None:
         return ""
     return " ".join((found.get(attribute, "") if attribute else " ".join(found.itertext())).split())
+
+
+def label_at(element: Element, *places: str) -> str:
+    """The text at the first of `places` that has any, fit to be shown."""
+    return one_line(next(filter(None, (text_at(element, place) for place in places)), ""))
+
+
+def figure_at(element: Element, *places: str) -> float | None:
+    """A detail that is no number must not keep the signal from opening."""
+    return figure_of(label_at(element, *places))
+
+
+def measurements_at(root: Element, place: str, tags: Mapping[str, str]) -> Measurements:
+    return measured(**{name: figure_at(root, f"{place}/{tag}") for tag, name in tags.items()})
+
+
+def other_measurements(root: Element, place: str, read: Collection[str]) -> list[str]:
+    """For `Contents.leave_out`."""
+    others = (each for each in root.iterfind(f"{place}/*") if each.tag not in read)
+    return ["other measurements"] if any((each.text or "").strip() for each in others) else []
 
 
 def number_at(element: Element, *places: str, default: float | None = None) -> float:

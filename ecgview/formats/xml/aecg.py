@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.core.lead_names import standard_name
+from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.record import MISSING, Lead
+from ecgview.core.spellings import age_of, date_of, filters, measured, sex_of
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import storage_width
 from ecgview.formats.contents import Contents, delayed
@@ -18,6 +20,8 @@ from ecgview.formats.labels import standard_unit
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.xml import (
     details,
+    figure_at,
+    label_at,
     listed_integers,
     moment,
     number_at,
@@ -34,8 +38,18 @@ _DETAILS = {
     "Sex": ".//subjectDemographicPerson/administrativeGenderCode@code",
     "Device": ".//manufacturerModelName",
 }
+_MEASUREMENTS = {
+    "MDC_ECG_HEART_RATE": "heart_rate",
+    "MDC_ECG_TIME_PD_PR": "pr",
+    "MDC_ECG_TIME_PD_QRS": "qrs",
+    "MDC_ECG_TIME_PD_QT": "qt",
+    "MDC_ECG_TIME_PD_QTC": "qtc",
+    "MDC_ECG_ANGLE_P_FRONT": "p_axis",
+    "MDC_ECG_ANGLE_QRS_FRONT": "qrs_axis",
+    "MDC_ECG_ANGLE_T_FRONT": "t_axis",
+}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
-_NOT_READ = {"median beats": ".//derivedSeries", "annotations": ".//annotationSet"}
+_NOT_READ = {"median beats": ".//derivedSeries", "wave marks": ".//annotation/support"}
 _TIME = re.compile(r"(\d{8})((?:\d\d){0,3})(?:\.(\d+))?([-+]\d{4}|Z)?")
 
 
@@ -73,11 +87,73 @@ def read(path: Path, options: ReadOptions) -> Contents:
         contents.warnings.append("its leads differ in length: the shorter ones end in a gap")
     contents.leave_out(present(root, _NOT_READ))
     contents.comments = details(root, _DETAILS)
+    _add_details(contents, root, strips[0])
     stamps = [text_at(strips[0], place) for place in (".//head@value", "effectiveTime/low@value")]
     contents.began_at(start or _moment(stamps[1]))
     if not any(stamp[8:9].isdigit() for stamp in stamps):
         contents.start_time = None  # a date alone is no midnight
     return contents
+
+
+def _add_details(contents: Contents, root: Element, strip: Element) -> None:
+    def frequency(kind: str) -> float | None:
+        code = f"code[@code='MDC_ECG_CTL_VBL_ATTR_FILTER_{kind}']"
+        values = strip.iterfind(f"controlVariable/controlVariable/{code}/..//value")
+        return next((figure_at(each, "@value") for each in values if each.get("unit") == "Hz"), None)
+
+    name = _DETAILS["Name"]
+    age = root.find(".//relatedObservation/code[@code='21612-7']/../value")  # LOINC's reported age
+    family, given = label_at(root, f"{name}/family"), label_at(root, f"{name}/given")
+    contents.patient = Patient(
+        family_name=family if family or given else label_at(root, name),
+        given_name=given,
+        id=label_at(root, _DETAILS["ID"]),
+        birth_date=date_of(text_at(root, _DETAILS["Born"])),
+        age=None if age is None else age_of(f"{age.get('value')} {age.get('unit', '')}"),
+        sex=sex_of(text_at(root, _DETAILS["Sex"]).replace("UN", "other")),
+    )
+    contents.study = Study(
+        description=label_at(root, ".//clinicalTrial/title"),
+        institution=label_at(root, ".//testingSite/location/name", ".//trialSite/location/name"),
+        technician=label_at(strip, ".//seriesPerformer/assignedPerson/name"),
+    )
+    contents.device = Device(
+        manufacturer=label_at(strip, "author//manufacturerOrganization/name"),
+        model=label_at(strip, "author//manufacturerModelName"),
+        software=label_at(strip, "author//softwareName"),
+        **filters(frequency("HIGH_PASS"), frequency("LOW_PASS"), frequency("NOTCH")),
+    )
+    contents.measurements, contents.statements = _measurements(strip), _statements(strip)
+
+
+def _measurements(strip: Element) -> Measurements:
+    """Those of the whole strip or of its median beat, and not of one beat or one lead."""
+    figures: dict[str, float | None] = {}
+    for place in ("subjectOf/annotationSet/component/annotation", "derivation//annotation"):
+        for each in strip.iterfind(place):
+            name = _MEASUREMENTS.get(text_at(each, "code@code").upper())
+            if name and figures.get(name) is None and not _names_a_lead(each):
+                value = figure_at(each, "value@value")
+                figures[name] = value and round(
+                    value * (1000 if text_at(each, "value@unit") == "s" else 1), 6
+                )
+    return measured(**figures)
+
+
+def _names_a_lead(annotation: Element) -> bool:
+    return any("_LEAD_" in code.get("code", "") for code in annotation.iterfind("support//boundary/code"))
+
+
+def _statements(strip: Element) -> list[str]:
+    """The interpretation, or failing that the rhythms that are marked."""
+    coded = [(text_at(each, "code@code"), each) for each in strip.iter("annotation")]
+    for kind in ("MDC_ECG_INTERPRETATION", "MDC_ECG_RHY"):
+        texts = (
+            label_at(each, "value", "value@displayName") for code, each in coded if code.startswith(kind)
+        )
+        if statements := list(dict.fromkeys(filter(None, texts))):
+            return statements
+    return []
 
 
 def _moment(text: str) -> dt.datetime | None:

@@ -7,16 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgview.core.lead_names import standard_name
+from ecgview.core.patient import Device, Patient, Study
 from ecgview.core.record import MISSING, Lead
+from ecgview.core.spellings import age_of, filters, sex_of, staff_name
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import storage_width
 from ecgview.formats.contents import Contents
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.xml import (
     details,
+    figure_at,
+    label_at,
     listed_integers,
+    measurements_at,
     moment,
     number_at,
+    other_measurements,
     parse,
     positive_at,
     present,
@@ -31,9 +37,18 @@ _DETAILS = {
     "Sex": "PatientInfo/Gender",
     "Device": "ClinicalInfo/DeviceInfo/Desc",
 }
+_MEASUREMENTS = {
+    "VentricularRate": "heart_rate",
+    "PQInterval": "pr",
+    "QRSDuration": "qrs",
+    "QTInterval": "qt",
+    "QTCInterval": "qtc",
+    "PAxis": "p_axis",
+    "RAxis": "qrs_axis",
+    "TAxis": "t_axis",
+}
 _NOT_READ = {
     "median beats": ".//MedianSamples",
-    "measurements": "RestingECGMeasurements",
     "vector loops": "VectorLoops",
     "beat classes": ".//ArrhythmiaResults",
     "full-disclosure recording": ".//FullDisclosure",
@@ -63,15 +78,53 @@ def read(path: Path, options: ReadOptions) -> Contents:
         warnings.append(f"the file holds {len(leads)} leads but says {count:.0f}")
     contents = Contents.in_memory(leads, rows, positive_at(strip, "SampleRate"))
     contents.warnings = warnings
-    contents.leave_out(present(root, _NOT_READ))
-    contents.comments = details(root, _DETAILS)
-    if born := moment(_joined(root, "PatientInfo/BirthDateTime", "Year Month Day"), "%Y %m %d"):
-        contents.comments.append(f"Born: {born.date()}")
-    statements = root.iterfind("Interpretation//DiagnosisText")
-    contents.comments += filter(None, (text_at(each, ".") for each in statements))
+    contents.leave_out(
+        present(root, _NOT_READ) + other_measurements(root, "RestingECGMeasurements", _MEASUREMENTS)
+    )
+    _add_details(contents, root)
     start = _joined(root, "ObservationDateTime", "Year Month Day Hour Minute Second")
     contents.began_at(moment(start, "%Y %m %d %H %M %S"))
     return contents
+
+
+def _add_details(contents: Contents, root: Element) -> None:
+    def staff(place: str) -> str:
+        return staff_name(label_at(root, f"{place}/FamilyName"), label_at(root, f"{place}/GivenName"))
+
+    born = moment(_joined(root, "PatientInfo/BirthDateTime", "Year Month Day"), "%Y %m %d")
+    count, unit = text_at(root, "PatientInfo/Age"), text_at(root, "PatientInfo/Age@units").lower()
+    age = count if unit in ("", "years") else f"{count} {unit}"
+    contents.patient = Patient(
+        family_name=label_at(root, _DETAILS["Last name"]),
+        given_name=label_at(root, _DETAILS["First name"]),
+        id=label_at(root, _DETAILS["ID"]),
+        birth_date=born.date() if born else None,
+        age=age_of(age),
+        sex=sex_of(text_at(root, _DETAILS["Sex"])),
+    )
+    uid = label_at(root, "UID/DICOMStudyUID")
+    contents.study = Study(
+        uid=uid if "." in uid else None,
+        accession_number=label_at(root, "PatientVisit/OrderNumber"),
+        description=label_at(root, "ClinicalInfo/ReasonForStudy"),
+        institution=label_at(
+            root, "PatientVisit/ServicingFacility/Name", ".//AssignedPatientLocation/Facility"
+        ),
+        physician=staff("PatientVisit/ReferringDoctor"),
+        technician=staff("ClinicalInfo/Technician"),
+    )
+    notches = (hz for hz in (50, 60) if text_at(root, f"FilterSetting/Filter{hz}Hz").lower() == "yes")
+    high_pass, low_pass = (figure_at(root, f"FilterSetting/{edge}") for edge in ("HighPass", "LowPass"))
+    contents.device = Device(
+        model=label_at(root, _DETAILS["Device"]),
+        software=label_at(root, "ClinicalInfo/DeviceInfo/SoftwareVer"),
+        **filters(high_pass, low_pass, next(notches, None)),
+    )
+    contents.measurements = measurements_at(root, "RestingECGMeasurements", _MEASUREMENTS)
+    statements = (text_at(each, ".") for each in root.iterfind("Interpretation//DiagnosisText"))
+    contents.statements = list(filter(None, statements))
+    said = [f"Age: {age}" if line.startswith("Age: ") else line for line in details(root, _DETAILS)]
+    contents.comments = [*said, *([f"Born: {born.date()}"] if born else []), *contents.statements]
 
 
 def _samples(element: Element) -> NDArray[np.int64]:

@@ -1,11 +1,14 @@
 """GE MUSE's RestingECG export."""
 
+import re
 import zlib
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ecgview.core.lead_names import standard_name
+from ecgview.core.patient import Device, Patient, Study
 from ecgview.core.record import Lead
+from ecgview.core.spellings import age_of, date_of, filters, sex_of, staff_name
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import unpack_integers
 from ecgview.formats.contents import Contents, delayed
@@ -15,8 +18,12 @@ from ecgview.formats.options import ReadOptions
 from ecgview.formats.xml import (
     base64_bytes,
     details,
+    figure_at,
+    label_at,
+    measurements_at,
     moment,
     number_at,
+    other_measurements,
     parse,
     positive_at,
     present,
@@ -32,8 +39,17 @@ _DETAILS = {
     "Sex": "PatientDemographics/Gender",
     "Device": "TestDemographics/AcquisitionDevice",
 }
+_MEASUREMENTS = {
+    "VentricularRate": "heart_rate",
+    "PRInterval": "pr",
+    "QRSDuration": "qrs",
+    "QTInterval": "qt",
+    "QTCorrected": "qtc",
+    "PAxis": "p_axis",
+    "RAxis": "qrs_axis",
+    "TAxis": "t_axis",
+}
 _NOT_READ = {
-    "measurements": "RestingECGMeasurements",
     "measurement matrix": "MeasurementMatrix",
     "beat classes": "QRSTimesTypes",
     "pacemaker spikes": "PaceSpikes",
@@ -58,12 +74,63 @@ def read(path: Path, options: ReadOptions) -> Contents:
     contents = with_limb_leads(signals, rate)
     contents.warnings = warnings
     has_medians = any(text_at(each, "WaveformType").lower() == "median" for each in root.iter("Waveform"))
-    contents.leave_out((["median beats"] if has_medians else []) + present(root, _NOT_READ))
-    statements = (text_at(each, ".") for each in root.iterfind("Diagnosis/*/StmtText"))
-    contents.comments = [*details(root, _DETAILS), *filter(None, statements), *contents.comments]
+    others = other_measurements(root, "RestingECGMeasurements", _MEASUREMENTS)
+    contents.leave_out((["median beats"] if has_medians else []) + others + present(root, _NOT_READ))
+    _add_details(contents, root, strips[0])
     clock = f"{text_at(root, '*/AcquisitionDate')} {text_at(root, '*/AcquisitionTime')}"
     contents.began_at(moment(clock, "%m-%d-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S"))
     return contents
+
+
+def _add_details(contents: Contents, root: Element, strip: Element) -> None:
+    def person(tag: str) -> str:
+        return label_at(root, f"PatientDemographics/{tag}")
+
+    def test(tag: str) -> str:
+        return label_at(root, f"TestDemographics/{tag}")
+
+    count, unit = person("PatientAge"), person("AgeUnits").lower()
+    age = count if unit in ("", "years") else f"{count} {unit}"
+    contents.patient = Patient(
+        family_name=person("PatientLastName"),
+        given_name=person("PatientFirstName"),
+        id=person("PatientID"),
+        birth_date=date_of(person("DateofBirth")),
+        age=age_of(age),
+        sex=sex_of(person("Gender")),
+    )
+    contents.study = Study(
+        id=label_at(root, "Order/HISAccountNumber"),
+        institution=test("SiteName"),
+        department=test("LocationName"),
+        physician=staff_name(test("ReferringMDLastName"), test("ReferringMDFirstName")),
+        technician=staff_name(test("AcquisitionTechLastName"), test("AcquisitionTechFirstName")),
+    )
+    hundredths = figure_at(strip, "HighPassFilter") or 0
+    contents.device = Device(
+        model=test("AcquisitionDevice"),
+        serial_number=label_at(root, "PharmaData/PharmaCartID"),
+        software=test("AcquisitionSoftwareVersion"),
+        **filters(hundredths / 100, figure_at(strip, "LowPassFilter"), figure_at(strip, "ACFilter")),
+    )
+    contents.measurements = measurements_at(root, "RestingECGMeasurements", _MEASUREMENTS)
+    contents.statements = _statements(root)
+    contents.confirmed = {"CONFIRMED": True, "UNCONFIRMED": False}.get(test("Status").upper())
+    said = [f"Age: {age}" if line.startswith("Age: ") else line for line in details(root, _DETAILS)]
+    contents.comments = [*said, *contents.statements, *contents.comments]
+
+
+def _statements(root: Element) -> list[str]:
+    """A statement comes in pieces, up to the one that ends its line. Without such flags, each is whole."""
+    pieces = root.findall("Diagnosis/*[StmtText]")
+    ends = [any("ENDSLINE" in text_at(flag, ".") for flag in each.iter("StmtFlag")) for each in pieces]
+    between = " " if any(ends) else "\n"
+    text = "".join(
+        text_at(piece, "StmtText") + ("\n" if is_last else between)
+        for piece, is_last in zip(pieces, ends, strict=True)
+    )
+    lines = (" ".join(line.split()) for line in text.split("\n"))
+    return [re.sub(r" (?=[,;)])", "", line) for line in lines if line]
 
 
 def _signal(element: Element, rate: float, warnings: list[str]) -> Signal:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from sierraecg.xli import xli_decode
 
 from ecgview.core.lead_names import STANDARD_LEADS
+from ecgview.core.patient import Device, Patient, Study
 from ecgview.core.record import Lead
+from ecgview.core.spellings import age_of, date_of, figure_of, filters, measured, name_parts, sex_of
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import failing_as, unpack_integers
 from ecgview.formats.contents import Contents
@@ -17,6 +19,8 @@ from ecgview.formats.options import ReadOptions
 from ecgview.formats.xml import (
     base64_bytes,
     details,
+    figure_at,
+    label_at,
     listed_integers,
     moment,
     number_at,
@@ -36,9 +40,19 @@ _DETAILS = {
     "Age": ".//generalpatientdata/age/years",
     "Sex": ".//generalpatientdata/sex",
 }
+_MEASUREMENTS = {  # by their tags in versions 1.04 and 1.03
+    "heart_rate": ("heartrate", "meanventrate"),
+    "pr": ("print", "meanprint"),
+    "qrs": ("qrsdur", "meanqrsdur"),
+    "qt": ("qtint", "meanqtint"),
+    "qtc": ("qtcb", "meanqtc"),
+    "p_axis": ("pfrontaxis",),
+    "qrs_axis": ("qrsfrontaxis",),
+    "t_axis": ("tfrontaxis",),
+}
 _NOT_READ = {
     "median beats": ".//repbeats",
-    "global measurements": ".//globalmeasurements",
+    "other measurements": ".//atrialrate",
     "measurements of each lead": ".//leadmeasurements",
 }
 
@@ -61,9 +75,76 @@ def read(path: Path, options: ReadOptions) -> Contents:
     contents.leave_out(present(root, _NOT_READ))
     statements = (text_at(each, ".") for each in root.iterfind(".//interpretation/statement/leftstatement"))
     contents.comments = [*details(root, _DETAILS), *filter(None, statements)]
+    _add_details(contents, root)
+    _add_interpretation(contents, root)
     clock = f"{text_at(root, 'dataacquisition@date')} {text_at(root, 'dataacquisition@time')}"
     contents.began_at(moment(clock, "%Y-%m-%d %H:%M:%S"))
     return contents
+
+
+def _add_details(contents: Contents, root: Element) -> None:
+    def person(place: str) -> str:
+        return label_at(root, f".//generalpatientdata/{place}")
+
+    def acquirer(*places: str) -> str:
+        return label_at(root, *(f"dataacquisition/acquirer/{place}" for place in places))
+
+    ages = (
+        age_of(f"{person(f'age/{unit}')} {unit}") for unit in ("years", "months", "weeks", "days", "hours")
+    )
+    contents.patient = Patient(
+        **name_parts("^".join(person(f"name/{part}name") for part in ("last", "first", "middle"))),
+        id=person("patientid"),
+        birth_date=date_of(person("age/dateofbirth")),
+        age=next((age for age in ages if age is not None), None),
+        sex=sex_of(person("sex")),
+    )
+    contents.study = Study(
+        accession_number=label_at(root, "orderinfo/ordernumber"),
+        description=label_at(root, "orderinfo/reasonfororder"),
+        institution=acquirer("institutionname"),
+        department=acquirer("departmentname", "departmentid"),
+        physician=acquirer("orderingclinician", "orderingclinicianname"),
+        technician=acquirer("operator", "operator@id", "operatorid"),
+    )
+    maker, _, software = [*label_at(root, ".//machine@detaildescription").split(":"), "", ""][:3]
+    lowest, _, highest = text_at(root, f"{_SIGNAL}/signalbandwidth").partition("-")
+    contents.device = Device(
+        manufacturer=maker,
+        model=label_at(root, ".//machine"),
+        software=software,
+        **filters(
+            figure_at(root, f"{_WAVES}@hipass", f"{_SIGNAL}/hipass") or figure_of(lowest),
+            figure_at(root, f"{_WAVES}@lowpass", f"{_SIGNAL}/lowpass") or figure_of(highest),
+            figure_at(root, f"{_WAVES}@notchfilterfreqs", f"{_SIGNAL}/notchfilterfreqs"),
+        ),
+    )
+
+
+def _add_interpretation(contents: Contents, root: Element) -> None:
+    """The figures that the report prints come before the program's own."""
+    places = (
+        ".//interpretation/globalmeasurements",
+        ".//interpretationmeasurements",
+        ".//globalmeasurements",
+    )
+    figures = {
+        name: figure_at(root, *(f"{place}/{tag}" for place in places for tag in tags))
+        for name, tags in _MEASUREMENTS.items()
+    }
+    contents.measurements = measured(**figures)
+    for statement in root.iterfind(".//interpretation/statement"):
+        finding, reason = text_at(statement, "leftstatement"), text_at(statement, "rightstatement")
+        contents.statements.append(f"{finding} [{reason}]" if finding and reason else finding or reason)
+    severity, signature = (
+        text_at(root, f".//interpretation/{tag}") for tag in ("severity", "mdsignatureline")
+    )
+    contents.statements = list(filter(None, [*contents.statements, severity.strip("- "), signature]))
+    status = root.get("status", "").lower()
+    if status == "confirmed":
+        contents.confirmed = True
+    elif any(word in f"{status} {signature.lower()}" for word in ("unconfirmed", "await", "preliminary")):
+        contents.confirmed = False
 
 
 def _lead_names(root: Element) -> list[str]:
