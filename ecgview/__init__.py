@@ -21,7 +21,9 @@ __all__ = [
     "decompress",
     "errors",
     "read",
+    "restore",
     "sweep",
+    "verify",
     "write",
 ]
 
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
     from ecgview.errors import EcgviewError
     from ecgview.fidelity import Tolerances
     from ecgview.formats import read, write
+    from ecgview.originals.restoring import restore
+    from ecgview.originals.verifying import verify
 
 _HOMES = {
     "MISSING": "core.record",
@@ -51,6 +55,8 @@ _HOMES = {
     "decompress": "codec.decoder",
     "read": "formats",
     "sweep": "collection.sweep",
+    "restore": "originals.restoring",
+    "verify": "originals.verifying",
     "write": "formats",
 }
 

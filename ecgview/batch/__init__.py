@@ -45,6 +45,7 @@ def compress_many(
     columns: LeadChoice | None = None,
     time_column: int | str | None = None,
     annotator: str | None = None,
+    restore: bool = True,
     jobs: int | None = None,
     executor: Executor | None = None,
     overwrite: bool = False,
@@ -70,6 +71,7 @@ def compress_many(
         columns: Which of a table's columns or a MATLAB file's variables are leads, by name or index.
         time_column: Which of them is time, or "none".
         annotator: Which of a WFDB record's annotation files to take, by its extension; by default "atr".
+        restore: Let each lossless file of a whole record give back its original files, byte for byte.
         jobs: How many cores share the work; by default all, as far as half of the memory allows. With an
             `executor`, how many threads each file gets; by default one. The bytes do not depend on it.
         executor: Runs each file as a task, on threads, processes or a cluster. Its workers must have this
@@ -88,7 +90,7 @@ def compress_many(
     """
     read_options: dict[str, object] = {"fs": fs, "unit": unit, "gain": gain, "annotator": annotator}
     read_options |= {"zero": zero, "columns": columns, "time_column": time_column}
-    job = FileJob(checked_settings(settings), leads, start, duration, read_options)
+    job = FileJob(checked_settings(settings), leads, start, duration, read_options, bool(restore))
     if executor is not None:
         expect(executor, Executor, "executor")
     threads = job_count(jobs) if jobs is not None else sharing.default_jobs() if executor is None else 1

@@ -14,7 +14,6 @@ from ecgview import formats
 from ecgview.codec.container import Container
 from ecgview.codec.cutting import cut
 from ecgview.codec.decoder import decompress
-from ecgview.codec.encoder import compress_to_file
 from ecgview.codec.header import Header
 from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
@@ -38,10 +37,19 @@ from ecgview.errors import (
     UnwritableFile,
     explain,
 )
+from ecgview.formats.contents import warnings_of_copy
 from ecgview.formats.detect import is_ecgz
 from ecgview.formats.options import OPTION_NAMES
+from ecgview.originals.encoder.saving import can_restore, save
+from ecgview.originals.listing import Original
+from ecgview.originals.restoring import sha256_of, sound_originals
 
 _ABANDONED_SECONDS = 60
+_LACKS_ORIGINALS = Problem(
+    "the .ecgz that is there does not restore the original files",
+    "{overwrite} makes one that does",
+    overwrite=True,
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,7 @@ class FileJob:
     start: float = 0
     duration: float | None = None
     read_options: Mapping[str, Any] = field(default_factory=dict)
+    restore: bool = True
 
     def open(self, source: Path) -> Record:
         record = formats.read(source, leads=self.leads, **self.read_options)
@@ -69,7 +78,8 @@ class FileJob:
         progress: Progress,
     ) -> "BatchResult":
         """Compress `record`, which `open` gave for `source`, and say what the file has lost."""
-        earlier, warnings = Container(source) if is_ecgz(source) else None, list(record.warnings)
+        earlier, warnings = Container(source) if is_ecgz(source) else None, list[str]()
+        restores: tuple[Original, ...] = ()
         sample = wave = None  # a cut's errors cannot be known without the original
         if earlier and self._can_cut(earlier.header, record):
             cr = self.settings.target.value
@@ -81,17 +91,23 @@ class FileJob:
             if (already := record.raw_bits / (8 * earlier.size)) >= cr:
                 warnings.append(f"{source.name} already has CR {already:.2f}: nothing was cut")
         else:
-            tally = compress_to_file(
-                record, output, self.settings, overwrite=overwrite, jobs=jobs, progress=progress
+            saved = save(
+                record,
+                output,
+                self.settings,
+                restore=self.restore,
+                overwrite=overwrite,
+                jobs=jobs,
+                progress=progress,
             )
+            tally, restores, warnings = saved.tally, saved.restores, list(saved.notes)
             sample, wave = tally.largest_microvolts("sample"), tally.largest_microvolts("wave")
             if earlier and earlier.header.settings.target.kind != "lossless":
                 warnings.append(self._coded_again(source, earlier.header.settings))
             if not self.settings.within:
                 warnings += _beyond_default_tolerances(sample, wave)
-        size = output.stat().st_size
-        cr = record.raw_bits / (8 * size)
-        return BatchResult(source, output, "written", size, cr, "", tuple(warnings), sample, wave)
+        result = _result(source, output, "written", record, restores, warnings)
+        return replace(result, largest_sample_error=sample, largest_wave_error=wave)
 
     def _coded_again(self, source: Path, earlier: Settings) -> str:
         effect = "what it lost stays lost" if self.settings.target.kind == "lossless" else "the losses add up"
@@ -112,6 +128,8 @@ class FileJob:
         Raises `DamagedFile` if any of its checksums fails.
         """
         stored, header = decompress(output, jobs=1), container.header
+        if (originals := sound_originals(container)) and not _are_its_files(originals, record):
+            return False
         if not self.settings.signal_only and _details(replace(stored, lossy="")) != _details(record):
             return False
         spans = {header.block_span(0), header.block_span(header.block_count - 1)}
@@ -142,6 +160,27 @@ def _beyond_default_tolerances(sample: float | None, wave: float | None) -> list
     return [Problem(cause, "{within} keeps to them", within=True)]
 
 
+def _are_its_files(originals: Sequence[Original], record: Record) -> bool:
+    if is_ecgz(record.files[0]):
+        return tuple(originals) == sound_originals(Container(record.files[0]))
+    return sorted(each.sha256 for each in originals) == sorted(map(sha256_of, record.files))
+
+
+def _result(
+    source: Path,
+    output: Path,
+    status: Literal["written", "skipped"],
+    record: Record,
+    restores: tuple[Original, ...],
+    warnings: Sequence[str] = (),
+) -> "BatchResult":
+    size, sizes = output.stat().st_size, [each.size for each in restores]
+    sizes = sizes or [stamp.state[0] for stamp in record.stamps if stamp.state]
+    warnings = (*warnings_of_copy(record.warnings, restores=bool(restores)), *warnings)
+    result = BatchResult(source, output, status, size, record.raw_bits / (8 * size), warnings=warnings)
+    return replace(result, restores=restores, original_size=sum(sizes) or None)
+
+
 def _details(record: Record) -> tuple[Any, ...]:
     return record.name, record.start_date, record.start_time, record.header_comments, record.annotations
 
@@ -152,6 +191,9 @@ class BatchResult:
 
     One that was coded has the largest error of any sample and of any 20 ms mean, in µV, over its voltage
     leads. These are None where it was skipped, or only cut short, or has no voltage.
+
+    `restores` has the files that the output gives back. `original_size` is the bytes of the record's files,
+    or None for a span or a choice of leads.
     """
 
     source: Path
@@ -163,6 +205,8 @@ class BatchResult:
     warnings: tuple[str, ...] = ()
     largest_sample_error: float | None = None
     largest_wave_error: float | None = None
+    restores: tuple[Original, ...] = ()
+    original_size: int | None = None
 
 
 @dataclass(frozen=True)
@@ -190,10 +234,12 @@ class Task:
             check_output(output, [output], overwrite=self.overwrite)
         record = _open(job, source)
         if not self.overwrite and output.is_file() and _is_complete(job, record, output):
-            size = output.stat().st_size
-            return BatchResult(
-                source, output, "skipped", size, record.raw_bits / (8 * size), warnings=tuple(record.warnings)
-            )
+            restores = sound_originals(Container(output, salvage=True))
+            if restores and not job.restore:
+                raise UnwritableFile(already_exists(output, " and restores its original files"))
+            is_lacking = job.restore and not restores and can_restore(record, job.settings)
+            notes = [_LACKS_ORIGINALS] if is_lacking and not is_ecgz(source) else []
+            return _result(source, output, "skipped", record, restores, notes)
         make_folder(output.parent)
         overwrite = self.overwrite or output.is_file()
         return job.write(source, record, output, overwrite=overwrite, jobs=self.jobs, progress=progress)

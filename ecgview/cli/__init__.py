@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgview import __version__
-from ecgview.cli import compare, compress, decompress, fetch, info, report, sweep, terminal
+from ecgview.cli import compare, compress, decompress, fetch, info, report, restore, sweep, terminal, verify
 from ecgview.cli.arguments import (
     Answered,
     Parser,
@@ -31,6 +31,8 @@ WindowOpener = Callable[[Path | None, Path | None, dict[str, Any]], int]
 COMMANDS = {
     "compress": compress,
     "decompress": decompress,
+    "restore": restore,
+    "verify": verify,
     "compare": compare,
     "info": info,
     "report": report,

@@ -3,6 +3,7 @@
 import argparse
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,6 +37,12 @@ def declare(parser: flags.Parser) -> None:
     flags.add_output(parser, "OUT", "an .ecgz file, or a folder")
     flags.add_selection(parser)
     codec_flags.declare(parser)
+    parser.add_argument(
+        "--no-restore",
+        dest="restore",
+        action="store_false",
+        help="keep only the record: a lossless file otherwise gives back its original files, byte for byte",
+    )
     flags.add_jobs(parser, "up to 3 for one .ecgz, all for a folder")
     flags.add_json(parser)
     flags.add_read_options(parser)
@@ -67,9 +74,8 @@ def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
 
     source, output = arguments.inputs[0], Path(arguments.output)
     check_output(output, [source], overwrite=arguments.force)  # before a long file is parsed
-    job = FileJob(
-        settings, arguments.leads, arguments.start, arguments.duration, flags.read_options(arguments)
-    )
+    selection = arguments.leads, arguments.start, arguments.duration
+    job = FileJob(settings, *selection, flags.read_options(arguments), arguments.restore)
     record = job.open(source)
     with terminal.ProgressBar("compressing") as progress:
         result = job.write(
@@ -78,6 +84,8 @@ def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
     terminal.tell("warning", *result.warnings)
     if not arguments.json:
         terminal.say(f"{output}: {result.size:,} bytes, CR {result.cr:.2f} ({settings})")
+        if result.original_size:
+            terminal.say(_saving([result]))
         if result.largest_sample_error:
             sample, wave = _largest_errors(result)
             terminal.say(f"largest errors: {sample} µV in a sample, {wave} µV over 20 ms")
@@ -99,6 +107,7 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: Settings) -> in
             leads=arguments.leads,
             start=arguments.start,
             duration=arguments.duration,
+            restore=arguments.restore,
             jobs=arguments.jobs,
             overwrite=arguments.force,
             progress=progress,
@@ -139,6 +148,20 @@ def _as_json(result: "BatchResult") -> dict[str, object]:
     return asdict(result) | {"source": str(result.source), "output": str(result.output)}
 
 
+def _saving(results: "Sequence[BatchResult]") -> str:
+    """Against the real bytes of the records' files."""
+    size, before = sum(each.size or 0 for each in results), sum(each.original_size or 0 for each in results)
+    line = f"{size / before:.1%} of the original {before:,} bytes"
+    count, restoring = (
+        sum(len(each.restores) for each in results),
+        sum(bool(each.restores) for each in results),
+    )
+    if not count:
+        return line
+    whose = "" if restoring == len(results) else f" of {restoring:,} of the {len(results):,} records"
+    return f"{line}; restores {count:,} {'file' if count == 1 else 'files'}{whose} byte for byte"
+
+
 def _largest_errors(result: "BatchResult") -> tuple[str, ...]:
     return terminal.figure(result.largest_sample_error, 1), terminal.figure(result.largest_wave_error, 1)
 
@@ -166,4 +189,7 @@ def _print_summary(results: "BatchResults") -> None:
     if size := sum(each.size or 0 for each in results):
         raw_size = sum((each.size or 0) * (each.cr or 0) for each in results)
         line += f"; {size:,} bytes in all, CR {raw_size / size:.2f}"
+    done = [each for each in results if not each.error]
+    if done and all(each.original_size for each in done):
+        line += f", {_saving(done)}"
     terminal.say(line)

@@ -74,8 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     path = arguments.file
     record = formats.read(path, leads=arguments.leads, **flags.read_options(arguments))
     facts = {"file": str(path), "format": formats.describe_format(path), **_record_facts(record)}
-    if is_ecgz(path):
-        facts |= _compression_facts(path)
+    facts |= _compression_facts(path) if is_ecgz(path) else {"restores": None}
     terminal.tell("warning", *record.warnings)
     if arguments.json:
         terminal.print_json(facts)
@@ -144,6 +143,7 @@ def _detail_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _compression_facts(path: Path) -> dict[str, Any]:
     from ecgview.codec.decoder import open_container
+    from ecgview.originals.restoring import sound_originals
 
     container = open_container(path)
     header = container.header
@@ -153,6 +153,7 @@ def _compression_facts(path: Path) -> dict[str, Any]:
         "size": container.size,
         "cr": container.cr,
         "blocks": header.block_count,
+        "restores": [asdict(each) for each in sound_originals(container)],
     }
 
 
@@ -172,6 +173,7 @@ def _print_facts(facts: dict[str, Any], comments: list[str]) -> None:
             ("Settings", str(Settings(**facts["settings"]))),
             ("Size", f"{facts['size']:,} bytes, CR {facts['cr']:.2f}"),
             ("Blocks", f"{facts['blocks']:,}, all sound"),
+            *(("Restores", f"{each['name']} ({each['size']:,} bytes)") for each in facts["restores"]),
         ]
     rows += _detail_rows(facts)
     rows.append(("Annotations", ", ".join(f"{n:,} {symbol}" for symbol, n in facts["annotations"].items())))

@@ -33,6 +33,8 @@ def plain(text: str) -> str:
 def flag(argument: str, value: object = None) -> str:
     """The flag for an argument of the Python functions, with its value if it takes one."""
     name = _OTHER_FLAGS.get(argument, "--" + argument.replace("_", "-"))
+    if value is False:
+        return name.replace("--", "--no-")
     if value is None or value is True:
         return name
     return f"{name} {','.join(map(str, value)) if isinstance(value, list) else value}"

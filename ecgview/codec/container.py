@@ -4,6 +4,7 @@ import io
 import os
 import threading
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from enum import IntEnum
@@ -119,6 +120,7 @@ class Container:
         self._source = source
         self.name = source.name if isinstance(source, Path) else "the data"
         self.faults: list[str] = []
+        self._cut_remainder = ""
         with self._open() as stream:
             self.size = stream.seek(0, os.SEEK_END)
         try:
@@ -141,9 +143,17 @@ class Container:
     def pieces(self, kind: Section) -> Iterator[bytes]:
         """A section, in pieces that fit in memory. Its checksum is tested after the last."""
         if kind in self.section_sizes:
+            place = self._starts[kind], self.section_sizes[kind]
             yield from self._pieces(
-                self._starts[kind], self.section_sizes[kind], _SECTION_SEED, _TITLES[kind]
+                *place, _SECTION_SEED, _TITLES[kind], salvageable=kind < Section.ORIGINALS
             )
+
+    def test_originals(self) -> None:
+        """Raise if what restores the original files is cut or altered. That costs no samples."""
+        if self._cut_remainder:
+            raise self.damage(self._cut_remainder)
+        for kind in (Section.ORIGINALS, Section.REMAINDER):
+            deque(self.pieces(kind), maxlen=0)
 
     def block(self, number: int) -> bytes:
         failure = f"{self.describe_block(number)} fails its checksum"
@@ -228,21 +238,27 @@ class Container:
     def _check_end(self, head: bytes) -> None:
         tail = _tail(self.header, head)
         expected = self._end + len(tail)
-        if self.size < expected:
+        if self._starts[Section.REMAINDER] <= self.size < self._end:
+            self._cut_remainder = (
+                f"the remainder of its original files is cut short by {self._end - self.size:,} bytes"
+            )
+        elif self.size < expected:
             self.faults.append(f"it is cut short, at {self.size:,} of {expected:,} bytes")
         elif self.size > expected:
             self.faults.append(f"it has {self.size:,} bytes where {expected:,} belong")
         elif self._read(self._end, len(tail)) != tail:
             self.faults.append("the copy of its header is altered")
 
-    def _pieces(self, offset: int, size: int, checksum: int, failure: str) -> Iterator[bytes]:
+    def _pieces(
+        self, offset: int, size: int, checksum: int, failure: str, *, salvageable: bool = True
+    ) -> Iterator[bytes]:
         with self._open() as stream:
             stream.seek(min(offset, self.size))
             while piece := stream.read(min(size, _PIECE_BYTES)):
                 size, checksum = size - len(piece), zlib.crc32(piece, checksum)
                 yield piece
             if size or stream.read(_CHECKSUM_BYTES) != checksum.to_bytes(_CHECKSUM_BYTES, "little"):
-                raise self.damage(failure, salvageable=True)
+                raise self.damage(failure, salvageable=salvageable)
 
     def _read(self, offset: int, size: int) -> bytes:
         if not 0 <= offset < self.size:

@@ -17,6 +17,7 @@ from ecgview.codec.losses import UNKNOWN_LOSSES, own_losses, unpack_losses
 from ecgview.codec.parallel import job_count
 from ecgview.core.arrays import Samples
 from ecgview.core.comments import commented
+from ecgview.core.file_stamp import Stamp
 from ecgview.core.losses import Losses, noticed_losses
 from ecgview.core.record import MISSING, Record
 from ecgview.errors import DamagedFile
@@ -36,13 +37,14 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
         jobs: How many threads decode the blocks ahead, while the record is read from start to end.
 
     Returns:
-        The reconstruction.
+        The reconstruction. Damage to what restores the original files is only among its `warnings`.
 
     Raises:
         DamagedFile: It is cut or altered; with `salvage`, only if no block is sound.
         UnreadableFile: It is missing, no .ecgz, or of a later format version.
     """
-    container = open_container(source, salvage=salvage)
+    files = (Path(source).absolute(),) if isinstance(source, str | os.PathLike) else ()
+    stamps, container = tuple(map(Stamp.of, files)), open_container(source, salvage=salvage)
     header, warnings = container.header, [f"{container.name}: {fault}" for fault in container.faults]
     details, earlier, lost = {}, Losses(), set()
     try:
@@ -58,6 +60,10 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
             raise
         earlier = UNKNOWN_LOSSES
         warnings.append("the list of its earlier losses is damaged and left out")
+    try:
+        container.test_originals()
+    except DamagedFile as error:
+        warnings.append(f"{error}; that costs no samples, but the originals cannot be restored")
     for number in range(header.block_count):
         try:
             container.block(number)
@@ -81,7 +87,8 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
         source_leads=header.source_leads,
         lossy="".join(own.steps),
         losses=earlier.then(own),
-        files=(Path(source).absolute(),) if isinstance(source, str | os.PathLike) else (),
+        files=files,
+        stamps=() if lost else stamps,
         **details,
     )
 

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from ecgview.codec.blocks import decode_block, prepare_block
 from ecgview.codec.container import BlockSpool, Section, Sections, block_spool, file_size, write_container
 from ecgview.codec.contract import Block, Budget, Context, SizeBudget
@@ -64,12 +66,13 @@ def encode(
     *,
     jobs: int | None = None,
     spool_folder: Path | None = None,
+    more: Sections | None = None,
 ) -> ErrorTally:
     """Write nothing to `out` until every block is coded and the target is known to hold.
 
-    Returns the errors of the decoded blocks.
+    `more` has sections besides the record's own. Returns the errors of the decoded blocks.
     """
-    header, sections = header_for(record, settings), sections_for(record, settings)
+    header, sections = header_for(record, settings), {**sections_for(record, settings), **(more or {})}
     with block_spool(spool_folder) as spool:
         job = _Job(record, header, context, jobs)
         if settings.target.kind == "cr":
@@ -198,6 +201,10 @@ class _Job:
         self, tally: ErrorTally, number: int, samples: Samples, content: bytes, progress: Progress
     ) -> SpanErrors:
         decoded = decode_block(self._header, number, content, Context(progress, self._context.cache))
+        if self._header.settings.target.kind == "lossless" and not np.array_equal(decoded, samples):
+            raise UnreachableTarget(
+                f"block {number + 1} does not decode to its samples, so nothing was written"
+            )
         return tally.measure(self._header.block_span(number)[0], samples, decoded)
 
     def _flat_blocks(self) -> dict[int, int]:

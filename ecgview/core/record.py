@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgview.core.arrays import Floats, Samples
 from ecgview.core.checks import expect, listed, real_number, rows_of, settle, tuple_of, whole_number
+from ecgview.core.file_stamp import Stamp
 from ecgview.core.losses import LOSSY_NOTICE, Losses, noticed_losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.units import MICROVOLTS, voltage_unit
@@ -172,6 +173,7 @@ class Record:
         source_leads: For a selection, its leads' indices in that recording.
         lossy: The method and target of the lossy .ecgz that it was decoded from; otherwise empty.
         files: Every file that belongs to it, as absolute paths, the main file first. No export replaces one.
+        stamps: How those stood when they were read. Empty for a span or a choice of leads.
 
     Raises:
         InvalidRequest: The rate is not above zero, or there are no samples.
@@ -199,6 +201,7 @@ class Record:
     source_leads: tuple[int, ...] = ()
     lossy: str = ""
     files: tuple[Path, ...] = field(default=(), repr=False)
+    stamps: tuple[Stamp, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         expect(self.name, str, "name")
@@ -400,6 +403,7 @@ class Record:
             return self.reader(start + first, start + last, [chosen[index] for index in indices])
 
         start_date, start_time = self._clock_at(start)
+        is_whole = stop - start == self.length and chosen == tuple(range(len(self.leads)))
         return replace(
             self,
             leads=tuple(self.leads[index] for index in chosen),
@@ -411,6 +415,7 @@ class Record:
             losses=self.losses if stop - start == self.length else self.losses.in_span(),
             first_sample=self.first_sample + start,
             source_leads=tuple(self.source_leads[index] for index in chosen),
+            stamps=self.stamps if is_whole else (),
         )
 
     def lead_index(self, lead: int | str) -> int:

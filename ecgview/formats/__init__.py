@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgview.core.atomic import atomic_output
 from ecgview.core.checks import expect
+from ecgview.core.file_stamp import Stamp
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Annotation, LeadChoice, Record
 from ecgview.errors import EcgviewError, InvalidRequest, UnreadableFile, cause_of, explain, with_cause
@@ -81,7 +83,9 @@ def read(
     with _naming(path):
         kind, main_file = identify(Path(path))
         if kind is not ECGZ:
-            return choose_record(kind.load().read(main_file, options), main_file, leads, options)
+            before = Stamp.of(main_file.absolute())  # so that a change during the reading shows too
+            record = choose_record(kind.load().read(main_file, options), main_file, leads, options)
+            return replace(record, stamps=(before, *record.stamps[1:])) if record.stamps else record
     from ecgview.codec.decoder import decompress
 
     record = decompress(main_file, salvage=salvage)
@@ -94,6 +98,7 @@ def write(
     path: PathLike,
     *,
     settings: "Settings | None" = None,
+    restore: bool = False,
     overwrite: bool = False,
     jobs: int | None = None,
     progress: Progress = silent,
@@ -104,6 +109,8 @@ def write(
         record: What to save.
         path: Its extension chooses the format: .ecgz, .hea, .edf, .bdf, .dcm or .csv.
         settings: For an .ecgz, the method and target; lossless by default.
+        restore: For a lossless .ecgz of a whole record, as `read` gave it: keep the record's files in it, for
+            `ecgview.restore`. They stay as on the disk, with any detail that was taken from the record.
         overwrite: Replace what is already there, unless it is one of the record's own `files`.
         jobs: How many threads share the work; by default one a core, up to 3. The bytes do not depend on it.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
@@ -120,15 +127,19 @@ def write(
     target = Path(path)
     extension = target.suffix.lower()
     if extension == ".ecgz":
-        from ecgview.codec.encoder import compress_to_file
         from ecgview.codec.settings import checked_settings
+        from ecgview.originals.encoder.saving import can_restore, save
 
         settings = checked_settings(settings)
-        compress_to_file(record, target, settings, overwrite=overwrite, jobs=jobs, progress=progress)
-        return []
+        if restore and not can_restore(record, settings):
+            raise InvalidRequest("only a lossless copy of a whole file's record, with its details, restores")
+        saved = save(
+            record, target, settings, restore=restore, overwrite=overwrite, jobs=jobs, progress=progress
+        )
+        return list(saved.notes)
     if extension not in WRITERS:
         raise InvalidRequest(f"cannot write {target}: its name must end in {', '.join(WRITERS)} or .ecgz")
-    if settings is not None:
+    if settings is not None or restore:
         raise InvalidRequest(f"compression settings apply to .ecgz, not to {extension}")
     writer = import_module(f"ecgview.formats.{WRITERS[extension]}")
     companions = writer.companions(target) if extension == ".hea" else ()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ecgview.core.arrays import Samples
 from ecgview.core.checks import listed
+from ecgview.core.file_stamp import Stamp
 from ecgview.core.losses import Losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.record import MISSING, Annotation, Lead, LeadChoice, Record, SpanReader
@@ -23,6 +24,8 @@ RATES = (1e-6, 1e7)
 
 _MOST_DELAY = 2**22
 _SLOWEST_ECG = 40  # Hz
+_NOT_READ, _KEPT_BY = "not read: the file's ", "; only a lossless .ecgz of the whole record keeps them"
+_OTHER_RATES, _OTHER_ANNOTATORS = "left out, at other rates", "a record carries one annotation file"
 
 
 @dataclass(frozen=True)
@@ -86,15 +89,26 @@ class Contents:
         return [replace(each, lead=_tidy(each.lead, index)) for index, each in enumerate(self.channels)]
 
     def leave_out(self, parts: Sequence[str]) -> None:
-        """Warn of what a record has no place for, lest its owner take a lossless copy for the whole file."""
+        """Name what a record has no place for. `warnings_of_copy` says what follows for a copy."""
         if parts:
-            self.warnings.append(
-                f"left out, even of a lossless copy: the file's {joined(parts, 'and')}; keep the original"
-            )
+            self.warnings.append(f"{_NOT_READ}{joined(parts, 'and')}{_KEPT_BY}")
 
     def began_at(self, moment: dt.datetime | None) -> None:
         if moment is not None:
             self.start_date, self.start_time = moment.date(), moment.timetz()
+
+
+def warnings_of_copy(warnings: Sequence[str], *, restores: bool) -> list[str]:
+    """A record's warnings, for a copy of it. One that `restores` the original files leaves nothing out."""
+    if restores:
+        marks = _NOT_READ, _OTHER_RATES, _OTHER_ANNOTATORS
+        return [each for each in warnings if not any(mark in each for mark in marks)]
+    return [
+        f"left out: the file's {each[len(_NOT_READ) : -len(_KEPT_BY)]}; keep the original"
+        if each.startswith(_NOT_READ)
+        else each
+        for each in warnings
+    ]
 
 
 def delayed(samples: NDArray[np.integer], delay: float) -> NDArray[np.int64]:
@@ -122,6 +136,7 @@ def choose_record(contents: Contents, path: Path, leads: LeadChoice | None, opti
     def read(start: int, stop: int, indices: Sequence[int]) -> Samples:
         return contents.reader(start, stop, [chosen[index] for index in indices])
 
+    files = tuple(dict.fromkeys(file.absolute() for file in (path, *contents.companions)))
     return Record(
         float(rate),
         tuple(channels[index].lead for index in chosen),
@@ -141,7 +156,8 @@ def choose_record(contents: Contents, path: Path, leads: LeadChoice | None, opti
         losses=contents.losses,
         warnings=tuple(with_cause(warning, one_line(cause_of(warning))) for warning in warnings),
         source_leads=tuple(chosen),
-        files=tuple(dict.fromkeys(file.absolute() for file in (path, *contents.companions))),
+        files=files,
+        stamps=tuple(map(Stamp.of, files)) if chosen == _ecg_group(channels) else (),
     )
 
 
@@ -169,7 +185,7 @@ def _left_out(channels: Sequence[Channel], chosen: Sequence[int]) -> str:
     others = [index for index in range(len(channels)) if index not in chosen]
     example = [index for index in others if channels[index].rate == channels[others[0]].rate]
     return Problem(
-        f"the channels at {channels[chosen[0]].rate:g} Hz were read; left out, at other rates: "
+        f"the channels at {channels[chosen[0]].rate:g} Hz were read; {_OTHER_RATES}: "
         f"{_with_rates(channels, others)}",
         "choose those one rate at a time, with {leads}",
         leads=example,

@@ -162,7 +162,7 @@ def test_muse_checksum_and_missing_rhythm(tmp_path):
 @pytest.mark.parametrize("kind", ["muse", "cardiosoft", "aecg", "dicom"])
 def test_median_beats_are_not_left_out_in_silence(kind, tmp_path):
     (warning,) = read(MAKERS[kind](tmp_path)).warnings
-    assert "median beats" in warning and "keep the original" in warning
+    assert "median beats" in warning and "only a lossless .ecgz" in warning
 
 
 @pytest.mark.parametrize(
