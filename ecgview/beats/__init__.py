@@ -14,5 +14,6 @@ All three reject P and T waves by the one rule in `marks`, each with its own thr
 `delineation` cuts a record into `segments` at the review's beats and sets their PR, QRS and ST windows;
 `changes` measures a reconstruction in those windows, and sample by sample.
 
-`median` forms the dominant beat's median, and `boundaries` marks its P, QRS and T for the intervals.
+`intervals` measures PR, QRS and QT: `sampling` takes some of the beats, `median` forms the dominant ones'
+median, and `boundaries` marks its P, QRS and T.
 """

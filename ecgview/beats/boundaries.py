@@ -11,11 +11,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
 from ecgview.beats.median import BEFORE_MS, SLOW_WAVE_MS, MedianBeat
-from ecgview.beats.peaks import local_maxima, prominent_peaks
+from ecgview.beats.peaks import local_maxima, prominences
 from ecgview.core.arrays import Floats, Integers
 
-_QRS_ONSET_SHARE, _QRS_END_SHARE, _P_ONSET_SHARE, _T_END_SHARE = 0.05, 0.05, 0.4, 0.4
-_T_TAIL_MS = 22  # added, since a threshold low enough to reach the end of the tail is moved by any ripple
+_QRS_ONSET_SHARE, _QRS_END_SHARE, _P_ONSET_SHARE, _T_END_SHARE = 0.05, 0.05, 0.45, 0.4
+_T_TAIL_MS = 20  # added, since a threshold low enough to reach the end of the tail is moved by any ripple
 # A boundary is the mean over thresholds around its share, so that a ripple at one of them moves it little.
 _SPREAD = np.linspace(0.7, 1.3, 13)
 _QUIET_LEAD = 0.1  # µV/ms of scatter, under which no lead counts as noisy
@@ -27,15 +27,19 @@ _NOTCH_MS = 14  # a lull within a QRS
 _WIDE_MS, _RISE_MS = 150, 25  # in a wider QRS the threshold rises, since its ST segment is steep too
 _SPIKE_MS = 13
 _SPIKE_SHARPNESS = 3  # against the velocity that is left after a running median
+_SPIKE_SPREAD = np.linspace(0.7, 2.2, 13)  # wide, since a faint spike is hard to tell from a notch
 _QRS_CONTRAST = 5  # against the velocity of a single beat elsewhere
 
+_SMOOTHING_MS = 14  # of P and T slopes: with less, noise parts a slope in two
 _SHORTEST_ST_MS, _SHORTEST_TP_MS = 50, 15
 _LATEST_T_PEAK_MS, _NEXT_P_MS = 620, 220
 _LONGEST_PR_MS, _SHORTEST_PR_MS, _LONGEST_P_MS = 440, 70, 150
 _USUAL_QTC_MS = 400  # only to bound the search for P where the T wave has no end
-_RIPPLE = 0.08  # a peak of velocity that is less prominent, against the wave's steepest, is no slope
+# A peak of velocity that is less prominent, against the wave's steepest, is no slope.
+_RIPPLES = np.linspace(0.02, 0.2, 7)
 # A slope this near and this steep belongs to the same wave. T asks for more, so as to leave out the U wave.
 _SAME_WAVE_MS, _SAME_P_SHARE, _SAME_T_SHARE = 110, 0.3, 0.5
+_SAME_SPREAD = np.linspace(0.85, 1.15, len(_RIPPLES))
 _FADE_MS = 150  # the longest from a wave's outer slope to the baseline
 _MERGED = 0.4  # a wave whose velocity stays above this share runs into the next
 _FLAT = 0.25  # µV/ms
@@ -67,12 +71,12 @@ class Waves:
         weights = usual / np.maximum(noise, usual)
         self._values, self._scatter = beat.values * weights, _rms(beat.scatter * weights)
 
-    def qrs(self) -> tuple[int, int]:
+    def qrs(self, doubt: float = 1) -> tuple[int, int]:
         """The onset, which is after any pacing spike, and the end."""
         velocity = _velocity(median_filter(self._values, _SPIKE_MS, axes=(1,)), _QRS_SMOOTHING_MS)
         around = velocity[BEFORE_MS - _SEARCH_MS : BEFORE_MS + _SEARCH_MS]
         peak = np.sort(around)[-_STEEP_MS]
-        if peak < _QRS_CONTRAST * max(np.quantile(velocity + self._scatter, 0.25), _FLAT):
+        if peak / doubt < _QRS_CONTRAST * max(np.quantile(velocity + self._scatter, 0.25), _FLAT):
             raise NoBoundary("no QRS stands out (as in ventricular fibrillation or flutter, or noise)")
         first, last = BEFORE_MS - _SEARCH_MS + np.flatnonzero(around >= peak)[[0, -1]]
         before, after = velocity[first::-1][:_LONGEST_SIDE_MS], velocity[last:][:_LONGEST_SIDE_MS]
@@ -92,7 +96,7 @@ class Waves:
             raise NoBoundary(_NO_T_END)
         heights = _rms(gaussian_filter1d(wave - self._values[:, [onset]], SLOW_WAVE_MS, mode="nearest"))
         apex = _SHORTEST_ST_MS + int(heights[_SHORTEST_ST_MS:latest].argmax())
-        velocity = _velocity(wave, SLOW_WAVE_MS)
+        velocity = _velocity(wave, _SMOOTHING_MS)
         peaks = local_maxima(velocity)
         peaks = peaks[(apex <= peaks) & (peaks < latest + _SHORTEST_ST_MS)]
         if not len(peaks):
@@ -100,7 +104,7 @@ class Waves:
         steepest = peaks[velocity[peaks].argmax()]
         if not self._stands_out(velocity[steepest] / doubt, start + np.arange(apex, steepest + 1)):
             raise NoBoundary("the T wave is too flat or too noisy to show its end")
-        end = _outer_edge(velocity, steepest, latest, _SAME_T_SHARE, _T_END_SHARE)
+        end = _outer_edge(velocity, steepest, latest, _SAME_T_SHARE, _T_END_SHARE, doubt)
         if end is None or end + _T_TAIL_MS >= len(velocity):
             raise NoBoundary(_NO_T_END)
         return start + end + _T_TAIL_MS
@@ -112,27 +116,26 @@ class Waves:
         room = round(min(rr - qt, _LONGEST_PR_MS, stop))
         if room < _LONGEST_P_MS:
             raise NoBoundary(_P_ON_T)
-        velocity = _velocity(self._values[:, :stop], SLOW_WAVE_MS)[::-1][:room]  # back from the QRS
+        velocity = _velocity(self._values[:, :stop], _SMOOTHING_MS)[::-1][:room]  # back from the QRS
         peaks = local_maxima(velocity)
         if not len(peaks):
             raise NoBoundary(_NO_P)
         steepest = peaks[velocity[peaks].argmax()]
-        pr = _outer_edge(velocity, steepest, room, _SAME_P_SHARE, _P_ONSET_SHARE)
+        pr = _outer_edge(velocity, steepest, room, _SAME_P_SHARE, _P_ONSET_SHARE, doubt)
         if pr is None or pr < _SHORTEST_PR_MS:
             raise NoBoundary(_NO_P)
         wave = np.arange(max(pr - _LONGEST_P_MS, 0), pr)
         times = stop - 1 - wave[::-1]
-        turns = (
-            _rms(self._values[:, times[-1]] - self._values[:, times[0]]) < _STRAIGHT * velocity[wave].sum()
-        )
-        doubt *= _DOUBT_IF_IRREGULAR if self._beat.is_irregular else 1
-        if not (turns and self._stands_out(velocity[steepest] / doubt, times)):
+        rise = _rms(self._values[:, times[-1]] - self._values[:, times[0]])
+        turns = rise * doubt < _STRAIGHT * velocity[wave].sum()
+        clearer = doubt * (_DOUBT_IF_IRREGULAR if self._beat.is_irregular else 1)
+        if not (turns and self._stands_out(velocity[steepest] / clearer, times)):
             raise NoBoundary(_NO_P)
-        if room - pr < _SHORTEST_TP_MS:
+        if room - pr < doubt * _SHORTEST_TP_MS:
             raise NoBoundary(_P_ON_T)
-        rest = np.delete(velocity, wave) / velocity[steepest]
-        rivals = velocity[np.setdiff1d(peaks, wave)] / velocity[steepest]
-        if _rms(rest) > _RESTLESS or (rivals > _RIVAL).any() or self._recurs(times):
+        rest = doubt * np.delete(velocity, wave) / velocity[steepest]
+        rivals = doubt * velocity[np.setdiff1d(peaks, wave)] / velocity[steepest]
+        if _rms(rest) > _RESTLESS or (rivals > _RIVAL).any() or self._recurs(times, doubt):
             raise NoBoundary("no single P wave rises from a quiet baseline (as in flutter)")
         return stop - 1 - pr
 
@@ -141,14 +144,14 @@ class Waves:
         early = slice(onset, onset + 2 * _SPIKE_MS)
         sharpness = _velocity(self._values, 1)[early] / np.maximum(_SPIKE_SHARPNESS * velocity[early], peak)
         ends = np.arange(len(sharpness)) + _SPIKE_MS // 2
-        return round(np.mean([ends[sharpness > threshold].max(initial=0) for threshold in _SPREAD]))
+        return round(np.mean([ends[sharpness > threshold].max(initial=0) for threshold in _SPIKE_SPREAD]))
 
-    def _recurs(self, times: Integers) -> bool:
+    def _recurs(self, times: Integers, doubt: float) -> bool:
         """Whether a wave has a double one flutter cycle before it. Curvature shows that even on a T wave."""
         curvature = gaussian_filter1d(self._values[:, : times[-1] + 1], _SHARP_MS, order=2, mode="nearest")
         wave = curvature[:, times]
         earlier = (curvature[:, times - cycle] for cycle in _FLUTTER_CYCLES_MS if cycle <= times[0])
-        return any(np.sum((wave - each) ** 2) < _UNLIKE * np.sum(wave**2 + each**2) for each in earlier)
+        return any(np.sum((wave - each) ** 2) < doubt * _UNLIKE * np.sum(wave**2 + each**2) for each in earlier)
 
     def _stands_out(self, velocity: float, times: Integers) -> bool:
         """Whether a wave is more than the median of a few beats keeps of waves that come at random."""
@@ -175,12 +178,22 @@ def _fall(velocity: Floats, peak: float, floor: float, share: float) -> int:
     return round(np.searchsorted(-np.minimum.accumulate(velocity), -thresholds).mean())
 
 
-def _outer_edge(velocity: Floats, steepest: int, latest: int, same_wave: float, share: float) -> int | None:
-    """Where a wave fades beyond its last slope, which is before `latest`. None if it does not fade."""
-    slopes = prominent_peaks(velocity, _RIPPLE * velocity[steepest])
-    own = slopes[slopes < min(steepest + _SAME_WAVE_MS, latest)]
-    last = own[velocity[own] > same_wave * velocity[steepest]].max(initial=steepest)
-    fading = velocity[last : slopes[slopes > last].min(initial=last + _FADE_MS)]
-    if fading.min() > _MERGED * velocity[steepest]:
-        return None
-    return int(last) + _fall(fading, fading[0], fading.min(), share)
+def _outer_edge(
+    velocity: Floats, steepest: int, latest: int, same_wave: float, share: float, doubt: float
+) -> int | None:
+    """Where a wave fades beyond its last slope, which is before `latest`. None if it does not fade.
+
+    Whether a ripple or a small slope is that last one is a toss-up, so the edge is the mean over a range of
+    answers, from the most liberal to the strictest.
+    """
+    peaks, height = local_maxima(velocity), velocity[steepest]
+    peaks = peaks[peaks > steepest]
+    falls, edges = prominences(velocity, peaks), []
+    for ripple, spread in zip(_RIPPLES, _SAME_SPREAD, strict=True):
+        slopes = peaks[falls >= ripple * height]
+        own = slopes[slopes < min(steepest + _SAME_WAVE_MS, latest)]
+        last = own[velocity[own] > spread * same_wave * height].max(initial=steepest)
+        fading = velocity[last : slopes[slopes > last].min(initial=last + _FADE_MS)]
+        edges.append((last + _fall(fading, fading[0], fading.min(), share), fading.min()))
+    edge, lowest = np.mean(edges, axis=0)
+    return round(edge) if lowest * doubt <= _MERGED * height else None

@@ -1,14 +1,14 @@
 """Where each beat's PR baseline, QRS and ST level are read, set on the original alone and span by span."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from ecgview.beats.changes import smallest_wave
-from ecgview.beats.multilead import find_beats, summed_slopes
+from ecgview.beats.multilead import find_beats, summed_slopes, without_steps
 from ecgview.beats.segments import (
     PR_START,
     PR_STOP,
@@ -71,12 +71,12 @@ def delineate(record: Record, whole: Record | None = None, progress: Progress = 
     Windows depend a little on the spans and leads that they are found in. If `record` is a part of `whole`,
     its beats get the windows that they have there, and a beat that `whole` lacks gets none.
     """
-    spans = _spans(record, 0, record.length)
+    spans = _spans(record, [(0, record.length)])
     if whole is None or (whole.length, len(whole.leads)) == (record.length, len(record.leads)):
         yield from spans
         return
     start = record.first_sample - whole.first_sample
-    windows = record_windows(whole, progress, (start, start + record.length)) - start
+    windows = record_windows(whole, progress, [(start, start + record.length)]) - start
     for span in spans:
         marks, own = span.segments.marks, np.zeros_like(span.windows)
         # The last QRS to start at or before each mark is its own, if it reaches that far.
@@ -87,20 +87,19 @@ def delineate(record: Record, whole: Record | None = None, progress: Progress = 
         yield replace(span, windows=own)
 
 
-def _spans(record: Record, first: int, last: int) -> Iterator[Span]:
-    """Those of the record's spans that hold a beat from `first` to `last`."""
-    margin = math.ceil(_MARGIN_SECONDS * record.rate) + 4
-    spans = [
-        (start, stop)
-        for start, stop in _even_spans(record)
-        if first - margin < stop and start < last + margin
-    ]
-    segmenter = Segmenter(record.annotations, record.rate, record.length, spans[0][0])
-    for start, stop in spans:
+def _spans(record: Record, around: Sequence[tuple[int, int]]) -> Iterator[Span]:
+    """Those of the record's spans that hold a beat between any start and stop `around`."""
+    margin, reached = math.ceil(_MARGIN_SECONDS * record.rate) + 4, None
+    for start, stop in _even_spans(record):
+        if not any(first - margin < stop and start < last + margin for first, last in around):
+            continue
+        if start != reached:
+            segmenter = Segmenter(record.annotations, record.rate, record.length, start)
+        reached = stop
         offset = max(start - margin, 0)
         samples = np.ascontiguousarray(record.samples(offset, stop + margin))
         slopes, clearest = summed_slopes(samples, record.rate, ecg_leads(record))
-        detected = beats_in_lead(record, samples, slopes, clearest)
+        detected = beats_in_lead(record, samples, slopes, clearest, samples)
         segments = segmenter.segments(detected + offset, stop)
         beats = segments.is_beat
         windows = np.zeros((len(beats), 6), np.int64)
@@ -111,12 +110,20 @@ def _spans(record: Record, first: int, last: int) -> Iterator[Span]:
 
 
 def record_windows(
-    record: Record, progress: Progress = silent, around: tuple[int, int] | None = None
+    record: Record,
+    progress: Progress = silent,
+    around: Sequence[tuple[int, int]] = (),
+    visit: Callable[[Span], None] | None = None,
 ) -> Integers:
-    """The windows of every beat, or of those `around` a span, in samples from the record's start."""
+    """The windows of every beat, or of those `around` some starts and stops, from the record's start.
+
+    `visit` is shown each span on the way.
+    """
     windows = []
-    for span in _spans(record, *(around or (0, record.length))):
+    for span in _spans(record, around or [(0, record.length)]):
         windows.append(span.windows[span.segments.is_beat] + span.offset)
+        if visit:
+            visit(span)
         progress(span.stop / record.length)
     return np.concatenate(windows)
 
@@ -127,10 +134,11 @@ def ecg_leads(record: Record) -> list[int]:
     return voltages or list(range(len(record.leads)))
 
 
-def beats_in_lead(record: Record, samples: Samples, slopes: Singles, lead: int) -> Integers:
-    """What the detector finds in some `samples` of a record, or of its reconstruction."""
+def beats_in_lead(record: Record, samples: Samples, slopes: Singles, lead: int, original: Samples) -> Integers:
+    """What the detector finds in some `samples` of a record: its `original` ones, or a reconstruction."""
     smallest = _SMALLEST_BEAT_WAVES * smallest_wave(record.leads[lead])
-    return find_beats(samples[lead], slopes, record.rate, smallest)
+    found = find_beats(samples[lead], slopes, record.rate, smallest)
+    return without_steps(found, original[lead], record.rate)
 
 
 def _even_spans(record: Record) -> Iterator[tuple[int, int]]:

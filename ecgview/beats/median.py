@@ -4,14 +4,13 @@ The beats and their alignment are chosen once, so that the medians of two record
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-from ecgview.core.arrays import Booleans, Floats, Integers, Samples, Singles
-from ecgview.core.record import MISSING
+from ecgview.core.arrays import Booleans, Floats, Integers, Singles
 
 BEFORE_MS, AFTER_MS = 520, 760  # the median's extent around the beat's mark
 FEWEST_BEATS = 3
@@ -19,7 +18,6 @@ FEWEST_BEATS = 3
 _SHIFT_MS = 80  # a mark may be on R, on S or on a pacing spike
 _HALF_QRS_MS = 80
 _LEVEL_MS = 140, 80  # the stretch before a mark from which the baseline is taken
-_LONGEST_RR_MS = 2500  # a neighbour further off says nothing of the baseline here
 _SHAPE_SMOOTHING_MS = 8
 _SAME_SHAPE = 0.85  # the least similarity: a correlation that also counts a difference in size
 _RIVAL_SHARE = 0.6  # of the commonest shape's beats
@@ -57,39 +55,22 @@ class DominantBeats:
 
 
 def cut_extent(rate: float) -> tuple[int, int]:
-    """The samples that `cut_beat` takes before and after a mark."""
+    """The samples that a beat needs before and after its mark, with room to align it."""
     shift = _samples(_SHIFT_MS, rate)
     return math.ceil(BEFORE_MS * rate / 1000) + shift, math.ceil(AFTER_MS * rate / 1000) + shift + 1
 
 
-def cut_beat(samples: Samples, marks: Integers, index: int, rate: float) -> Singles:
-    """Beat `index` less its baseline, a straight line set by its neighbours. NaN in a lead with a gap."""
-
-    def stretch(start: int, stop: int) -> Floats:
-        if start < 0 or stop > samples.shape[1]:
-            return np.full((len(samples), stop - start), np.nan)
-        return np.where(samples[:, start:stop] == MISSING, np.nan, samples[:, start:stop])
-
-    def level(mark: int) -> Floats:
-        return stretch(*(mark - _samples(ms, rate) for ms in _LEVEL_MS)).mean(axis=1)
-
-    mark, (before, after) = marks[index], cut_extent(rate)
-    # From one neighbour to the other, since in bigeminy only those two are alike.
-    nearby = marks[max(index - 1, 0) : index + 2]
-    nearby = nearby[np.abs(nearby - mark) < _samples(_LONGEST_RR_MS, rate)]
-    first, last = nearby[0], nearby[-1]
-    drift = np.nan_to_num(level(last) - level(first)) / max(last - first, 1)
-    baseline = level(mark)[:, None] + drift[:, None] * np.arange(-before, after)
-    beat = stretch(mark - before, mark + after) - baseline
-    beat[np.isnan(beat).any(axis=1)] = np.nan
-    return beat.astype(np.float32)
+def level_extent(rate: float) -> tuple[int, int]:
+    """The start and stop, from a beat's mark, of the samples that give its baseline."""
+    start = -_samples(_LEVEL_MS[0], rate)
+    return start, max(-_samples(_LEVEL_MS[1], rate), start + 1)
 
 
 def dominant_beats(beats: Singles, rr_before: Floats, rr_after: Floats, rate: float) -> DominantBeats:
     """The beats of the commonest QRS shape that come at its usual RR interval.
 
     Args:
-        beats: From `cut_beat`, as (beats, leads, samples), without gaps.
+        beats: In µV and less their baseline, as (beats, leads, samples), without gaps.
         rr_before: Each one's distance from the beat before it, in ms; NaN if unknown.
         rr_after: The same to the beat after it.
         rate: The sampling rate in Hz.
@@ -106,7 +87,7 @@ def dominant_beats(beats: Singles, rr_before: Floats, rr_after: Floats, rate: fl
     template = shifted[model, centre]
     for _ in range(2):  # Woody's method: align to the template, and make the template anew
         best = _similarity(shifted[rows], template[None])[..., 0].argmax(axis=1)
-        template = np.median(shifted[rows, best], axis=0)
+        template = _median(shifted[rows, best])
     timely = _timely(rr_before[rows], rr_after[rows], _usual(rr_before))
     return DominantBeats(rows[timely], best[timely] - centre, len(rows))
 
@@ -118,25 +99,37 @@ def aligned(beats: Singles, dominant: DominantBeats, rate: float) -> Singles:
     return windows[dominant.rows, :, dominant.shifts + reach]
 
 
-def median_beat(beats: Singles, rate: float, rr_before: Floats, rr_after: Floats) -> MedianBeat:
-    """The median of some `aligned` beats, which are in µV."""
-    time = (np.arange(beats.shape[2]) - math.ceil(BEFORE_MS * rate / 1000)) * 1000 / rate
+def median_beat(
+    beats: Singles, rate: float, rr_before: Floats, rr_after: Floats, original: MedianBeat | None = None
+) -> MedianBeat:
+    """The median of some `aligned` beats, which are in µV.
+
+    A reconstruction's keeps the `original`'s scatter. Compression takes noise away, and by its own scatter
+    the leads would weigh otherwise, which moves marks whose waves have not moved.
+    """
+    first = math.ceil(BEFORE_MS * rate / 1000)
+    time = (np.arange(beats.shape[2]) - first) * 1000 / rate
     # What is left of each beat's own baseline would otherwise decide which beat is the middle one.
     residuals = beats - beats.mean(axis=0)
     ramp = ((time - time.mean()) / time.std()).astype(np.float32)
     trends = residuals.mean(axis=2, keepdims=True) + (residuals @ ramp)[..., None] * ramp / len(ramp)
-    levelled = beats - (trends - np.median(trends, axis=0))
-    median = np.median(levelled, axis=0)
-    strays = gaussian_filter1d(levelled - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000
+    levelled = beats - (trends - _median(trends))
+    median = _median(levelled)
     milliseconds = np.arange(-BEFORE_MS, AFTER_MS + 1)
-    from scipy.interpolate import CubicSpline  # here, so that the decoder's threads work while it loads
-
-    values = CubicSpline(time, _without_hum(median, time, rate), axis=1)(milliseconds)
-    scatter = [np.interp(milliseconds, time, lead) for lead in np.median(np.abs(strays), axis=0)]
+    places = [first + milliseconds * rate / 1000]
+    values = np.array([map_coordinates(lead, places, mode="nearest") for lead in _without_hum(median, time, rate)])
+    if original:
+        return replace(original, values=values)
+    strays = gaussian_filter1d(levelled - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000
+    scatter = np.array([np.interp(milliseconds, time, lead) for lead in _median(np.abs(strays))])
     is_irregular = _usual(np.abs(rr_after / rr_before - 1)) > _IRREGULAR
-    return MedianBeat(
-        values, np.array(scatter), len(beats), _usual(rr_before, 0.25), _usual(rr_after), is_irregular
-    )
+    return MedianBeat(values, scatter, len(beats), _usual(rr_before, 0.25), _usual(rr_after), is_irregular)
+
+
+def _median(beats: Singles) -> Singles:
+    """Over the first axis. On so few rows, sorting is several times as quick as `np.median`."""
+    rising = np.sort(beats, axis=0)
+    return (rising[(len(beats) - 1) // 2] + rising[len(beats) // 2]) / 2
 
 
 def _samples(milliseconds: float, rate: float) -> int:

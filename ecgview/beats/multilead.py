@@ -23,6 +23,8 @@ _STEEP_QUANTILE = 0.95  # a QRS is steep for long enough to reach it, and a paci
 _CONFIRMED_SHARE, _UNAIDED_SHARE = 0.15, 0.6
 # A burst this much weaker than a close neighbour is its T wave, its P wave or a pacing spike.
 _WEAKER, _P_WAVE_SECONDS = 0.6, 0.3
+# A step covers this share of the range around it, more quickly than a QRS does, and stays there.
+_STEP_SHARE, _STEP_SECONDS, _STEP_LEVEL_SECONDS = 0.85, 0.008, 0.09
 
 
 def find_beats(signal: Samples, slopes: Singles, rate: float, smallest: float) -> Integers:
@@ -32,6 +34,19 @@ def find_beats(signal: Samples, slopes: Singles, rate: float, smallest: float) -
     `smallest` steps tall.
     """
     return _confirmed(_detect(signal, rate, smallest), slopes, rate)
+
+
+def without_steps(marks: Integers, signal: Samples, rate: float) -> Integers:
+    """Leave out marks at which `signal` jumps from one level to another, as at a calibration pulse's edge."""
+    reach, jump = round(_STEP_LEVEL_SECONDS * rate), max(round(_STEP_SECONDS * rate), 1)
+    if not len(marks):
+        return marks
+    around = signal.take(marks[:, None] + np.arange(-reach, reach + 1), mode="clip").astype(np.int64)
+    least = _STEP_SHARE * np.ptp(around, axis=1)
+    is_step = (np.abs(around[:, -1] - around[:, 0]) > least) & (around.min(axis=1) != MISSING)
+    steps = around[is_step]
+    is_step[is_step] = np.abs(steps[:, jump:] - steps[:, :-jump]).max(axis=1) > least[is_step]
+    return marks[~is_step]
 
 
 def unmatched(marks: Integers, others: Integers, rate: float) -> Integers:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgview.core.arrays import Booleans, Integers
+from ecgview.core.arrays import Booleans, Floats, Integers
 from ecgview.core.jit import kernel
 
 
@@ -14,14 +14,13 @@ def local_maxima(values: np.ndarray) -> Integers:
     return (changes[tops] + 1 + changes[tops + 1]) // 2
 
 
-def prominent_peaks(values: np.ndarray, least: float) -> Integers:
-    """Those from which the curve falls by `least` on both sides, before it rises higher or ends."""
+def prominences(values: np.ndarray, peaks: Integers) -> Floats:
+    """How far the curve falls on both sides of each peak, before it rises higher or ends."""
 
     def fall(side: np.ndarray) -> float:
         return side[0] - side[: np.append(side > side[0], True).argmax()].min()
 
-    peaks = local_maxima(values)
-    return peaks[[min(fall(values[peak:]), fall(values[peak::-1])) >= least for peak in peaks]]
+    return np.array([min(fall(values[peak:]), fall(values[peak::-1])) for peak in peaks])
 
 
 def spaced_peaks(values: np.ndarray, least: float, distance: int) -> Integers:

@@ -86,7 +86,7 @@ class BeatTableBuilder:
         if span.samples.min() == MISSING:  # a gap that was filled in gains no beats
             other = np.where(span.samples == MISSING, MISSING, other)
         slopes = summed_slopes(other, self._record.rate, self._ecg_leads)[0]
-        return beats_in_lead(self._record, other, slopes, span.clearest_lead)
+        return beats_in_lead(self._record, other, slopes, span.clearest_lead, span.samples)
 
     def _types(self, span: Span) -> Bytes:
         segments, beats = span.segments, span.segments.is_beat
