@@ -151,7 +151,9 @@ class Waves:
         curvature = gaussian_filter1d(self._values[:, : times[-1] + 1], _SHARP_MS, order=2, mode="nearest")
         wave = curvature[:, times]
         earlier = (curvature[:, times - cycle] for cycle in _FLUTTER_CYCLES_MS if cycle <= times[0])
-        return any(np.sum((wave - each) ** 2) < doubt * _UNLIKE * np.sum(wave**2 + each**2) for each in earlier)
+        return any(
+            np.sum((wave - each) ** 2) < doubt * _UNLIKE * np.sum(wave**2 + each**2) for each in earlier
+        )
 
     def _stands_out(self, velocity: float, times: Integers) -> bool:
         """Whether a wave is more than the median of a few beats keeps of waves that come at random."""

@@ -134,7 +134,9 @@ def ecg_leads(record: Record) -> list[int]:
     return voltages or list(range(len(record.leads)))
 
 
-def beats_in_lead(record: Record, samples: Samples, slopes: Singles, lead: int, original: Samples) -> Integers:
+def beats_in_lead(
+    record: Record, samples: Samples, slopes: Singles, lead: int, original: Samples
+) -> Integers:
     """What the detector finds in some `samples` of a record: its `original` ones, or a reconstruction."""
     smallest = _SMALLEST_BEAT_WAVES * smallest_wave(record.leads[lead])
     found = find_beats(samples[lead], slopes, record.rate, smallest)

@@ -33,7 +33,9 @@ class IntervalMeter:
             raise NoBoundary("no lead is a voltage")
         if sample.rate < LOWEST_RATE:
             raise NoBoundary(f"the sampling rate is under {LOWEST_RATE} Hz")
-        too_few = NoBoundary(f"fewer than {median.FEWEST_BEATS} whole beats were found that both records hold")
+        too_few = NoBoundary(
+            f"fewer than {median.FEWEST_BEATS} whole beats were found that both records hold"
+        )
         if not sample.cuts:
             raise too_few
         beats = sample.levelled(sample.cuts)

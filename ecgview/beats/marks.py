@@ -49,7 +49,9 @@ class Boundaries:
         if tolerance is None:
             return []
         pairs = ((name, self._length(name), other._length(name)) for name in INTERVALS)
-        return [name for name, x, y in pairs if x is not None and (y is None or exceeds(abs(y - x), tolerance))]
+        return [
+            name for name, x, y in pairs if x is not None and (y is None or exceeds(abs(y - x), tolerance))
+        ]
 
     def _length(self, name: str) -> int | None:
         start, stop = (getattr(self, mark) for mark in INTERVALS[name])

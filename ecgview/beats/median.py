@@ -117,7 +117,9 @@ def median_beat(
     median = _median(levelled)
     milliseconds = np.arange(-BEFORE_MS, AFTER_MS + 1)
     places = [first + milliseconds * rate / 1000]
-    values = np.array([map_coordinates(lead, places, mode="nearest") for lead in _without_hum(median, time, rate)])
+    values = np.array(
+        [map_coordinates(lead, places, mode="nearest") for lead in _without_hum(median, time, rate)]
+    )
     if original:
         return replace(original, values=values)
     strays = gaussian_filter1d(levelled - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000

@@ -29,7 +29,9 @@ class BeatSample:
         self.leads = np.array(voltages, np.int64)
         self.steps = np.array([1000 * record.leads[index].display_step for index in voltages], np.float32)
         self._extent, self._level = cut_extent(rate), level_extent(rate)
-        count = min(max(_MOST_SAMPLES // (max(len(voltages), 1) * sum(self._extent)), _ALWAYS_BEATS), _MOST_BEATS)
+        count = min(
+            max(_MOST_SAMPLES // (max(len(voltages), 1) * sum(self._extent)), _ALWAYS_BEATS), _MOST_BEATS
+        )
         count = count if voltages and rate >= LOWEST_RATE else 0
         part = record.length / _EXTRACTS
         extract, share = np.divmod((np.arange(count) + 0.5) * _EXTRACTS / max(count, 1), 1)

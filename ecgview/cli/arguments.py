@@ -19,6 +19,7 @@ _TOLERANCES = {
     "st": "each beat's change in ST level",
     "qrs_peak": "each beat's change in its QRS peaks",
     "rms": "each lead's RMS error",
+    "interval": "the change in PR, QRS and QT, in ms",
 }
 
 
@@ -162,7 +163,8 @@ def add_tolerances(parser: Parser, title: str = "your tolerances, in µV") -> No
     group = parser.add_argument_group(title)
     for name, meaning in _TOLERANCES.items():
         flag, default = terminal.flag(f"{name}_tolerance"), getattr(DEFAULT_TOLERANCES, name)
-        group.add_argument(flag, type=above_zero, metavar="UV", help=f"{meaning} (default: {default:g})")
+        unit = "MS" if name == "interval" else "UV"
+        group.add_argument(flag, type=above_zero, metavar=unit, help=f"{meaning} (default: {default:g})")
 
 
 def tolerances(arguments: argparse.Namespace) -> dict[str, float]:

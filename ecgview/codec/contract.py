@@ -115,18 +115,36 @@ class BoundBudget:
 
 
 @dataclass(frozen=True, eq=False)
+class Guards:
+    """`stretches`, each a start and a stop, in which no 20 ms mean error may pass `limit` µV. 0 is exact."""
+
+    stretches: Integers
+    limit: float
+
+    def inside(self, start: int, stop: int) -> "Guards":
+        """Those within a span, counted from its start."""
+        own = self.stretches.clip(start, stop) - start
+        own = own[own[:, 0] < own[:, 1]]
+        return Guards(own, self.limit) if len(own) else NO_GUARDS
+
+
+NO_GUARDS = Guards(np.empty((0, 2), np.int64), math.inf)
+
+
+@dataclass(frozen=True, eq=False)
 class ToleranceBudget:
     """The fewest bytes that keep `tolerances` in every voltage lead, and the other leads exact.
 
     `squared` is what the RMS tolerance allows each lead, as in `ErrorBudget`. `windows` are those in which
     the review reads the beats that touch the block, counted from its start. `shared_edges` are its ends, as 0
-    or its length, at which the record goes on in another block.
+    or its length, at which the record goes on in another block. `guards` keep the intervals.
     """
 
     tolerances: Tolerances
     squared: tuple[float, ...]
     windows: Integers
     shared_edges: tuple[int, ...]
+    guards: Guards = NO_GUARDS
 
 
 Budget = SizeBudget | ErrorBudget | BoundBudget | ToleranceBudget

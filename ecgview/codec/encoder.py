@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from ecgview.codec.blocks import decode_block, prepare_block
 from ecgview.codec.container import BlockSpool, Section, Sections, block_spool, file_size, write_container
-from ecgview.codec.contract import Block, Budget, Context, SizeBudget
+from ecgview.codec.contract import NO_GUARDS, Block, Budget, Context, Guards, SizeBudget
 from ecgview.codec.details import pack_details
 from ecgview.codec.header import Header, header_for
 from ecgview.codec.losses import pack_losses
@@ -142,8 +143,11 @@ class _Job:
         tally, progress = ErrorTally(self._record), part_of(self._context.progress, _CODING_SHARE, 1)
 
         def work(number: int, progress: Progress) -> SpanErrors:
-            samples = self._record.samples(*self._header.block_span(number))
-            return self._errors(tally, number, samples, spool.load(number), progress)
+            start, stop = self._header.block_span(number)
+            decoded = decode_block(
+                self._header, number, spool.load(number), Context(progress, self._context.cache)
+            )
+            return tally.measure(start, self._record.samples(start, stop), decoded)
 
         for errors in in_order(work, range(self._header.block_count), self._jobs, progress):
             tally.add(errors)
@@ -175,37 +179,51 @@ class _Job:
         return content, sizes
 
     def code_within_error(self, numbers: Sequence[int], store: Callable[[int, bytes], None]) -> ErrorTally:
-        overall = self._context.progress
-        span = self._header.block_span(numbers[0])[0], self._header.block_span(numbers[-1])[1]
-        target = ErrorTarget(
-            self._record, self._header.settings, Context(part_of(overall, 0, 0.02), self._context.cache), span
-        )
+        overall, header, cache = self._context.progress, self._header, self._context.cache
+        target = ErrorTarget(self._record, header, Context(part_of(overall, 0, 0.02), cache), numbers)
+        keeper, guards = target.keeper, NO_GUARDS
+        early: dict[int, tuple[bytes, SpanErrors]] = {}  # the blocks in which the intervals are read
+        measured = keeper.blocks if keeper else []
+        done = 0.02
 
-        def work(number: int, progress: Progress) -> tuple[bytes, SpanErrors]:
-            start, stop = self._header.block_span(number)
+        def work(guards: Guards, number: int, progress: Progress) -> tuple[bytes, SpanErrors]:
+            start, stop = header.block_span(number)
             samples = self._record.samples(start, stop)
             content = self._code(
-                samples, lambda block, _: target.budget(block, start), part_of(progress, 0, _CODING_SHARE)
+                samples,
+                lambda block, _: target.budget(block, start, guards),
+                part_of(progress, 0, _CODING_SHARE),
+                is_traced=number in numbers,
             )
-            checking = part_of(progress, _CODING_SHARE, 1)
-            return content, self._errors(target.tally, number, samples, content, checking)
+            decoded = decode_block(
+                header, number, content, Context(part_of(progress, _CODING_SHARE, 1), cache)
+            )
+            if header.settings.target.kind == "lossless" and not np.array_equal(decoded, samples):
+                raise UnreachableTarget(
+                    f"block {number + 1} does not decode to its samples, so nothing was written"
+                )
+            if keeper and number in measured:
+                keeper.take(start, decoded)
+            return content, target.tally.measure(start, samples, decoded)
 
-        coded = in_order(work, numbers, self._jobs, part_of(overall, 0.02, 1))
-        for number, (content, errors) in zip(numbers, coded, strict=True):
-            store(number, content)
-            target.tally.add(errors)
+        def code_early(chosen: list[int], guards: Guards) -> float:
+            nonlocal done
+            begun, done = done, 0.02 + 0.98 * len(measured) / len({*measured, *numbers})
+            coded = in_order(partial(work, guards), chosen, self._jobs, part_of(overall, begun, done))
+            early.update(zip(chosen, coded, strict=True))
+            return max(target.tally.largest_microvolts("wave", each) or 0 for _, each in early.values())
+
+        if keeper:
+            key = "interval guards", self._record, header.settings
+            guards = self._context.cached(key, lambda: keeper.search(code_early))
+        rest = [number for number in numbers if number not in early]
+        with closing(in_order(partial(work, guards), rest, self._jobs, part_of(overall, done, 1))) as coded:
+            for number in numbers:
+                content, errors = early.pop(number) if number in early else next(coded)
+                store(number, content)
+                target.tally.add(errors)
         target.check()
         return target.tally
-
-    def _errors(
-        self, tally: ErrorTally, number: int, samples: Samples, content: bytes, progress: Progress
-    ) -> SpanErrors:
-        decoded = decode_block(self._header, number, content, Context(progress, self._context.cache))
-        if self._header.settings.target.kind == "lossless" and not np.array_equal(decoded, samples):
-            raise UnreachableTarget(
-                f"block {number + 1} does not decode to its samples, so nothing was written"
-            )
-        return tally.measure(self._header.block_span(number)[0], samples, decoded)
 
     def _flat_blocks(self) -> dict[int, int]:
         """The sizes of the blocks that leave a method nothing to code. A glance rules out nearly all."""
@@ -224,10 +242,17 @@ class _Job:
         samples = self._record.samples(*self._header.block_span(number))
         return self._code(samples, lambda _, used: SizeBudget(max(size - used, 0)), progress)
 
-    def _code(self, samples: Samples, budget: Callable[[Block, int], Budget], progress: Progress) -> bytes:
+    def _code(
+        self,
+        samples: Samples,
+        budget: Callable[[Block, int], Budget],
+        progress: Progress,
+        *,
+        is_traced: bool = True,
+    ) -> bytes:
         preamble, block = prepare_block(self._header, samples)
         if block is None:
             return preamble
-        context = replace(self._context, progress=progress)
+        context = Context(progress, self._context.cache, self._context.trace if is_traced else None)
         options = self._header.settings.stream_options
         return preamble + self._codec.encode(block, options, budget(block, len(preamble)), context)

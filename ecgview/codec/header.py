@@ -30,7 +30,14 @@ _NAMES = (
 )
 _UNITS = ("mV", "uV", "V", "mmHg", "NU")
 # Files leave out a tolerance that has this value, whatever a release's defaults are.
-_USUAL_TOLERANCES = {"sample": 50.0, "wave": 20.0, "st": 25.0, "qrs_peak": 25.0, "rms": 10.0}
+_USUAL_TOLERANCES = {
+    "sample": 50.0,
+    "wave": 20.0,
+    "st": 25.0,
+    "qrs_peak": 25.0,
+    "rms": 10.0,
+    "interval": 10.0,
+}
 
 _NEW_GAIN, _NEW_BASELINE, _NEW_KIND = 1, 2, 4
 _SIGNAL_ONLY, _LATER_START, _CHOSEN_LEADS = 1, 2, 4
@@ -164,7 +171,7 @@ def _read_settings(source: ByteReader, version: int, signal_only: bool) -> tuple
     kind = list(TARGET_KINDS)[kind_number]
     keywords: dict[str, Any] = {kind: True}
     if kind != "lossless":
-        keywords[kind] = _read_tolerances(source) if kind == "within" else source.number()
+        keywords[kind] = _read_tolerances(source, version) if kind == "within" else source.number()
     if method.has_recipes and version >= 3:
         flags = source.unsigned(2 ** (3 + len(method.options)) - 1)
         keywords["recipe"] = RECIPES[flags & 1]
@@ -190,15 +197,18 @@ def _write_tolerances(out: ByteWriter, tolerances: Tolerances) -> None:
     out.unsigned(sum((value != usual) << bit for bit, (value, usual) in enumerate(values)))
     for value, usual in values:
         if value != usual:
-            out.number(value)
+            out.number(value or 0)
 
 
-def _read_tolerances(source: ByteReader) -> dict[str, float]:
-    stored = source.unsigned(2 ** len(_USUAL_TOLERANCES) - 1)
-    return {
-        name: source.number() if stored >> bit & 1 else usual
-        for bit, (name, usual) in enumerate(_USUAL_TOLERANCES.items())
+def _read_tolerances(source: ByteReader, version: int) -> dict[str, float | None]:
+    """An interval tolerance of 0 is none, and a file before version 3 has none."""
+    names = [name for name in _USUAL_TOLERANCES if version >= 3 or name != "interval"]
+    stored = source.unsigned(2 ** len(names) - 1)
+    values = {
+        name: source.number() if stored >> bit & 1 else _USUAL_TOLERANCES[name]
+        for bit, name in enumerate(names)
     }
+    return {**values, "interval": values.get("interval") or None}
 
 
 def _read_option(source: ByteReader, option: Option, is_stored: bool) -> OptionValue:

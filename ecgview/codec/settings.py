@@ -8,7 +8,7 @@ from typing import Any
 from ecgview.codec.methods import METHODS, TARGET_KINDS, OptionValue
 from ecgview.codec.recipe import RECIPES
 from ecgview.core.checks import expect, real_number
-from ecgview.core.tolerances import TITLES, Tolerances
+from ecgview.core.tolerances import ALL_TITLES, Tolerances, described
 from ecgview.errors import InvalidRequest, Problem
 
 
@@ -31,10 +31,8 @@ class Target:
 
 def _own_values(tolerances: Tolerances) -> str:
     """Those that are not the defaults, in brackets."""
-    own = [name for name in TITLES if getattr(tolerances, name) != getattr(Tolerances(), name)]
-    return (
-        f" ({', '.join(f'{TITLES[name]} {getattr(tolerances, name):g} µV' for name in own)})" if own else ""
-    )
+    own = [name for name in ALL_TITLES if getattr(tolerances, name) != getattr(Tolerances(), name)]
+    return f" ({', '.join(described(tolerances, name) for name in own)})" if own else ""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -189,9 +187,13 @@ def _checked_tolerances(given: Tolerances | Mapping[str, float] | bool) -> Toler
     if not isinstance(values, Mapping):
         expect(values, Tolerances, "within")
         values = asdict(values)
-    if unknown := values.keys() - TITLES.keys():
-        raise InvalidRequest(f"the tolerances are {', '.join(TITLES)}, not {min(map(repr, unknown))}")
-    return Tolerances(**{name: real_number(value, name) for name, value in values.items()})
+    if unknown := values.keys() - ALL_TITLES.keys():
+        raise InvalidRequest(f"the tolerances are {', '.join(ALL_TITLES)}, not {min(map(repr, unknown))}")
+    numbers: dict[str, Any] = {
+        name: None if name == "interval" and value is None else real_number(value, name)
+        for name, value in values.items()
+    }
+    return Tolerances(**numbers)
 
 
 def _checked_recipe(method: str, recipe: str) -> str:

@@ -86,9 +86,9 @@ class ErrorTally:
             self.largest_microvolts("sample"), self.largest_microvolts("wave"), self._worst(self.rms)
         )
 
-    def largest_microvolts(self, name: str) -> float | None:
-        """The largest figure of a kind in `LARGEST`, over the leads that are voltages; None if none is."""
-        return self._worst(self.largest[:, LARGEST.index(name)])
+    def largest_microvolts(self, name: str, span: SpanErrors | None = None) -> float | None:
+        """The largest figure of a kind in `LARGEST`, in all or one `span`; None if no lead is a voltage."""
+        return self._worst((span or self).largest[:, LARGEST.index(name)])
 
     def _worst(self, steps: Floats) -> float | None:
         sizes = zip(self._record.leads, steps, strict=True)

@@ -1,11 +1,13 @@
 """A target for the whole record, turned into what each lead may spend."""
 
 import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecgview.codec.contract import Block, BoundBudget, Budget, Context, ErrorBudget, ToleranceBudget
-from ecgview.codec.settings import Settings
+from ecgview.codec.contract import Block, BoundBudget, Budget, Context, ErrorBudget, Guards, ToleranceBudget
+from ecgview.codec.header import Header
 from ecgview.codec.tally import LARGEST, ErrorTally
 from ecgview.core.arrays import Floats, Integers
 from ecgview.core.progress import Progress
@@ -13,14 +15,18 @@ from ecgview.core.record import MISSING, Lead, Record
 from ecgview.core.tolerances import TITLES, exceeds
 from ecgview.errors import UnreachableTarget
 
+if TYPE_CHECKING:
+    from ecgview.codec.intervals import IntervalKeeper
+
 _ROUNDING = 1e-9  # keeps a figure that is recomputed in other units on the right side of its target
 
 
 class ErrorTarget:
     """Any target but CR. A lead that is no voltage has no µV to lose, so a µV target keeps it exact."""
 
-    def __init__(self, record: Record, settings: Settings, context: Context, span: tuple[int, int]) -> None:
-        """Only blocks within `span` will be coded."""
+    def __init__(self, record: Record, header: Header, context: Context, numbers: Sequence[int]) -> None:
+        """For the consecutive blocks `numbers`. If the intervals are read in any, there is a `keeper`."""
+        settings = header.settings
         self._settings, self._leads, self._length = settings, record.leads, record.length
         kind, within = settings.target.kind, settings.within
         self._bounds_samples = kind in ("lossless", "max_error")
@@ -33,9 +39,10 @@ class ErrorTarget:
             self._steps_per_unit = np.array([1 / (lead.step_microvolts or math.inf) for lead in record.leads])
         value = within.rms if within else settings.target.value
         self._allowed = np.minimum(value * self._steps_per_unit, 2.0**32)
-        self.tally = ErrorTally(record, _beat_windows(record, span, context) if within else None)
+        windows, self.keeper = _beats(record, header, numbers, context) if within else (None, None)
+        self.tally = ErrorTally(record, windows)
 
-    def budget(self, block: Block, start: int) -> Budget:
+    def budget(self, block: Block, start: int, guards: Guards) -> Budget:
         """Every block gets the same allowance for each sample, so the quality is even through the record."""
         allowed = self._allowed[list(block.layout.indices)]
         if self._bounds_samples:
@@ -46,8 +53,9 @@ class ErrorTarget:
             return ErrorBudget(squared)
         stop = start + block.layout.length
         shared_edges = tuple(edge - start for edge in (start, stop) if 0 < edge < self._length)
+        windows = self.tally.windows_in(start, stop)
         return ToleranceBudget(
-            self._settings.within, squared, self.tally.windows_in(start, stop), shared_edges
+            self._settings.within, squared, windows, shared_edges, guards.inside(start, stop)
         )
 
     def check(self) -> None:
@@ -80,13 +88,26 @@ class ErrorTarget:
         return f"{method} cannot reach {target}: its best here is {best}, set by lead {lead.name!r}"
 
 
-def _beat_windows(record: Record, span: tuple[int, int], context: Context) -> Integers:
-    """The very windows that the review will use, which it sets on the original alone."""
-    from ecgview.beats.delineation import record_windows  # loads SciPy, which other targets do not need
+def _beats(
+    record: Record, header: Header, numbers: Sequence[int], context: Context
+) -> tuple[Integers, "IntervalKeeper | None"]:
+    """The very windows and beats that the review will use, which it finds in the original alone."""
+    # These load SciPy, which other targets do not need.
+    from ecgview.beats.delineation import record_windows
+    from ecgview.beats.sampling import BeatSample
+    from ecgview.codec.intervals import IntervalKeeper, blocks_holding
 
-    return context.cached(
-        ("beat windows", record, span), lambda: record_windows(record, context.progress, span)
+    fresh, within = BeatSample(record), header.settings.within
+    measured = blocks_holding(header, fresh.stretches()) if within and within.interval else []
+    if not any(number in numbers for number in measured):
+        measured = []
+    own = header.block_span(numbers[0])[0], header.block_span(numbers[-1])[1]
+    spans = tuple(sorted({own, *map(header.block_span, measured)}))
+    windows, sample = context.cached(
+        ("beat windows", record, spans, bool(measured)),
+        lambda: (record_windows(record, context.progress, spans, fresh.add if measured else None), fresh),
     )
+    return windows, IntervalKeeper(header, sample, measured) if measured else None
 
 
 def _rounded_up(value: float) -> float:

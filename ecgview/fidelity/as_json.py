@@ -35,6 +35,7 @@ def _tolerances(assessment: Assessment) -> dict[str, Any]:
         "within": assessment.within,
         "leads_beyond_rms": len(assessment.leads_beyond_rms),
         **{f"beats_beyond_{name}": int(rows.sum()) for name, rows in assessment.rows_beyond.items()},
+        "intervals_beyond": list(assessment.intervals_beyond),
         "lost_samples": sum(lead.lost_samples for lead in assessment.leads),
     }
 

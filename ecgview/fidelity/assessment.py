@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from ecgview.beats.marks import Boundaries
 from ecgview.beats.segments import NO_BEAT, QRS_START, QRS_STOP, TYPES, describe_grouping
 from ecgview.core.arrays import Integers, Singles
 from ecgview.core.tolerances import Tolerances, exceeds
@@ -78,9 +79,24 @@ class Assessment:
 
     `ranking` lists the rows worst first, by `scores`: each row's largest error as a multiple of its limit.
     `rows_beyond` marks the rows that exceed each tolerance on beats, and `beyond` those that exceed any.
+    `intervals_moved` names those of "pr", "qrs" and "qt" that are lost or have changed by more than their
+    tolerance. They are `intervals_beyond` it, unless the comparison `is_part` of a file.
     """
 
-    def __init__(self, table: BeatTable, leads: tuple[LeadFidelity, ...], tolerances: Tolerances) -> None:
+    def __init__(
+        self,
+        table: BeatTable,
+        leads: tuple[LeadFidelity, ...],
+        tolerances: Tolerances,
+        intervals: tuple[Boundaries, Boundaries],
+        *,
+        is_part: bool = False,
+    ) -> None:
+        self.intervals, self.intervals_moved = (
+            intervals,
+            intervals[0].broken_in(intervals[1], tolerances.interval),
+        )
+        self.intervals_beyond = [] if is_part else self.intervals_moved
         self.table, self.leads, self.tolerances = table, leads, tolerances
         self._voltages = np.array([lead.unit == MICROVOLTS for lead in leads])
         self._limits = {
@@ -112,7 +128,7 @@ class Assessment:
 
     @property
     def within(self) -> bool:
-        return not (self.leads_beyond_rms or self.beyond.any())
+        return not (self.leads_beyond_rms or self.intervals_beyond or self.beyond.any())
 
     @property
     def faulty(self) -> Integers:

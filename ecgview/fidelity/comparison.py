@@ -61,7 +61,9 @@ class Comparison:
     @cached_property
     def assessment(self) -> Assessment:
         """The figures held against the tolerances."""
-        return Assessment(self.beats, self.leads, self.tolerances)
+        intervals = self.intervals
+        pair = intervals.original, intervals.other
+        return Assessment(self.beats, self.leads, self.tolerances, pair, is_part=intervals.is_part)
 
     @property
     def verdict(self) -> wording.Verdict:
@@ -134,7 +136,8 @@ def compare(
         beats: If false, only each lead's figures without WEDD, which is much quicker.
         wedd: If false, WEDD is left out, which saves a tenth of the measuring.
         whole: If `other` is only a part of its file, the original of all of that file. Beats then get
-            the windows that they have in the whole, in which the codec kept its limits.
+            the windows that they have in the whole, in which the codec kept its limits. An interval that
+            has moved in the part alone leaves the verdict "unchecked".
         tolerances: The limits that the verdict and the ranking go by.
         progress: Called with the finished share, from 0 to 1.
 
@@ -154,7 +157,11 @@ def compare(
     detail = None
     if beats:
         leads, (table, intervals) = _measure_beats(original, other, whole, sums, wedd, progress)
-        detail = table, replace(intervals, cart=original.measurements)
+        is_part = whole is not None and (whole.length, len(whole.leads)) != (
+            original.length,
+            len(original.leads),
+        )
+        detail = table, replace(intervals, cart=original.measurements, is_part=is_part)
     else:
         leads = _measure_leads(original, other, sums, progress)
     progress(1)

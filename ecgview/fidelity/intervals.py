@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgview.core.arrays import Singles
+from ecgview.beats.marks import Boundaries
 from ecgview.core.patient import Measurements
 from ecgview.fidelity.wording import counted, figure
 
@@ -20,7 +20,7 @@ _SMALLEST_HEIGHT = 150  # µV
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class Intervals(Boundaries):
     """One record's `heart_rate` a minute, and `pr`, `qrs`, `qt` and `qtc` (Fridericia) in ms.
 
     A figure that does not exist is None, and `reasons` says why under its name. `median` is the median beat
@@ -28,27 +28,6 @@ class Intervals:
     """
 
     heart_rate: float | None = None
-    p_onset: int | None = None
-    qrs_onset: int | None = None
-    qrs_end: int | None = None
-    t_end: int | None = None
-    reasons: dict[str, str] = field(default_factory=dict)
-    median: Singles | None = field(default=None, repr=False)
-
-    @property
-    def pr(self) -> int | None:
-        """From the P onset to the QRS onset."""
-        return _between(self.p_onset, self.qrs_onset)
-
-    @property
-    def qrs(self) -> int | None:
-        """From the QRS onset to its end."""
-        return _between(self.qrs_onset, self.qrs_end)
-
-    @property
-    def qt(self) -> int | None:
-        """From the QRS onset to the T end."""
-        return _between(self.qrs_onset, self.t_end)
 
     @property
     def qtc(self) -> int | None:
@@ -78,7 +57,8 @@ class Intervals:
 class IntervalComparison:
     """The intervals of both records, from medians of the same `beats` in the same `leads`.
 
-    `cart` holds the figures that the original's file brought with it. They enter no verdict.
+    `cart` holds the figures that the original's file brought with it. They enter no verdict. With
+    `is_part`, these are only some beats or leads of a file, whose intervals the tolerance is for.
     """
 
     original: Intervals
@@ -86,6 +66,7 @@ class IntervalComparison:
     beats: int = 0
     leads: tuple[str, ...] = ()
     cart: Measurements = field(default_factory=Measurements)
+    is_part: bool = False
 
     @property
     def headings(self) -> tuple[str, ...]:
@@ -156,7 +137,3 @@ def drawn_extent(intervals: IntervalComparison) -> tuple[slice, float] | None:
         slow_waves = np.hstack([one.median[:, start : one.qrs_onset], one.median[:, one.qrs_end : end]])
         heights.append(np.quantile(np.abs(slow_waves).max(axis=1), 0.75))
     return (slice(min(starts), max(stops)), 1.15 * float(max(heights))) if starts else None
-
-
-def _between(start: int | None, stop: int | None) -> int | None:
-    return None if start is None or stop is None else stop - start

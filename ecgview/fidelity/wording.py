@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
+from ecgview.beats.marks import INTERVALS
 from ecgview.core.arrays import Booleans
 from ecgview.core.clock import clock
-from ecgview.core.tolerances import TITLES, Tolerances, exceeds
+from ecgview.core.tolerances import ALL_TITLES, Tolerances, exceeds, unit_of
 from ecgview.fidelity.assessment import Assessment
 from ecgview.fidelity.measures import MICROVOLTS, LeadFidelity, Measure
 
@@ -94,7 +95,7 @@ def counted(number: int, noun: str) -> str:
 def verdict(
     leads: tuple[LeadFidelity, ...], tolerances: Tolerances, assessment: Assessment | None
 ) -> Verdict:
-    """Without an `assessment` of the beats, ST level and QRS peaks are left open."""
+    """Without an `assessment` of the beats, ST level, QRS peaks and intervals are left open."""
     voltages = [lead for lead in leads if lead.unit == MICROVOLTS]
     if lost := sum(lead.lost_samples for lead in leads):
         return Verdict(
@@ -110,9 +111,11 @@ def verdict(
     if beyond := _parts_beyond(assessment) if assessment else _leads_beyond(voltages, tolerances):
         return Verdict(Level.BEYOND, "Beyond your tolerances", f"{beyond}; {largest}")
     if assessment is None:
-        return Verdict(
-            Level.UNCHECKED, "ST level and QRS peaks are unchecked", "the other tolerances are met"
-        )
+        reason = "so are the intervals; the other tolerances are met"
+        return Verdict(Level.UNCHECKED, "ST level and QRS peaks are unchecked", reason)
+    if assessment.intervals_moved:
+        reason = f"in this part {_moved_intervals(assessment)}; the other tolerances are met"
+        return Verdict(Level.UNCHECKED, "The intervals need the whole record", reason)
     if not assessment.table.is_beat.any():
         largest = "no beats were found, so ST level and QRS peaks are unchecked"
     return Verdict(Level.WITHIN, "Within your tolerances", largest)
@@ -151,7 +154,19 @@ def _parts_beyond(assessment: Assessment) -> str:
     parts = [_rows_of_all(assessment, assessment.beyond)] if assessment.beyond.any() else []
     if assessment.leads_beyond_rms:
         parts.append(f"the RMS of {counted(len(assessment.leads_beyond_rms), 'lead')}")
-    return " and ".join(parts)
+    moved = _moved_intervals(assessment) if assessment.intervals_beyond else ""
+    return "; ".join(filter(None, (" and ".join(parts), moved)))
+
+
+def _moved_intervals(assessment: Assessment) -> str:
+    """'PR goes from 110 to 94 ms and QT is lost'."""
+    changes = []
+    for name in assessment.intervals_moved:
+        before, after = (getattr(each, name) for each in assessment.intervals)
+        changes.append(
+            f"{name.upper()} {'is lost' if after is None else f'goes from {before} to {after} ms'}"
+        )
+    return " and ".join(changes)
 
 
 def _rows_of_all(assessment: Assessment, marked: Booleans) -> str:
@@ -168,12 +183,14 @@ def tolerance_counts(assessment: Assessment) -> dict[str, str]:
     """For each field of `Tolerances`, how much exceeds it: '3 of 509 beats'."""
     counts = {name: _rows_of_all(assessment, rows) for name, rows in assessment.rows_beyond.items()}
     leads = counted(sum(lead.unit == MICROVOLTS for lead in assessment.leads), "lead")
-    return counts | {"rms": f"{len(assessment.leads_beyond_rms)} of {leads}"}
+    measured = sum(getattr(assessment.intervals[0], name) is not None for name in INTERVALS)
+    intervals = f"{len(assessment.intervals_moved)} of {measured}" if measured else "the original has none"
+    return counts | {"rms": f"{len(assessment.leads_beyond_rms)} of {leads}", "interval": intervals}
 
 
 def tolerance_title(name: str) -> str:
     """A field of `Tolerances`, to start a line with."""
-    return TITLES[name][0].upper() + TITLES[name][1:]
+    return ALL_TITLES[name][0].upper() + ALL_TITLES[name][1:]
 
 
 def detector_finding(assessment: Assessment) -> str:
@@ -224,7 +241,9 @@ def findings(assessment: Assessment) -> list[str]:
     sentences = [
         str(verdict(assessment.leads, limits, assessment)),
         " ".join(
-            f"{tolerance_title(name)} beyond {getattr(limits, name):g} µV: {counts[name]}." for name in TITLES
+            f"{tolerance_title(name)} beyond {limit:g} {unit_of(name)}: {counts[name]}."
+            for name in ALL_TITLES
+            if (limit := getattr(limits, name))
         ),
         detector_finding(assessment),
     ]

@@ -13,6 +13,9 @@ def test_peaks_are_scipys_with_flat_tops_and_ties(levels, length):
         least, distance = levels // 3, 1 + seed
         assert local_maxima(values).tolist() == find_peaks(values)[0].tolist()
         peaks = local_maxima(values)
-        assert peaks[prominences(values, peaks) >= least].tolist() == find_peaks(values, prominence=least)[0].tolist()
+        assert (
+            peaks[prominences(values, peaks) >= least].tolist()
+            == find_peaks(values, prominence=least)[0].tolist()
+        )
         expected = find_peaks(values, least, distance=distance)[0]
         assert spaced_peaks(values, least, distance).tolist() == expected.tolist()

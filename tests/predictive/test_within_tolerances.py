@@ -20,7 +20,7 @@ from tests.codec.test_awkward_signals import SIGNALS
 from tests.synthetic import synthetic_ecg
 
 USUAL = Tolerances()
-LOOSE = Tolerances(sample=500, wave=500, st=500, qrs_peak=500, rms=500)
+LOOSE = Tolerances(sample=500, wave=500, st=500, qrs_peak=500, rms=500, interval=None)
 
 
 def checked(record, tolerances=USUAL):
@@ -182,6 +182,6 @@ def test_wrong_tolerances_are_refused(arguments, error, words):
 
 
 @pytest.mark.parametrize("name", ["mitdb/100", "mitdb/208", "ptbxl/HR00003"])
-def test_on_real_records_all_five_tolerances_cost_little_more_than_rms_alone(shared, name):
+def test_on_real_records_all_the_tolerances_cost_little_more_than_rms_alone(shared, name):
     record = read(shared / "data" / f"{name}.hea").select(duration=30)
     assert len(checked(record)) < 1.2 * len(compress(record, Settings(rms=10, signal_only=True)))

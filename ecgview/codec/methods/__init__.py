@@ -36,7 +36,7 @@ TARGET_KINDS = {
         TargetKind("prdn", "PRDN", "%", "largest error of any lead, relative to its signal less the mean"),
         TargetKind("rms", "RMS error", "µV", "largest root-mean-square error of any lead"),
         TargetKind("max_error", "Maximum error", "µV", "no sample of any lead is further off"),
-        TargetKind("within", "Within tolerances", "", "the smallest file that keeps all five tolerances"),
+        TargetKind("within", "Within tolerances", "", "the smallest file that keeps all six tolerances"),
     )
 }
 

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecgview.codec.methods import METHODS, TARGET_KINDS
+from ecgview.core.tolerances import described
 from ecgview.ui.controls.remembered import FIRST_CR, last_recipe, remember, with_method
 from ecgview.ui.controls.stops import STOPS, OptionSlider, StopSlider
 from ecgview.ui.controls.wavelet import WaveletCard
@@ -220,6 +221,6 @@ def _help(state: State) -> str:
         return f"The tolerances that this file was made with, which need not be yours: {limits}"
     return (
         f"Recommended if you accept any loss: {said}, which you set in Review: "
-        f"any sample {limits.sample:g}, 20 ms mean {limits.wave:g}, "
-        f"RMS {limits.rms:g}, ST {limits.st:g} and QRS peaks {limits.qrs_peak:g} µV"
+        f"any sample {limits.sample:g}, 20 ms mean {limits.wave:g}, RMS {limits.rms:g}, ST {limits.st:g} "
+        f"and QRS peaks {limits.qrs_peak:g} µV, and {described(limits, 'interval')}"
     )

@@ -47,12 +47,17 @@ class IntervalsView(QWidget):
         layout.addWidget(self.notes)
         layout.addStretch()
 
-    def show_intervals(self, intervals: IntervalComparison) -> None:
+    def show_intervals(self, intervals: IntervalComparison, moved: list[str]) -> None:
+        """The rows named in `moved` are highlighted."""
         for label in (self.headings[CART_HEADING], *(self.cells[name, CART_HEADING] for name in TITLES)):
             label.setVisible(CART_HEADING in intervals.headings)
         for name, row in zip(TITLES, interval_rows(intervals), strict=True):
             for heading, text in zip(("", *intervals.headings), row, strict=True):
                 self.cells[name, heading].setText(text)
+                is_marked = name in moved and heading != CART_HEADING
+                self.cells[name, heading].setStyleSheet(
+                    f"color: {colours().warning}; font-weight: bold" * is_marked
+                )
         self.notes.setText("\n".join(interval_notes(intervals)))
         self.medians.show_intervals(intervals)
 

@@ -159,6 +159,9 @@ class ReviewPanel(QWidget):
             self._actions[name].setEnabled(bool(result and result.original))
         for widget in (self.verdict, self._findings):
             theme.dim(widget, review is not None and not current)
+        if review:
+            comparison = review.comparison
+            self.intervals.show_intervals(comparison.intervals, comparison.assessment.intervals_moved)
         if review is not self._shown:
             self._show(review)
         if current and self._worst_waits:
@@ -183,7 +186,6 @@ class ReviewPanel(QWidget):
             return
         self.types.show_review(review)
         self.leads.show_review(review)
-        self.intervals.show_intervals(review.comparison.intervals)
         # A beat that the user chose stays chosen, and so does a span that they scrolled to.
         is_same_span = before is not None and before.comparison.first_sample == review.comparison.first_sample
         if self.isVisible() and (before is None or is_same_span):

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
 
 from ecgview.codec.settings import Settings
-from ecgview.core.tolerances import TITLES
+from ecgview.core.tolerances import ALL_TITLES, unit_of
 from ecgview.fidelity.wording import counted, tolerance_counts, tolerance_title
 from ecgview.ui.actions import Actions
 from ecgview.ui.review.reviewer import Reviewer
@@ -21,7 +21,9 @@ _MEANINGS = {
     "st": "The most that any beat's ST level may change",
     "qrs_peak": "The most that any Q, R or S peak may change",
     "rms": "The most that you accept for each lead's RMS error",
+    "interval": "The most that PR, QRS or QT may change. One that is lost breaks it too",
 }
+_NARROWEST_FIELD = 44  # pixels, so that all six fit the panel
 
 
 class ToleranceBox(QWidget):
@@ -34,14 +36,15 @@ class ToleranceBox(QWidget):
             "smallest", "Codec", "Find the smallest file within tolerances", self._find, "Ctrl+T"
         )
         self._action.setToolTip("Compresses the whole record, and spends bytes only where a limit needs them")
-        self.fields = {name: self._field(name) for name in TITLES}
-        self.counts = {name: plain_label(role="muted", wrap=True) for name in TITLES}
+        self.fields = {name: self._field(name) for name in ALL_TITLES}
+        self.counts = {name: plain_label(role="muted", wrap=True) for name in ALL_TITLES}
         self.button = action_button(self._action, "Find the smallest file within these")
         self.outcome = plain_label(role="muted", wrap=True)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
-        for column, name in enumerate(TITLES):
+        column = 0
+        for name in ALL_TITLES:
             title = plain_label(tolerance_title(name))
             for label in (title, self.counts[name]):
                 label.setFont(small_font(self))
@@ -49,7 +52,10 @@ class ToleranceBox(QWidget):
             for row, widget in enumerate((title, self.fields[name], self.counts[name])):
                 layout.addWidget(widget, row, column)
             layout.setColumnStretch(column, 1)
-        layout.addWidget(plain_label("µV"), 1, len(TITLES))
+            column += 1
+            if name in ("rms", "interval"):  # the last of each unit
+                layout.addWidget(plain_label(unit_of(name)), 1, column)
+                column += 1
         layout.addWidget(self.button, 3, 0, 1, -1)
         layout.addWidget(self.outcome, 4, 0, 1, -1)
         layout.setRowStretch(5, 1)
@@ -61,10 +67,11 @@ class ToleranceBox(QWidget):
 
     def _field(self, name: str) -> QDoubleSpinBox:
         field = QDoubleSpinBox(decimals=1, minimum=0.1, maximum=5000)
+        field.setMinimumWidth(_NARROWEST_FIELD)
         field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         field.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         field.setKeyboardTracking(False)
-        field.setAccessibleName(f"{tolerance_title(name)} tolerance, in µV")
+        field.setAccessibleName(f"{tolerance_title(name)} tolerance, in {unit_of(name)}")
         field.setToolTip(plain_tooltip(_MEANINGS[name]))
         field.valueChanged.connect(lambda value: self._adopt(name, value))
         return field
@@ -89,11 +96,16 @@ class ToleranceBox(QWidget):
         assessment, result = review.comparison.assessment, review.result
         counts = {name: (int(rows.sum()), "place") for name, rows in assessment.rows_beyond.items()}
         counts["rms"] = len(assessment.leads_beyond_rms), "lead"
+        counts["interval"] = len(assessment.intervals_moved), "interval"
         for name, detail in tolerance_counts(assessment).items():
             (count, noun), label = counts[name], self.counts[name]
             label.setText(counted(count, noun) if count else "met")
             label.setToolTip(f"Beyond this tolerance: {detail}")
             label.setStyleSheet(f"color: {colours().warning}" if count else "")
+        if moved := assessment.intervals_moved:
+            self.counts["interval"].setText(", ".join(moved).upper())
+        elif assessment.intervals[0].qrs is None:
+            self.counts["interval"].setText("none found")
         if result.path is None and state.is_whole(result.decoded) and result.settings == self._smallest():
             self.outcome.setText(f"Found: {byte_size(result.size)}, CR {result.cr:.1f}. Export saves it.")
             self.outcome.show()

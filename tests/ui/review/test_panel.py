@@ -198,7 +198,7 @@ def test_tolerances_are_counted_and_remembered(qtbot, panel, present, state, set
     panel.tolerances.fields["st"].setValue(100)
     settle()
     counts = [label.text() for label in panel.tolerances.counts.values()]
-    assert counts == ["3 places", "3 places", "met", "1 place", "met"]
+    assert counts == ["3 places", "3 places", "met", "1 place", "met", "met"]
     assert State(state.preferences).tolerances == Tolerances(st=100, qrs_peak=250)
     state.preferences.set("review/st_tolerance", -4)
     assert State(state.preferences).tolerances == Tolerances()
@@ -208,7 +208,7 @@ def test_the_three_tolerances_that_release_1_saved_still_open(tmp_path):
     saved = {"review/rms_tolerance": 7.5, "review/st_tolerance": 40, "review/qrs_peak_tolerance": 5000.0}
     (path := tmp_path / "preferences.json").write_text(json.dumps(saved | {"version": 1}), encoding="utf-8")
     assert State(Preferences(path)).tolerances == Tolerances(
-        rms=7.5, st=40, qrs_peak=5000, sample=50, wave=20
+        rms=7.5, st=40, qrs_peak=5000, sample=50, wave=20, interval=10
     )
 
 

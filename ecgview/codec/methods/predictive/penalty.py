@@ -35,7 +35,7 @@ class Limits(NamedTuple):
     width: int  # of a 20 ms window
     by_lead: Floats  # (lead, kind); that of WAVE is on a window's sum
     inverse_samples: Singles  # (lead, time): 1 / the limit, which is tighter beside a neighbouring block
-    whole_windows: Singles  # by time: 1 where a window that starts there lies in the block
+    whole_windows: Singles  # by start: 1 for a window that lies in the block, and more in a guard
     measures: Integers  # lead after lead, in order of time
     first_measures: Integers  # (lead, time >> LOOKUP_SHIFT): the first that ends later; last, the lead's end
 

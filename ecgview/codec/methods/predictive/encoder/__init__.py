@@ -116,11 +116,13 @@ def _for_tolerances(block: Block, budget: ToleranceBudget, context: Context) -> 
         lambda search: within_tolerances(search, budget, allowed[~exact]),
     )
     holds = bool((block.squared_error(encoded.decoded) <= allowed).all())
-    narrow = min(given.sample / _NARROW_BOUND, given.wave, given.rms) * units[~exact] <= 1
+    narrow = (
+        min(given.sample / _NARROW_BOUND, given.wave, given.rms, budget.guards.limit) * units[~exact] <= 1
+    )
     if holds and not narrow.any():
         return encoded
-    # Rounding each sample to within this keeps all five, whatever the signal.
-    safe = min(given.sample, given.wave, given.st / 2, given.qrs_peak / 2, given.rms)
+    # Rounding each sample to within this keeps every limit in µV, whatever the signal.
+    safe = min(given.sample, given.wave, given.st / 2, given.qrs_peak / 2, given.rms, budget.guards.limit)
     bounds = np.minimum(safe * units, 2**30).astype(np.int64)
     rounded = _all_lossless(block, part_of(context.progress, 1, 1), bounds)
     return _shorter(encoded, rounded) if holds else rounded

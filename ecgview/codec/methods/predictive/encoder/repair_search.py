@@ -73,10 +73,11 @@ def _sweep(lead: _Lead) -> bool:
     limits, row, any_broken = lead.limits, lead.row, False
     samples, sums = lead.errors.samples[row, limits.padding :], lead.errors.sums[row, limits.padding :]
     inverse, length = limits.inverse_samples[row, limits.padding :], limits.original.shape[1]
+    weights = limits.whole_windows[limits.padding :]
     for time in range(length - limits.width + 1):
-        if abs(sums[time]) > limits.by_lead[row, WAVE]:
+        if abs(sums[time]) * weights[time] > limits.by_lead[row, WAVE]:
             any_broken = True
-            while abs(sums[time]) > limits.by_lead[row, WAVE]:
+            while abs(sums[time]) * weights[time] > limits.by_lead[row, WAVE]:
                 _repair(lead, time + limits.width // 2, time, time + limits.width, time, time)
     for number in range(limits.first_measures[row, 0], limits.first_measures[row, -1]):
         measure = limits.measures[number]

@@ -1,4 +1,4 @@
-"""The search for the smallest stream within all five tolerances.
+"""The search for the smallest stream within the tolerances in µV, and any guards for the intervals.
 
 The RMS tolerance is met as under an error target, with steps no coarser than the other four can bear. A first
 pass shows what each coefficient's error will be. In later passes the quantiser is charged for nearing a limit
@@ -7,7 +7,7 @@ pass shows what each coefficient's error will be. In later passes the quantiser 
 
 import numpy as np
 
-from ecgview.codec.contract import Block, Layout, ToleranceBudget
+from ecgview.codec.contract import Block, Guards, Layout, ToleranceBudget
 from ecgview.codec.methods.predictive.encoder.limits import block_limits, penalty_for
 from ecgview.codec.methods.predictive.encoder.passes import EncodingPass, Plan, encoding_pass
 from ecgview.codec.methods.predictive.encoder.repair_search import choose_repairs
@@ -28,12 +28,14 @@ _SAMPLES_TO_CODE = 1_000_000  # over all passes: a short block gains more from a
 _FEWEST_PASSES, _MOST_PASSES = 3, 5
 _LIKELY_RMS, _LARGEST_RMS = 0.2, 0.3  # in coarsest steps, where the RMS tolerance allows more
 _MOST_REPAIRS, _FEW_BYTES = 0.25, 20  # beyond this share of the stream, finer steps are tried
+_GUARDED_SAMPLE = 4  # the limit on a sample in a guard, against that on a 20 ms mean
 
 
 def within_tolerances(search: Search, budget: ToleranceBudget, allowed: Floats) -> Candidate:
     """The smallest stream found within the limits whose squared errors are `allowed`; else the last tried."""
     block, length = search.block, search.block.layout.length
     limits = block_limits(block, budget)
+    _tighten(limits, block.layout, budget.guards)
     coarsest = _coarsest_steps(block, limits)
     aim = np.minimum(allowed, (_LARGEST_RMS * coarsest) ** 2 * length)
     nominal, likely = np.sqrt(aim / length), np.minimum(aim, (_LIKELY_RMS * coarsest) ** 2 * length)
@@ -77,6 +79,19 @@ def within_tolerances(search: Search, budget: ToleranceBudget, allowed: Floats) 
             break
         misses += best is None and number + 1 >= passes
     return best or candidate
+
+
+def _tighten(limits: Limits, layout: Layout, guards: Guards) -> None:
+    """Lower the limits within the `guards`, in place."""
+    microvolts = np.array([lead.step_microvolts for lead in layout.leads], float)
+    inverse = 1 / (np.floor(_GUARDED_SAMPLE * guards.limit / microvolts[:, None]) + 0.5)
+    usual = (limits.by_lead[:, WAVE] * microvolts).max() / limits.width
+    weight = max(usual / guards.limit, 1) if guards.limit else 1  # exact samples need no other limit
+    for start, stop in guards.stretches + limits.padding:
+        samples = limits.inverse_samples[:, start:stop]
+        np.maximum(samples, inverse, out=samples)
+        windows = limits.whole_windows[start - limits.width // 2 : stop - limits.width // 2]
+        windows[windows > 0] = weight
 
 
 def _residuals(made: EncodingPass) -> Singles:
