@@ -12,6 +12,10 @@ from ecgview.core.progress import Progress, silent
 from ecgview.core.record import MISSING, Annotation, Record
 
 RUN_BEATS = 5
+RUN_KEY = "A run has the rate of its fastest five beats, and lasts while it stays near that and over 100/min."
+HOLTER_SECONDS = 301  # the first screen's example is not yet a Holter
+_LONG_PAUSE_SECONDS = 3
+_SLOWEST_RUN_SECONDS, _RUN_SLACK = 0.6, 1.2  # an RR interval, and its ratio to the fastest beats' mean
 _MOST_EVENTS = 10
 _APART_SECONDS = 10  # so that one episode does not fill a list
 _FLUTTER_SYMBOLS = ("!", "[", "]")  # no beats are annotated in ventricular flutter, yet it is no pause
@@ -103,16 +107,28 @@ class Rhythm:
             events.append(Event(start, start + length, f"{length / self.rate:.2f} s"))
         return events
 
+    def long_pauses_text(self) -> str:
+        """'2 pauses over 3 s', however near to each other."""
+        count = int((self.intervals > _LONG_PAUSE_SECONDS * self.rate).sum())
+        return f"{count:,} pause{'' if count == 1 else 's'} over {_LONG_PAUSE_SECONDS} s"
+
     def fastest_runs(self) -> list[Event]:
-        """The `RUN_BEATS` beats in a row that take least time, fastest first."""
-        count = RUN_BEATS - 1
-        if len(self.intervals) < count:
-            return []
-        lengths = np.convolve(self.intervals, np.ones(count), "valid")
-        events = []
-        for index in self._highest_apart(-lengths):
-            start, length = int(self.starts[index]), int(lengths[index])
-            events.append(Event(start, start + length, f"{60 * count * self.rate / length:.0f} beats/min"))
+        """The `RUN_BEATS` beats in a row that take least time, fastest first, each as long as it lasts."""
+        count, left, events = RUN_BEATS - 1, self.intervals.copy(), list[Event]()
+        while len(events) < _MOST_EVENTS and len(left) >= count:
+            means = np.convolve(left, np.ones(count), "valid") / count
+            if np.isnan(means).all():
+                break
+            index = int(np.nanargmin(means))
+            is_fast = left < min(_RUN_SLACK * means[index], _SLOWEST_RUN_SECONDS * self.rate)
+            is_fast[index : index + count] = True
+            slow = np.flatnonzero(~is_fast)
+            first, last = slow[slow < index].max(initial=-1) + 1, slow[slow > index].min(initial=len(left))
+            start, length = int(self.starts[first]), int(left[first:last].sum())
+            title = f"{60 * self.rate / means[index]:.0f}/min, {last - first + 1:,} beats"
+            events.append(Event(start, start + length, title))
+            reach = _APART_SECONDS * self.rate
+            left[(start - reach < self.starts) & (self.starts < start + length + reach)] = np.nan
         return events
 
     def _highest_apart(self, scores: Floats) -> list[int]:

@@ -85,10 +85,12 @@ def write_report(
         raise InvalidRequest(f"the paper is {' or '.join(PAPERS)}, not {paper!r}")
     check_output(Path(path), original.files + other.files, overwrite=overwrite)
     comparison = compare(
-        original, other, whole=whole, tolerances=tolerances, progress=part_of(progress, 0, 0.95)
+        original, other, whole=whole, tolerances=tolerances, progress=part_of(progress, 0, 0.7)
     )
     reference, aligned = align(original, other)
     subject = Subject(reference, aligned, comparison, settings, file_size, file_name, views)
-    write_document(subject, Path(path), PAPERS[paper], overwrite=overwrite)
+    write_document(
+        subject, Path(path), PAPERS[paper], overwrite=overwrite, progress=part_of(progress, 0.7, 0.98)
+    )
     progress(1)
     return comparison

@@ -11,6 +11,7 @@ from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate, Paragraph
 from ecgview import __version__
 from ecgview.core.atomic import atomic_output
 from ecgview.core.captions import SEPARATOR, page_heading
+from ecgview.core.progress import Progress
 from ecgview.report import style
 from ecgview.report.paper import Sheet
 from ecgview.report.sections import Subject, contents
@@ -34,7 +35,9 @@ class _CountingCanvas(Canvas):
         super().save()
 
 
-def write_document(subject: Subject, path: Path, paper_mm: tuple[float, float], *, overwrite: bool) -> None:
+def write_document(
+    subject: Subject, path: Path, paper_mm: tuple[float, float], *, overwrite: bool, progress: Progress
+) -> None:
     width, height = (side * mm for side in paper_mm)
     left = (width - style.WIDTH) / 2
     made = f"Made on {dt.datetime.now():%Y-%m-%d %H:%M} by ecgview {__version__}"
@@ -52,7 +55,7 @@ def write_document(subject: Subject, path: Path, paper_mm: tuple[float, float], 
         frame = Frame(left, bottom, style.WIDTH, top - bottom, 0, 0, 0, 0)
         return PageTemplate(name, [frame], onPage=decorate, autoNextPageTemplate="later")
 
-    flowables = contents(subject, top - _BOTTOM - _SIGNATURE_ROOM, top - _BOTTOM)
+    flowables = contents(subject, top - _BOTTOM - _SIGNATURE_ROOM, top - _BOTTOM, progress=progress)
     with (
         atomic_output(path, overwrite=overwrite, inputs=subject.comparison.files) as scratch,
         scratch.open("wb") as out,

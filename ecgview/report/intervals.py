@@ -4,7 +4,7 @@ import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Table
 
-from ecgview.core.arrays import Floats, Singles
+from ecgview.core.arrays import Floats, Singles, runs
 from ecgview.fidelity.intervals import (
     HEADINGS,
     MARKS_KEY,
@@ -16,7 +16,7 @@ from ecgview.fidelity.intervals import (
 from ecgview.report import style
 from ecgview.report.paper import GAIN, SPEED, Sheet, gain_for
 
-_COLUMNS = 22, 12, 20, 11, 10  # in mm, as are the rest
+_COLUMNS = 24, 12, 20, 11, 10  # in mm, as are the rest
 _PAPER_WIDTH, _PAPER_HEIGHT, _BETWEEN, _CAPTION = 50, 25, 3, 5
 _STEP_MS = 2
 
@@ -75,3 +75,7 @@ class _MedianBeats(Flowable):
         for lead in heights.astype(np.float64):
             sheet.trace(across[shown], _CAPTION + _PAPER_HEIGHT / 2 + lead, style.ORIGINAL, 0.08)
         self.canv.restoreState()
+        for way, edge in ((1, _CAPTION + _PAPER_HEIGHT), (-1, _CAPTION)):
+            for start, stop in runs((way * heights > _PAPER_HEIGHT / 2).any(axis=0)):
+                x = across[shown[start:stop]].mean() + np.array([-0.8, 0, 0.8])
+                sheet.trace(x, edge + way * np.array([0.2, 1, 0.2]), style.WARNING, 0.25)

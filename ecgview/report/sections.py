@@ -8,11 +8,13 @@ import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
+from ecgview.beats.rhythm import HOLTER_SECONDS
 from ecgview.beats.segments import type_title
 from ecgview.codec.settings import Settings
 from ecgview.core import captions
 from ecgview.core.clock import clock
 from ecgview.core.lead_names import standard_order
+from ecgview.core.progress import Progress
 from ecgview.core.record import Record
 from ecgview.core.tolerances import TITLES, exceeds
 from ecgview.errors import InvalidRequest, cause_of
@@ -30,6 +32,7 @@ from ecgview.fidelity.wording import (
     tolerance_title,
 )
 from ecgview.report import View, style
+from ecgview.report.events import events_section
 from ecgview.report.figures import ErrorChart, LeadPage, Strip, page_seconds
 from ecgview.report.intervals import intervals_section
 from ecgview.report.style import figure_table, paragraph
@@ -65,19 +68,23 @@ class Subject:
         return standard_order([lead.name for lead in self.original.leads])
 
 
-def contents(subject: Subject, *heights: float) -> list[Flowable]:
+def contents(subject: Subject, *heights: float, progress: Progress) -> list[Flowable]:
     """A short record's extra strips repeat its seconds, so they stay only if pages of `heights` hold them."""
     chosen = list(_strip_rows(subject.comparison).items())
     is_short = subject.original.duration <= _SHORT_SECONDS and not subject.views
+    events = []
+    if subject.original.duration > HOLTER_SECONDS:
+        found = events_section(subject.original, subject.other, subject.comparison.tolerances, progress)
+        events.append(_section("The longest pauses and the fastest runs", *found))
     # The enlarged beat is the last to go. The table of types may fill a gap that the chart cannot.
     for extras, types_first in product(range(len(chosen), -1, -1), (False, True)):
         sections = _sections(
-            subject, dict(chosen[: max(extras, 1)]), enlarge=extras > 0, types_first=types_first
+            subject, dict(chosen[: max(extras, 1)]), events, enlarge=extras > 0, types_first=types_first
         )
         if not is_short or _fits(sections, heights):
             break
     else:
-        sections = _sections(subject, dict(chosen[:1]), enlarge=False, types_first=False)
+        sections = _sections(subject, dict(chosen[:1]), events, enlarge=False, types_first=False)
     return [KeepTogether(section) for section in sections]
 
 
@@ -97,7 +104,9 @@ def _fits(sections: list[Section], heights: Sequence[float]) -> bool:
     return True
 
 
-def _sections(subject: Subject, chosen: dict[int, str], *, enlarge: bool, types_first: bool) -> list[Section]:
+def _sections(
+    subject: Subject, chosen: dict[int, str], events: list[Section], *, enlarge: bool, types_first: bool
+) -> list[Section]:
     comparison = subject.comparison
     # Places go by their rank, as in the window and the table of beats.
     ranks = {row: int(np.argmax(comparison.assessment.ranking == row)) + 1 for row in chosen}
@@ -114,10 +123,11 @@ def _sections(subject: Subject, chosen: dict[int, str], *, enlarge: bool, types_
             paragraph("ECG compression fidelity report", style.TITLE),
             *(reversed(opening) if comparison.patient_differences else opening),
         ],
+        _section("Intervals", *intervals_section(comparison.intervals)),
         _section("A sample of the record" if exact else "The worst place", *first),
         *_leads(subject),
         *((types, chart) if types_first else (chart, types)),
-        _section("Intervals", *intervals_section(comparison.intervals)),
+        *events,
         *([_enlarged(subject, next(iter(chosen)))] if enlarge and not exact else []),
         *_all_leads(subject, next(iter(marks.values()))),
         *(_section("" if number else "Further places", *strip) for number, strip in enumerate(further)),
@@ -180,7 +190,7 @@ def _said(record: Record) -> dict[str, tuple[list[str], bool]]:
     said, room = {}, _LONGEST_SAID
     for title, texts in (
         (captions.statements_title(record), record.statements),
-        ("Comments", record.comments),
+        ("Comments", [comment for comment in record.comments if comment not in record.statements]),
     ):
         if lines := [style.drawable(text.strip(), None) for text in texts if text.strip()]:
             length = len(" · ".join(lines))

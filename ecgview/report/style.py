@@ -83,7 +83,7 @@ def figure_table(
             room, font = width * mm - 6, BOLD if (column, number) in marked else REGULAR
             if column in text_columns:
                 row[column] = fitted(text, room, font)
-            else:  # a number is set smaller, never cut
+            elif text:  # a number is set smaller, never cut
                 sizes[column, number] = SIZE * min(room / pdfmetrics.stringWidth(text, font, SIZE), 1)
     commands: list[tuple[object, ...]] = [
         ("FONT", (0, 0), (-1, -1), REGULAR, SIZE, 9),

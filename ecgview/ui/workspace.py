@@ -86,6 +86,7 @@ class Workspace(QWidget):
         actions["events"].toggled.connect(self._show_events)
         self._wanted_height, self._is_share_chosen = 0, False
         self.traces.paper.changed.connect(self._follow_paper)
+        self.traces.canvas.ranges_found.connect(self._follow_paper)
         state.preview_changed.connect(self._share_height)
 
     @property

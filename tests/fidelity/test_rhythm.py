@@ -15,7 +15,10 @@ def test_the_pause_the_run_and_the_rate_are_found(annotated):
     rhythm = find_rhythm(record if annotated else replace(record, annotations=()))
     pause, run = rhythm.longest_pauses()[0], rhythm.fastest_runs()[0]
     assert (pause.start / record.rate, pause.title) == (pytest.approx(100, abs=0.05), "4.00 s")
-    assert 200 <= run.start / record.rate + 0.05 < 205 and run.title == "120 beats/min"
+    assert 200 <= run.start / record.rate + 0.05 < 205 and run.title == "120/min, 11 beats"
+    assert rhythm.long_pauses_text() == "1 pause over 3 s" and (
+        run.stop - run.start
+    ) / record.rate == pytest.approx(5, abs=0.05)
     rates = rhythm.heart_rates(record.length, 64)  # 5 s each
     assert rates[[3, 20, 40]] == pytest.approx([60, 24, 120], abs=1)
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from PySide6.QtCore import QPoint, Qt
 
 from ecgview import Settings, compare, compress, decompress
@@ -10,7 +11,7 @@ from ecgview.codec.methods import METHODS
 from ecgview.ui.text import byte_size
 from tests.synthetic import synthetic_ecg
 from tests.ui.test_traces import pixels
-from tests.ui.user import press
+from tests.ui.user import click, press
 
 
 def colours_on_paper(window):
@@ -65,6 +66,38 @@ def test_a_follows_the_view_and_becomes_whole_with_b(load, settle, monkeypatch):
     assert state.pinned.size == len(content)
     load(synthetic_ecg(10))
     assert state.pinned is None and not window.workspace.traces.pins.isVisible()
+
+
+@pytest.mark.parametrize("is_short", [True, False])
+def test_sizes_are_of_the_same_span_or_else_by_the_minute(load, settle, monkeypatch, is_short):
+    short_blocks(monkeypatch)
+    if not is_short:
+        monkeypatch.setattr("ecgview.ui.traces.pin._MOST_CODED_UNASKED", 1000)
+    window = load(record := synthetic_ecg(60))
+    state, pins = window.state, window.workspace.traces.pins
+    press("Ctrl+R")
+    settle()
+    press("Shift+A")
+    state.set_settings(state.settings.replace(cr=12))
+    settle()
+    a, b = (side.figures.text().split(", CR")[0] for side in (pins.a, pins.b))
+    if is_short:
+        assert b == byte_size(len(compress(record, state.settings))) and a == byte_size(state.pinned.size)
+    else:
+        a, b = (int(each.removesuffix(" B a minute").replace(",", "")) for each in (a, b))
+        assert b / a == pytest.approx(16 / 12, rel=0.02) and not state.is_whole(state.result.decoded)
+
+
+def test_one_click_leads_from_a_failed_verdict_to_the_smallest_file_within(load, settle):
+    window = load(record := synthetic_ecg(10))
+    state, figures = window.state, window.sidebar.figures
+    state.set_settings(Settings("spiht2d", cr=40))
+    settle()
+    assert figures.verdict.text() == "Beyond your tolerances" and figures.smallest_button.isVisible()
+    click(figures.smallest_button)
+    settle()
+    assert figures.verdict.text() == "Within your tolerances" and not figures.smallest_button.isVisible()
+    assert state.result.size == len(compress(record, Settings(within=state.tolerances)))
 
 
 def test_undo_brings_a_finished_result_back_and_skips_what_was_never_shown(load, settle, monkeypatch):

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
 
 from ecgview import MISSING, Record, Settings, compress, decompress
 from ecgview.codec.methods import METHODS
+from ecgview.report import write_report
 from ecgview.ui.dialogs.go_to import GoToDialog
 from ecgview.ui.results import Result
 from ecgview.ui.state import Source
@@ -41,7 +43,7 @@ def test_each_event_is_listed_with_its_error_and_a_click_goes_there(pair, settle
     click(pair.workspace.traces.toolbar.events)
     settle()
     pauses, runs, rhythms = map(lines, events.groups)
-    assert pauses[0] == ["1:40", "4.00 s", "300"] and runs[0] == ["3:20", "120 beats/min", "LOST"]
+    assert pauses[0] == ["1:40", "4.00 s", "300"] and runs[0] == ["3:20", "120/min, 11 beats", "LOST"]
     assert rhythms[:2] == [
         ["0:00", "normal sinus rhythm", "300"],
         ["3:20", "ventricular tachycardia", "LOST"],
@@ -53,6 +55,16 @@ def test_each_event_is_listed_with_its_error_and_a_click_goes_there(pair, settle
     assert state.cursor != 102 * 200
     press("H")
     assert not events.isVisible() and pair.workspace.traces.canvas.hasFocus()
+
+
+def test_the_report_prints_the_lists_pauses_and_runs(pair, settle, tmp_path):
+    press("H")
+    settle()
+    pauses, runs, _ = map(lines, pair.workspace.events.groups)
+    write_report(pair.state.record, pair.state.result.decoded, tmp_path / "r.pdf")
+    text = " ".join(" ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "r.pdf").pages)
+    assert "1 pause over 3 s" in text and "3:20 120/min, 11 beats 5.0 s LOST" in text
+    assert all(" ".join(line) in text for line in pauses) and all(" ".join(line[:2]) in text for line in runs)
 
 
 def test_the_overview_has_the_heart_rate_and_tells_within_beyond_and_lost_apart(pair):

@@ -335,7 +335,7 @@ def test_the_whole_page_fits_the_beats_tab_of_a_laptop(load):
     record = synthetic_ecg(10, leads=12)
     leads = [replace(lead, name=name) for lead, name in zip(record.leads, STANDARD_LEADS, strict=True)]
     window = load(
-        Record.from_samples(3 * record.samples(), record.rate, leads, annotations=record.annotations)
+        Record.from_samples(3 * record.samples() // 2, record.rate, leads, annotations=record.annotations)
     )
     canvas = window.workspace.traces.canvas
     assert window.workspace.beats.isVisible() and canvas.verticalScrollBar().maximum() == 0

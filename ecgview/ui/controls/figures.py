@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QModelIndex, Qt
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from ecgview.core.lead_names import standard_order
-from ecgview.fidelity import Comparison, Verdict
+from ecgview.fidelity import Comparison, Level, Verdict
 from ecgview.fidelity.bounds import verdict_alone
 from ecgview.fidelity.measures import quality_class
 from ecgview.fidelity.wording import PRDN_CLASSES, figure
@@ -37,6 +37,8 @@ class Figures(QWidget):
         self.size_figure, self.cr_figure, self.prdn_figure = (plain_label(role="figure") for _ in range(3))
         self.size_caption, cr_caption, self.prdn_caption = (plain_label(role="muted") for _ in range(3))
         self.remark = plain_label(role="warning", wrap=True)
+        self.smallest_button = QPushButton("Find the smallest file within them")
+        self.smallest_button.setStyleSheet("QPushButton { padding: 2px 8px; }")
         self._model = FigureModel(_COLUMNS)
         self.table = FigureView(self._model, "Error of each lead")
         cr_caption.setText("real CR")
@@ -48,7 +50,7 @@ class Figures(QWidget):
         for column, tile in enumerate((self.size_figure, self.cr_figure, self.prdn_figure)):
             tiles.addWidget(tile, 0, column)
             tiles.addWidget(captions[column], 1, column, Qt.AlignmentFlag.AlignTop)
-        for widget in (*captions, self.reason, self.remark, self.table):
+        for widget in (*captions, self.reason, self.smallest_button, self.remark, self.table):
             widget.setFont(small_font(self))
         # The controls come first.
         self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
@@ -58,6 +60,7 @@ class Figures(QWidget):
         layout.setSpacing(3)
         for label in (self.scope, self.verdict, self.reason):
             layout.addWidget(label)
+        layout.addWidget(self.smallest_button, 0, Qt.AlignmentFlag.AlignLeft)
         layout.addLayout(tiles)
         layout.addWidget(self.remark)
         layout.addWidget(self.table, 1)
@@ -101,6 +104,10 @@ class Figures(QWidget):
         self.reason.setText(sentence(verdict.reason) if verdict and verdict.reason else "")
         for label in (self.verdict, self.reason):
             label.setVisible(bool(label.text()))
+        state = self._state
+        can_code = state.source is not None and state.source.has_original
+        is_beyond = verdict is not None and verdict.level == Level.BEYOND and not verdict.different_patients
+        self.smallest_button.setVisible(can_code and is_beyond and state.settings.within != state.tolerances)
 
     def _show_size(self) -> None:
         result = self._state.result

@@ -31,6 +31,8 @@ class Sidebar(QFrame):
         self.setObjectName("sidebar")
         self._state = state
         self.controls, self.figures = ControlPanel(state), Figures(state)
+        # Review adds that command later.
+        self.figures.smallest_button.clicked.connect(lambda: actions["smallest"].trigger())
         self._whole = actions.add(
             "whole", "Codec", "Whole record", state.whole_record_wanted.emit, "Ctrl+R", group=10
         )

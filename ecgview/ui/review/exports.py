@@ -60,7 +60,7 @@ class Exports(QObject):
             subject = Subject(
                 result.original, result.decoded, comparison, result.settings, result.size, name, views
             )
-            write_document(subject, path, PAPERS[paper], overwrite=True)
+            write_document(subject, path, PAPERS[paper], overwrite=True, progress=progress)
 
         self._export(self.report, f"report on {paper} paper", "-report.pdf", write)
 

@@ -21,6 +21,8 @@ RESIDUALS = {"reconstruction": "residual", "pinned": "pinned_residual"}
 MOST_IN_VIEW = 1_500_000  # samples over all leads; the overview shows what is longer
 _LEAST_MARGIN_SECONDS = 15
 _MOST_TAKEN_AT_ONCE = 250_000  # samples over all leads
+_PULSE_MILLIVOLTS = 0.7  # the rest of the calibration pulse may reach beyond its strip
+_SPIKE_SECONDS, _SPIKE_MILLIVOLTS = 0.006, 1.0  # a pacing spike gets no more room than this beyond the waves
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,11 @@ class Trace:
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.values).any())
 
+    @cached_property
+    def extremes(self) -> Floats:
+        """Each lead's lowest and highest value; NaN if it has none."""
+        return np.column_stack([np.fmin.reduce(self.values, axis=1), np.fmax.reduce(self.values, axis=1)])
+
     def between(self, lead: int | list[int] | slice, first: int, last: int) -> Floats:
         return self.values[lead, first - self.start : last - self.start]
 
@@ -46,7 +53,7 @@ class Trace:
 
 
 class Range(NamedTuple):
-    """A lead's baseline, and the values between which its calibration pulse and nearly all of it lie."""
+    """A lead's baseline, and the values between which its waves lie."""
 
     low: float
     baseline: float
@@ -77,7 +84,7 @@ class SampleBuffer:
         """Of each lead, in either reconstruction."""
         largest = np.zeros(len(self.ranges))
         for name in self.traces.keys() & RESIDUALS.values():
-            largest = np.fmax(largest, np.fmax.reduce(np.abs(self.traces[name].values), axis=1))
+            largest = np.fmax(largest, np.abs(self.traces[name].extremes).max(axis=1))
         return largest
 
     def baseline(self, lead: int, first: int, last: int) -> float | None:
@@ -118,16 +125,26 @@ def read_buffer(
     drawn = traces | {name: _filtered(traces[name], original, record, filters) for name in signals}
     ranges = before.ranges if before else _ranges(next(iter(drawn.values())), record)
     buffer = SampleBuffer(start, stop, drawn, traces, results, filters, ranges)
-    _ = buffer.largest_residuals  # worked out here, off the GUI thread
+    _ = (
+        buffer.largest_residuals,
+        [trace.extremes for trace in drawn.values()],
+    )  # worked out here, off the GUI thread
     return buffer
 
 
 def _ranges(trace: Trace, record: Record) -> list[Range]:
-    ranges = []
-    for row, lead in zip(trace.values[:, :: trace.values.size // 400_000 + 1], record.leads, strict=True):
+    ranges, width = [], round(_SPIKE_SECONDS * record.rate)
+    for row, lead in zip(trace.values, record.leads, strict=True):
         known = row[np.isfinite(row)]
-        low, baseline, high = np.percentile(known if len(known) else [0], (0.02, 50, 99.98)).tolist()
-        ranges.append(Range(low, baseline, max(high, baseline + 1) if lead.step_microvolts else high))
+        known = known if len(known) else np.zeros(1)
+        low, baseline, high = known.min(), np.median(known[:: len(known) // 50_000 + 1]), known.max()
+        if lead.step_microvolts:
+            if 0 < width < len(known):
+                before, after = known[:-width], known[width:]
+                low = max(low, np.maximum(before, after).min() - _SPIKE_MILLIVOLTS)
+                high = min(high, np.minimum(before, after).max() + _SPIKE_MILLIVOLTS)
+            high = max(high, baseline + _PULSE_MILLIVOLTS)
+        ranges.append(Range(float(low), float(baseline), float(high)))
     return ranges
 
 

@@ -19,6 +19,7 @@ from ecgview.ui.traces.geometry import (
     margin_width,
     signal_area,
     stable_ranges,
+    wanted_height,
 )
 from ecgview.ui.traces.grid import draw_filters, draw_time_axis
 from ecgview.ui.traces.overlays import Annotations, Calipers
@@ -33,11 +34,13 @@ _GRIP_PIXELS = 5
 
 class TraceCanvas(QAbstractScrollArea):
     view_changed = Signal(object, object)  # the first sample in view, and the one after the last
+    ranges_found = Signal()  # for the first time in this record
 
     def __init__(self, state: State, paper: Paper) -> None:
         super().__init__()
         self._state, self._paper = state, paper
         self._ranges: list[Range] = []
+        self._first_ranges: list[Range] = []  # the views above must not move as the record is paged through
         self._ranges_filters = paper.filters
         self._last_span = (0, 0)
         self._laid_out: tuple[object, list[Strip]] = None, []
@@ -69,7 +72,7 @@ class TraceCanvas(QAbstractScrollArea):
             return None
         record, residual = state.source.record, "residual" in paper.shown and state.source.has_original
         given = (record.leads, tuple(self._ranges), state.lead, residual, area.height())
-        looks = (given, paper.layout, paper.gain, paper.square, paper.hidden_leads)
+        looks = (given, paper.layout, paper.gain, paper.may_halve, paper.square, paper.hidden_leads)
         if looks != self._laid_out[0]:  # not while panning
             self._laid_out = looks, lay_out(paper, *given)
         strips = self._laid_out[1]
@@ -83,6 +86,13 @@ class TraceCanvas(QAbstractScrollArea):
             self.devicePixelRatioF(),
             magnification(paper, strips, self.loader.buffer.largest_residuals),
         )
+
+    def wanted_height(self) -> float:
+        record = self._state.record
+        if record is None or len(self._first_ranges) != len(record.leads):
+            return 0
+        axes = self.viewport().height() - self._area().height()
+        return wanted_height(self._paper, record.leads, self._first_ranges, self._state.lead) + axes + 2
 
     @property
     def span_in_view(self) -> tuple[int, int]:
@@ -131,7 +141,7 @@ class TraceCanvas(QAbstractScrollArea):
         )
 
     def _take_source(self) -> None:
-        self._ranges, self.calipers = [], None
+        self._ranges, self._first_ranges, self.calipers = [], [], None
         self.annotations = Annotations(
             self._state.record.annotations if self._state.record else (), self._state.masked
         )
@@ -144,6 +154,9 @@ class TraceCanvas(QAbstractScrollArea):
             kept = self._ranges if buffer.filters == self._ranges_filters else []
             self._ranges = stable_ranges(kept, buffer.ranges, self._state.record.leads)
             self._ranges_filters = buffer.filters
+            if not self._first_ranges:
+                self._first_ranges = self._ranges
+                self.ranges_found.emit()
         self._refresh()
 
     def _refresh(self) -> None:
@@ -151,6 +164,9 @@ class TraceCanvas(QAbstractScrollArea):
         if record is None:
             return
         if geometry := self.paper_geometry():
+            if paper.is_halved != (is_halved := any(strip.halvings for strip in geometry.strips)):
+                paper.change(is_halved=is_halved)  # which refreshes
+                return
             bar = self.verticalScrollBar()
             bar.setRange(0, max(round(geometry.strips[-1].bottom - geometry.area.height()), 0))
             bar.setPageStep(round(geometry.area.height()))

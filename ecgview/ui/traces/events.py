@@ -1,18 +1,16 @@
 """The list of a record's longest pauses, fastest runs and annotated rhythms, each with its error."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ecgview.beats.rhythm import RUN_BEATS, Event, Rhythm, annotated_episodes, find_rhythm
+from ecgview.beats.rhythm import HOLTER_SECONDS, RUN_KEY, Event, Rhythm, annotated_episodes, find_rhythm
 from ecgview.core import compilation
-from ecgview.core.progress import Progress, part_of
-from ecgview.core.tolerances import Tolerances
+from ecgview.core.progress import Progress
 from ecgview.errors import EcgviewError
-from ecgview.fidelity import Comparison, compare
+from ecgview.fidelity.events import BOLD_KEY, CAUTION, UNMEASURED, EventError, event_errors
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_block
 from ecgview.ui.results import Result
@@ -21,14 +19,9 @@ from ecgview.ui.text import in_window, one_line, plain_label, plain_tooltip, sen
 from ecgview.ui.theme import colours, dim, small_font
 from ecgview.ui.widgets import action_button
 
-# The text of an event's error, whether it is a warning, and its tooltip.
-_Error = tuple[str, bool, str]
-
-_LONG_SECONDS = 301  # the first screen's example is not yet a Holter
 _TIME, _TITLE, _ERROR = range(3)
 _EVENT = Qt.ItemDataRole.UserRole
-_UNMEASURED: _Error = ("–", False, "Not measured")
-_GROUPS = ("Longest pauses", f"Fastest runs of {RUN_BEATS} beats", "Annotated rhythms and notes")
+_GROUPS = ("Longest pauses", "Fastest runs", "Annotated rhythms and notes")
 _FINDING = "Finding the beats…"
 _MOST_CENTRED_SECONDS = 6
 
@@ -48,7 +41,7 @@ class RhythmFinder(QObject):
 
     @property
     def is_long(self) -> bool:
-        return self._state.record is not None and self._state.record.duration > _LONG_SECONDS
+        return self._state.record is not None and self._state.record.duration > HOLTER_SECONDS
 
     @property
     def is_busy(self) -> bool:
@@ -90,10 +83,11 @@ class EventList(QWidget):
         super().__init__()
         self._state, self._finder, self._worker = state, finder, state.jobs.worker()
         self._events: list[list[Event]] = [[] for _ in _GROUPS]
-        self._errors: dict[Event, _Error] = {}
+        self._errors: dict[Event, EventError] = {}
         self._subject: object = None  # what the errors are of
         self.tree = self._make_tree()
         self.groups = [self._make_group(title) for title in _GROUPS]
+        self.groups[1].setToolTip(_TIME, plain_tooltip(RUN_KEY))
         self.caption = plain_label(role="muted", wrap=True)
         self.caption.setFont(small_font(self))
         self.whole_button = action_button(actions["whole"], "Measure them all")
@@ -159,6 +153,7 @@ class EventList(QWidget):
     def _list_beats(self) -> None:
         if self.isVisible():
             rhythm = self._finder.rhythm
+            self.groups[0].setText(_TIME, f"{_GROUPS[0]} ({rhythm.long_pauses_text()})" if rhythm else "")
             self._fill(0, rhythm.longest_pauses() if rhythm else [])
             self._fill(1, rhythm.fastest_runs() if rhythm else [])
             self._measure()
@@ -196,7 +191,9 @@ class EventList(QWidget):
         left = {event for group in self._events for event in group if event not in self._errors}
 
         def measure(part: Result, progress: Progress) -> None:
-            errors = _errors_of(left, part, part.decoded.first_sample - record.first_sample, limits, progress)
+            assert part.original is not None
+            offset = part.decoded.first_sample - record.first_sample
+            errors = event_errors(left, part.original, part.decoded, limits, offset, progress)
             left.difference_update(errors)
             worker.publish(errors)
 
@@ -209,7 +206,7 @@ class EventList(QWidget):
         # The figures say why, if the file cannot be read or made.
         worker.submit(work, lambda _: None, on_partial=self._take_errors, is_optional=True)
 
-    def _take_errors(self, errors: dict[Event, _Error]) -> None:
+    def _take_errors(self, errors: dict[Event, EventError]) -> None:
         self._errors |= errors
         self._show_errors()
 
@@ -218,7 +215,7 @@ class EventList(QWidget):
         bold.setBold(True)
         for group, events in zip(self.groups, self._events, strict=True):
             for row, event in enumerate(events):
-                item, (text, is_warning, tooltip) = group.child(row), self._errors.get(event, _UNMEASURED)
+                item, (text, is_warning, tooltip) = group.child(row), self._errors.get(event, UNMEASURED)
                 assert item is not None
                 item.setText(_ERROR, text)
                 item.setToolTip(_ERROR, plain_tooltip(tooltip))
@@ -229,9 +226,9 @@ class EventList(QWidget):
         self.whole_button.setVisible(bool(is_open and result and not self._state.is_whole(result.decoded)))
         status, notes = self._finder.status or ("" if any(self._events) else "No beats were found."), []
         if result and result.original:
-            notes.append("Bold is beyond the sample or 20 ms tolerance.")
+            notes.append(BOLD_KEY)
             notes.append("A dash is not measured yet." if is_open else "")
-        notes.append("A pause may be a missed beat, and a run may be noise: look at each.")
+        notes.append(CAUTION)
         self.caption.setText("\n".join(filter(None, (status, " ".join(filter(None, notes))))))
 
     def _go_to(self, item: QTreeWidgetItem | None) -> None:
@@ -239,29 +236,3 @@ class EventList(QWidget):
         if event and record:
             is_short = event.stop - event.start <= _MOST_CENTRED_SECONDS * record.rate
             self._state.go_to((event.start + event.stop) // 2 if is_short else event.start)
-
-
-def _errors_of(
-    events: Collection[Event], result: Result, offset: int, limits: Tolerances, progress: Progress
-) -> dict[Event, _Error]:
-    """Of the events that lie wholly in `result`, which starts at the sample `offset`."""
-    assert result.original is not None
-    # An excerpt would sift all the annotations, for each event anew.
-    records = [replace(each, annotations=()) for each in (result.original, result.decoded)]
-    inside = [event for event in events if offset <= event.start and event.stop <= offset + records[0].length]
-    limits = replace(limits, rms=limits.sample)  # the RMS tolerance is a whole lead's, and judges no event
-    errors = {}
-    for number, event in enumerate(sorted(inside, key=lambda event: event.start)):
-        original, decoded = (each.excerpt(event.start - offset, event.stop - offset) for each in records)
-        share = part_of(progress, number / len(inside), (number + 1) / len(inside))
-        errors[event] = _error(compare(original, decoded, beats=False, tolerances=limits, progress=share))
-    return errors
-
-
-def _error(comparison: Comparison) -> _Error:
-    verdict = comparison.verdict
-    if any(lead.lost_samples for lead in comparison.leads):
-        return "LOST", True, str(verdict)
-    errors = [lead.max_error for lead in comparison.leads if lead.unit == "µV" and lead.max_error is not None]
-    tooltip = str(verdict) if verdict.is_warning else "Every sample and 20 ms mean is within your tolerances."
-    return (f"{max(errors):,.0f}", verdict.is_warning, tooltip) if errors else _UNMEASURED

@@ -16,15 +16,15 @@ from ecgview.core.arrays import Floats
 from ecgview.core.lead_names import STANDARD_LEADS, standard_name
 from ecgview.core.record import Lead, Record
 from ecgview.ui.traces.buffer import Range
-from ecgview.ui.traces.paper import AUTOMATIC, Paper
+from ecgview.ui.traces.paper import AUTOMATIC, STANDARD_GAIN, Paper
 
-_MOST_OFFSET = 1.0  # mV
-_MOST_MILLIVOLTS = 5.0  # of a lead's band; a taller signal overlaps, as on paper
-_OTHER_UNIT_MM = 18
+_MOST_OFFSET_MM = 10
+_MOST_HALVINGS = 2
+_SLACK = 0.1  # mV
+_OTHER_UNIT_MM, _LEAST_BAND_MM = 16, 18
 _PADDING_MM = 2
-_TIGHTEST = 0.75
+_WANTED_ROWS = 2
 _RESIDUAL_MM, _PAGE_RESIDUAL_MM = 7, 5
-_PAGE_ROW_MILLIVOLTS, _LEAST_PAGE_ROW_MILLIVOLTS = 2.5, 1.3
 _PULSE_MM = 7
 _PAGE_SECONDS = 10
 # Never more than the first, so that a small error looks small.
@@ -43,6 +43,7 @@ class Strip:
     bottom: float
     zero: float  # the y of value 0, which may lie far outside the strip
     scale: float  # pixels for one display unit
+    halvings: int = 0  # of the chosen gain
 
     def y(self, value: Any) -> Any:
         return self.zero - value * self.scale
@@ -51,51 +52,58 @@ class Strip:
         return (self.zero - y) / self.scale
 
     @property
+    def residual_scale(self) -> float:
+        """Before magnifying. It is never halved, so that one bar serves a whole row."""
+        return self.scale * 2.0**self.halvings
+
+    @property
     def residual_zero(self) -> float:
         return (self.divide + self.bottom) / 2
 
 
 def lay_out(
-    paper: Paper, leads: Sequence[Lead], ranges: Sequence[Range], selected: int, residual: bool, height: float
+    paper: Paper,
+    leads: Sequence[Lead],
+    ranges: Sequence[Range],
+    selected: int,
+    residual: bool,
+    height: float,
+    *,
+    is_print: bool = False,
 ) -> list[Strip]:
-    """Strips that fill `height`, or run past it where true scale needs more room."""
-    rows = _rows(paper, leads, selected)
-    is_page = paper.layout == "page"
-    beneath = (_PAGE_RESIDUAL_MM if is_page else _RESIDUAL_MM) * paper.square * residual
-    spans = [_spans(row, leads, ranges) for row in rows]
-    needs = [max(_band(paper, leads[lead], span) for lead, span in each.items()) for each in spans]
-    room = height - len(rows) * beneath
-    least = _TIGHTEST * sum(needs)
-    if is_page:  # it is read as a whole, and its rows overlap on real paper too
-        least = min(least, len(rows) * _LEAST_PAGE_ROW_MILLIVOLTS * paper.pixels_per_millivolt)
-    if least <= room < sum(needs):  # a little overlap beats scrolling
-        needs = _squeezed(needs, room)
-    spare = max(room - sum(needs), 0) / len(rows)
+    """Strips that share `height` by their ranges, at a lower gain if need be. On screen they may scroll."""
+    rows, beneath = _rows(paper, leads, selected), _residual_height(paper) * residual
+    room = max(height - beneath * (len(rows) if paper.layout == "page" else 1), paper.square)
+    halvings = _halvings(paper, rows, leads, ranges, room, is_print)
+    spans = [_spans(paper, row, leads, ranges, halvings) for row in rows]
+    needs = [min(_need(paper, each), max(room, _LEAST_BAND_MM * paper.square)) for each in spans]
+    if is_print and paper.layout == "page" and sum(needs) > room:
+        needs = [need * room / sum(needs) for need in needs]
+    spare = max(height - len(rows) * beneath - sum(needs), 0) / len(rows)
     strips, top = [], 0.0
     for row, row_spans, need in zip(rows, spans, needs, strict=True):
         divide = top + need + spare * (0.75 if residual else 1)
         bottom = top + need + spare + beneath
         for lead, (low, baseline, high) in row_spans.items():
-            is_voltage = leads[lead].step_microvolts is not None
-            scale = paper.pixels_per_millivolt if is_voltage else 0.75 * (divide - top) / ((high - low) or 1)
+            scale = paper.pixels_per_millivolt / 2 ** halvings[lead]
+            if not leads[lead].step_microvolts:
+                scale = 0.75 * (divide - top) / ((ranges[lead].high - ranges[lead].low) or 1)
+                low, baseline, high = (value * scale for value in ranges[lead])
             # A signal that is too tall overlaps above and below in proportion, and its baseline stays inside.
-            shrink = min((divide - top) / ((high - low) * scale or 1), 1)
-            level = (top + divide) / 2 + ((low + high) / 2 - baseline) * scale * shrink
-            above_paper = paper.square + (high - baseline) * scale - level
-            zero = level + baseline * scale + max(min(above_paper, divide - level - paper.square), 0)
+            shrink = min((divide - top) / ((high - low) or 1), 1)
+            zero = (top + divide) / 2 + ((low + high) / 2 - baseline) * shrink + baseline
+            zero = round(zero / paper.square) * paper.square
             left, right = row.index(lead) / len(row), (row.index(lead) + 1) / len(row)
-            strips.append(
-                Strip(
-                    lead, left, right, top, divide, bottom, round(zero / paper.square) * paper.square, scale
-                )
-            )
+            strips.append(Strip(lead, left, right, top, divide, bottom, zero, scale, halvings[lead]))
         top = bottom
     return strips
 
 
-def page_height(paper: Paper) -> float:
-    """What the 3×4 page needs to be read in comfort."""
-    return 4 * (_PAGE_ROW_MILLIVOLTS * paper.gain + _PAGE_RESIDUAL_MM) * paper.pixels_per_mm
+def wanted_height(paper: Paper, leads: Sequence[Lead], ranges: Sequence[Range], selected: int) -> float:
+    """What the first few rows need at the chosen gain and true scale, with their residuals."""
+    rows = _rows(paper, leads, selected)[: None if paper.layout == "page" else _WANTED_ROWS]
+    needs = (_need(paper, _spans(paper, row, leads, ranges, [0] * len(leads))) for row in rows)
+    return sum(need + _residual_height(paper) for need in needs) / max(paper.zoom, 1)
 
 
 def margin_width(metrics: QFontMetrics) -> float:
@@ -122,7 +130,7 @@ def magnification(paper: Paper, strips: Sequence[Strip], largest_residuals: Floa
 
     def fits(factor: float) -> bool:
         return all(
-            2 * factor * largest_residuals[strip.lead] * strip.scale <= strip.bottom - strip.divide
+            2 * factor * largest_residuals[strip.lead] * strip.residual_scale <= strip.bottom - strip.divide
             for strip in strips
             if strip.bottom > strip.divide
         )
@@ -131,47 +139,76 @@ def magnification(paper: Paper, strips: Sequence[Strip], largest_residuals: Floa
 
 
 def stable_ranges(old: Sequence[Range], new: Sequence[Range], leads: Sequence[Lead]) -> list[Range]:
-    """Ranges for a new buffer that move the traces only if they would otherwise leave their strips."""
+    """Ranges for a new buffer that move the traces only if they would leave or half fill their strips."""
     if not old:
         return list(new)
     kept = []
     for before, after, lead in zip(old, new, leads, strict=True):
-        height, shift = before.high - before.low, (after.low + after.high - before.low - before.high) / 2
-        if lead.step_microvolts is None:
-            slack = height / 6
-            is_inside = before.low - slack <= after.low and after.high <= before.high + slack
-            kept.append(before if is_inside and after.high - after.low > 2 * slack else after)
-        elif abs(shift) > 0.3 * height:
-            kept.append(Range(*(value + shift for value in before)))
-        else:
-            kept.append(before)
+        height = before.high - before.low
+        slack = _SLACK if lead.step_microvolts else height / 6
+        is_inside = before.low - slack <= after.low and after.high <= before.high + slack
+        kept.append(before if is_inside and after.high - after.low > height / 2 else after)
     return kept
 
 
-def _squeezed(needs: list[float], room: float) -> list[float]:
-    """The tallest bands give way first."""
-    for done, need in enumerate(sorted(needs)):
-        most = room / (len(needs) - done)
-        if need >= most:
+def _halvings(
+    paper: Paper,
+    rows: Sequence[Sequence[int | None]],
+    leads: Sequence[Lead],
+    ranges: Sequence[Range],
+    room: float,
+    is_print: bool,
+) -> list[int]:
+    """How often each lead's gain is halved: on the page the chest leads' first, as carts do."""
+    is_voltage = [bool(lead.step_microvolts) for lead in leads]
+    if not (paper.may_halve and (is_print or paper.gain <= STANDARD_GAIN)):
+        return [0] * len(leads)
+
+    def fits(rows: Sequence[Sequence[int | None]], halvings: list[int]) -> bool:
+        return sum(_need(paper, _spans(paper, row, leads, ranges, halvings)) for row in rows) <= room
+
+    if paper.layout != "page":
+        return [
+            next((n for n in range(_MOST_HALVINGS) if fits([[lead]], [n] * len(leads))), _MOST_HALVINGS) * own
+            for lead, own in enumerate(is_voltage)
+        ]
+    is_chest = [(standard_name(lead.name) or "").startswith("V") for lead in leads]
+    # The screen can scroll, and paper cannot.
+    for step in range(2 * (_MOST_HALVINGS if is_print else 1) + 1):
+        halvings = [(step + chest) // 2 * own for chest, own in zip(is_chest, is_voltage, strict=True)]
+        if fits(rows, halvings):
             break
-        room -= need
-    return [min(need, most) for need in needs]
+    return halvings
 
 
-def _spans(row: Sequence[int | None], leads: Sequence[Lead], ranges: Sequence[Range]) -> dict[int, Range]:
-    """A row's leads share one zero, unless an offset would push one of them out of its band."""
-    own = {lead: ranges[lead] for lead in row if lead is not None}
+def _spans(
+    paper: Paper,
+    row: Sequence[int | None],
+    leads: Sequence[Lead],
+    ranges: Sequence[Range],
+    halvings: Sequence[int],
+) -> dict[int, Range]:
+    """In pixels. A row's leads share one zero, unless an offset would push one of them out of its band."""
+    own = {
+        lead: Range(*(value * paper.pixels_per_millivolt / 2 ** halvings[lead] for value in ranges[lead]))
+        if leads[lead].step_microvolts
+        else Range(0, 0, _OTHER_UNIT_MM * paper.square)
+        for lead in row
+        if lead is not None
+    }
     lows, baselines, highs = zip(*own.values(), strict=True)
-    if max(baselines) - min(baselines) > _MOST_OFFSET or not all(leads[lead].step_microvolts for lead in own):
+    is_offset = max(baselines) - min(baselines) > _MOST_OFFSET_MM * paper.square
+    if is_offset or not all(leads[lead].step_microvolts for lead in own):
         return own
     return dict.fromkeys(own, Range(min(lows), sum(baselines) / len(own), max(highs)))
 
 
-def _band(paper: Paper, lead: Lead, span: Range) -> float:
-    if lead.step_microvolts is None:
-        return _OTHER_UNIT_MM * paper.square
-    millivolts = min(span.high - span.low, _MOST_MILLIVOLTS)
-    return millivolts * paper.pixels_per_millivolt + _PADDING_MM * paper.square
+def _need(paper: Paper, spans: dict[int, Range]) -> float:
+    return max(span.high - span.low for span in spans.values()) + _PADDING_MM * paper.square
+
+
+def _residual_height(paper: Paper) -> float:
+    return (_PAGE_RESIDUAL_MM if paper.layout == "page" else _RESIDUAL_MM) * paper.square
 
 
 def _rows(paper: Paper, leads: Sequence[Lead], selected: int) -> list[list[int | None]]:

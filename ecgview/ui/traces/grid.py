@@ -86,7 +86,7 @@ def draw_scales(painter: QPainter, geometry: PaperGeometry, strip: Strip, buffer
     if lead.step_microvolts:
         _draw_pulse(painter, geometry, strip, buffer)
     if strip.bottom > strip.divide:
-        scale = strip.scale * geometry.magnification
+        scale = strip.residual_scale * geometry.magnification
         size = tick_spacing((strip.bottom - strip.divide) / 2.8 / scale)
         x, y = (geometry.margin + geometry.area.left()) / 2, geometry.top + strip.residual_zero
         painter.setPen(QColor(theme.residual))
@@ -110,13 +110,18 @@ def draw_name(painter: QPainter, geometry: PaperGeometry, strip: Strip, selected
     painter.setFont(font)
     top = min(max(box.top(), geometry.area.top()), box.bottom() - 24) + 3
     ink = theme.accent if selected else theme.text
+    corner = QPointF(box.left() + 4, top)
     if in_margin:
         painter.setPen(QColor(ink))
         band = QRectF(0, box.top(), geometry.margin - 4, strip.divide - strip.top)
         painter.drawText(band, Align.AlignRight | Align.AlignVCenter, text)
     else:
-        draw_label(painter, QPointF(box.left() + 4, top), text, ink, theme.paper)
+        draw_label(painter, corner, text, ink, theme.paper)
+        corner += QPointF(painter.fontMetrics().horizontalAdvance(text) + 8, 0)
     painter.restore()
+    if strip.halvings:
+        gain = f"{geometry.paper.gain / 2**strip.halvings:g} mm/mV"
+        draw_label(painter, corner, gain, theme.warning, theme.warning_surface)
 
 
 def draw_label(painter: QPainter, corner: QPointF, text: str, ink: str, ground: str) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen
+from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from ecgview.core.arrays import runs
 from ecgview.ui.plotting import draw_line, envelope
@@ -29,6 +29,7 @@ _INKS = {
     "reconstruction": "reconstruction",
 }
 _PRINTED_PENS = {"original": 0.5, "pinned": 1.4, "reconstruction": 1.4}  # pixels; the original goes on top
+_CUT_MARK = 4  # pixels; half its width
 _AHEAD = 96  # device pixels drawn beyond the edge that the view is moving towards
 
 
@@ -56,6 +57,7 @@ class PaperPainter:
         ]
         for paint in passes if zoom >= 0.5 else reversed(passes):
             paint()
+        draw_cut_marks(painter, geometry, buffer)
         self._paint_uncoded(painter, geometry)
         if zoom != 1:
             corner = geometry.area.bottomRight() - QPointF(190, painter.fontMetrics().height() + 8)
@@ -145,7 +147,7 @@ def draw_signals(
         is_residual = name in RESIDUALS.values()
         bold = not geometry.is_print and (not is_residual or geometry.pixel_ratio > 1.5)
         for strip, points in zip(strips, rows, strict=True):
-            magnified = strip.scale * geometry.magnification
+            magnified = strip.residual_scale * geometry.magnification
             y = strip.residual_zero - points * magnified if is_residual else strip.y(points)
             draw_line(painter, geometry.x(samples), geometry.top + y, bold=bold)
     first, last = (
@@ -178,6 +180,46 @@ def draw_gaps(painter: QPainter, geometry: PaperGeometry, strip: Strip, buffer: 
                     painter.setPen(QColor(colours().warning if above else colours().muted))
                     painter.drawText(gap.adjusted(0, 4, 0, 0), Qt.AlignmentFlag.AlignHCenter, words)
         above = trace
+
+
+def cut_marks(geometry: PaperGeometry, buffer: SampleBuffer) -> set[tuple[int, bool]]:
+    """The x of each place where a trace leaves the paper, and whether it does so at the top."""
+    marks, area = set(), geometry.area
+    for name in geometry.paper.drawn & buffer.traces.keys():
+        trace, is_residual = buffer.traces[name], name in RESIDUALS.values()
+        for strip in geometry.visible_strips():
+            zero, scale = geometry.top + strip.zero, strip.scale
+            if is_residual:
+                zero, scale = (
+                    geometry.top + strip.residual_zero,
+                    strip.residual_scale * geometry.magnification,
+                )
+            middle = geometry.top + (strip.residual_zero if is_residual else (strip.top + strip.divide) / 2)
+            if not area.top() <= middle <= area.bottom():  # it is scrolled out of sight
+                continue
+            least, most = (zero - area.bottom()) / scale, (zero - area.top()) / scale
+            low, high = trace.extremes[strip.lead]
+            if (low < least or high > most) and (span := _span(geometry, geometry.box(strip), trace)):
+                values = trace.between(strip.lead, *span)
+                for is_top, outside in ((True, values > most), (False, values < least)):
+                    steps = geometry.x(span[0] + np.flatnonzero(outside)) // _CUT_MARK
+                    marks |= {(int((x + 0.5) * _CUT_MARK), is_top) for x in np.unique(steps)}
+    return marks
+
+
+def draw_cut_marks(painter: QPainter, geometry: PaperGeometry, buffer: SampleBuffer) -> None:
+    """A triangle points to where a wave goes on beyond the paper's edge."""
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colours().warning))
+    for x, is_top in cut_marks(geometry, buffer):
+        tip = geometry.area.top() if is_top else geometry.area.bottom()
+        base = tip + (2 if is_top else -2) * _CUT_MARK
+        painter.drawPolygon(
+            QPolygonF([QPointF(x, tip), QPointF(x - _CUT_MARK, base), QPointF(x + _CUT_MARK, base)])
+        )
+    painter.restore()
 
 
 def _span(geometry: PaperGeometry, box: QRectF, trace: Trace) -> tuple[int, int] | None:

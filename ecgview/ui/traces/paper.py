@@ -12,6 +12,7 @@ from ecgview.ui.traces.filters import Filters
 LAYOUTS = {"stacked": "Stacked", "single": "One lead", "page": "3×4 page"}
 SPEEDS = (25, 50)  # mm/s
 GAINS = (5, 10, 20)  # mm/mV
+STANDARD_GAIN = 10
 AUTOMATIC = 0
 MAGNIFICATIONS = (AUTOMATIC, 1, 2, 5, 10, 20, 50)  # of the residual
 LEAST_PAGE_LEADS = 8
@@ -26,7 +27,9 @@ class Paper(QObject):
         super().__init__(parent)
         self._state = state
         self.speed: int = self._remembered("speed", SPEEDS, 25)
-        self.gain: int = self._remembered("gain", GAINS, 10)
+        self.gain: int = self._remembered("gain", GAINS, STANDARD_GAIN)
+        self.may_halve: bool = self._remembered("may_halve", (True, False), True)
+        self.is_halved = False  # whether any lead on the screen is
         self.magnification: int = self._remembered("magnification", MAGNIFICATIONS, AUTOMATIC)
         self.layout = "stacked"
         self.pixels_per_mm = 96 / 25.4
@@ -41,7 +44,7 @@ class Paper(QObject):
     def change(self, **values: Any) -> None:
         for name, value in values.items():
             setattr(self, name, value)
-            if name in ("speed", "gain", "magnification"):
+            if name in ("speed", "gain", "may_halve", "magnification"):
                 self._state.preferences.set(f"paper/{name}", value)
             elif name == "layout":
                 self._state.preferences.set(f"paper/{self._layout_name}", value)
@@ -50,7 +53,7 @@ class Paper(QObject):
     def at_true_scale(self, pixels_per_mm: float) -> "Paper":
         """A copy for another device, with no zoom and no filters."""
         copy = Paper(self._state, None)
-        for name in ("speed", "gain", "magnification", "layout", "shown", "hidden_leads"):
+        for name in ("speed", "gain", "may_halve", "magnification", "layout", "shown", "hidden_leads"):
             setattr(copy, name, getattr(self, name))
         copy.pixels_per_mm = pixels_per_mm
         return copy
@@ -106,6 +109,7 @@ class Paper(QObject):
         if self.zoom < 1:
             return f"Zoomed out to {self.speed * self.zoom:.2g} mm/s: not true scale"
         squares = f"squares of {1 / self.speed:g} s × {1 / self.gain:g} mV"
+        squares += ", unless a lead has its own gain" if self.is_halved else ""
         if self.zoom > 1:
             return f"Enlarged ×{self.zoom:.2g}: not true scale; {squares}"
         return f"True scale{'' if self.calibrated else ' (screen not calibrated)'}; {squares}"

@@ -19,6 +19,8 @@ from ecgview.ui.theme import colours, dim, small_font
 from ecgview.ui.traces.paper import Paper
 from ecgview.ui.widgets import ShortenedLabel, action_button
 
+_MOST_CODED_UNASKED = 1_500_000  # samples over all leads
+
 
 class PinBar(QFrame):
     """Keeps the state's `pinned` result where the view is, and whole when B is. Hidden until A is pinned."""
@@ -30,6 +32,7 @@ class PinBar(QFrame):
         self._worker = state.jobs.worker()
         self._centre = 0
         self._tried_whole: Result | None = None  # the B for which all of A was asked, and perhaps cancelled
+        self._asked_whole: Result | None = None  # the B of which all was asked
         self._pin = actions.add("pin", "Codec", "Pin this result as A", self._switch, "Shift+A", group=20)
         self._pin.setCheckable(True)
         flip = actions.add("flip_pinned", "Codec", "Flip between A and B", paper.flip_pinned, "B", group=20)
@@ -91,6 +94,17 @@ class PinBar(QFrame):
         self.a.show_result(pinned)
         self.b.show_result(state.result if pinned else None)
         self._keep_up()
+        self._match_spans()
+
+    def _match_spans(self) -> None:
+        """Where A and B cover different spans of a short record, all of it is compressed with both."""
+        state, record, other = self._state, self._state.record, self._state.result
+        if record is None or other is None or other is self._asked_whole or state.stale:
+            return
+        is_short = record.length * len(record.leads) <= _MOST_CODED_UNASKED
+        if is_short and _lengths_differ(state) and not state.is_whole(other.decoded):
+            self._asked_whole = other
+            state.whole_record_wanted.emit()
 
     def _dim(self) -> None:
         dim(self.b, self._state.dims_result)
@@ -173,7 +187,10 @@ class _Side(QWidget):
             self.verdict.setText("")
             return
         span, limits = self._state.span_text(result.decoded), self._state.tolerances
-        self.figures.setText(f"{byte_size(result.size)}, CR {result.cr:.1f}; {span}")
+        size = byte_size(result.size)
+        if _lengths_differ(self._state):
+            size = f"{byte_size(round(60 * result.size / result.decoded.duration))} a minute"
+        self.figures.setText(f"{size}, CR {result.cr:.1f}; {span}")
         verdict = self._verdicts.get(result)
         self.verdict.setText(str(verdict or "Checking every beat…"))
         self.verdict.setStyleSheet(f"color: {colours().warning}" if verdict and verdict.is_warning else "")
@@ -197,6 +214,11 @@ class _Side(QWidget):
         self._worker.submit(
             work, keep, on_error=lambda error: self.verdict.setText(sentence(in_window(error)))
         )
+
+
+def _lengths_differ(state: State) -> bool:
+    """Then their sizes say nothing of which setting gives the smaller file."""
+    return bool(state.pinned and state.result and state.pinned.decoded.length != state.result.decoded.length)
 
 
 def _told_apart(settings: Settings, state: State) -> str:

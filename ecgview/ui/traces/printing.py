@@ -87,7 +87,7 @@ class Printout:
         patient = HIDDEN if is_hidden else captions.page_heading(record)
         title, statements = captions.statements_title(record), () if is_hidden else record.statements
         cart = captions.cart_figures(record.measurements)
-        scale = f"{self.screen.speed} mm/s, {self.screen.gain} mm/mV, unfiltered"
+        scale = f"{self.screen.speed} mm/s, {self.screen.gain} mm/mV unless a lead has its own, unfiltered"
         if filters := captions.filters_text(record.device):
             scale += f" but for the cart's {filters}"
         rest = [
@@ -129,7 +129,9 @@ class Printout:
 
         def strips(leads: list[int], height: float) -> list[Strip]:
             paper.hidden_leads = everything - set(leads)
-            return lay_out(paper, record.leads, self.buffer.ranges, self.state.lead, has_residual, height)
+            return lay_out(
+                paper, record.leads, self.buffer.ranges, self.state.lead, has_residual, height, is_print=True
+            )
 
         groups: list[list[int]] = [[]]
         for lead in (lead for lead in paper.leads if lead not in self.screen.hidden_leads):

@@ -16,7 +16,6 @@ from ecgview.ui.traces.buffer import TRACES
 from ecgview.ui.traces.canvas import MouseHandler, TraceCanvas
 from ecgview.ui.traces.events import RhythmFinder
 from ecgview.ui.traces.filters import BASELINE_HZ, LOW_PASS_HZ, MAINS_HZ
-from ecgview.ui.traces.geometry import page_height
 from ecgview.ui.traces.overview import Overview
 from ecgview.ui.traces.paper import GAINS, LAYOUTS, MAGNIFICATIONS, SPEEDS, Paper
 from ecgview.ui.traces.patient_line import PatientLine
@@ -29,8 +28,14 @@ _FILTERS = {
     **{f"mains_{hertz}_filter": (f"Filter {hertz} Hz mains", "notch", hertz) for hertz in MAINS_HZ},
     "low_pass_filter": (f"Filter above {LOW_PASS_HZ} Hz", "low_pass", LOW_PASS_HZ),
 }
-_LEAST_PAPER_HEIGHT = 250
-_CONTEXT_MENU = (("pin", "flip_pinned"), tuple(_FILTERS), ("go_to_time", "events"), ("print_view",))
+_LEAST_PAPER_HEIGHT = 280
+_CONTEXT_MENU = (
+    ("pin", "flip_pinned"),
+    tuple(_FILTERS),
+    ("may_halve",),
+    ("go_to_time", "events"),
+    ("print_view",),
+)
 
 
 class TraceView(QWidget):
@@ -69,10 +74,10 @@ class TraceView(QWidget):
 
     def wanted_height(self) -> int:
         """For the whole 3×4 page, or else for a lead or two."""
-        paper = page_height(self.paper) if self.paper.layout == "page" else _LEAST_PAPER_HEIGHT
+        paper = max(self.canvas.wanted_height(), _LEAST_PAPER_HEIGHT)
         rows = (self.toolbar, self.pins, self.patient, self.overview)
         beside = sum(max(row.sizeHint().height(), row.minimumHeight()) for row in rows if not row.isHidden())
-        return round(paper) + beside + 2 * self.fontMetrics().height()
+        return round(paper) + beside
 
     def _add_view_commands(self) -> None:
         paper, canvas = self.paper, self.canvas
@@ -88,6 +93,13 @@ class TraceView(QWidget):
             ("speed", "Next paper speed", partial(self._cycle, "speed", SPEEDS), ["S"], 30),
             ("gain", "Next gain", partial(self._cycle, "gain", GAINS), ["G"], 30),
             (
+                "may_halve",
+                "Halve the gain to fit tall waves",
+                lambda: paper.change(may_halve=not paper.may_halve),
+                [],
+                30,
+            ),
+            (
                 "magnify",
                 "Next residual magnification",
                 partial(self._cycle, "magnification", MAGNIFICATIONS),
@@ -101,7 +113,8 @@ class TraceView(QWidget):
             ("clear", "Clear the calipers", self._clear_calipers, ["Esc"], 50),
         ):
             self._actions.add(name, "View", text, run, *keys, group=group)
-        self._actions["calipers"].setCheckable(True)
+        for name in ("may_halve", "calipers"):
+            self._actions[name].setCheckable(True)
 
     def _add_filter_commands(self) -> None:
         for name, (text, field, hertz) in _FILTERS.items():
@@ -154,6 +167,7 @@ class TraceView(QWidget):
         self.paper.change(shown=frozenset(TRACES if has_original else ["reconstruction"]))
 
     def _follow_paper(self) -> None:
+        self._actions["may_halve"].setChecked(self.paper.may_halve)
         for name in TRACES:
             self._actions[f"show_{name}"].setChecked(name in self.paper.shown)
         for name, (_, field, hertz) in _FILTERS.items():
