@@ -26,7 +26,9 @@ _BOUNDS = {"sample": "a sample {} µV", "wave": "a 20 ms mean {} µV", "rms": "R
 
 def patient_line(record: Record) -> str:
     """'DOE, JOHN  ·  ID 42  ·  43 years  ·  male  ·  2021-03-04 10:15:00'."""
-    return SEPARATOR.join(filter(None, (*patient_facts(record.patient), start_text(record))))
+    return SEPARATOR.join(
+        filter(None, (*patient_facts(record.patient, record.start_date), start_text(record)))
+    )
 
 
 def page_heading(record: Record) -> str:
@@ -36,9 +38,13 @@ def page_heading(record: Record) -> str:
     return SEPARATOR.join(filter(None, ("" if is_named else NO_PATIENT, patient_line(record))))
 
 
-def patient_facts(patient: Patient) -> list[str]:
-    """The name, ID, age and sex. The birth date stands in for an age that is not known."""
-    born = patient.birth_date and f"born {patient.birth_date}"
+def patient_facts(patient: Patient, day: dt.date | None = None) -> list[str]:
+    """The name, ID, age and sex. Without an age, the birth date and the age that it gives on `day`."""
+    birth = patient.birth_date
+    born = birth and f"born {birth}"
+    if birth and day and birth < day:
+        months = 12 * (day.year - birth.year) + day.month - birth.month - (day.day < birth.day)
+        born = f"{born} ({age_text(months / 12 if months >= 2 else (day - birth).days / 365.25)})"
     facts = (
         ", ".join(filter(None, (patient.family_name, patient.given_name))) or patient.full_name,
         patient.id and f"ID {patient.id}",

@@ -1,8 +1,8 @@
-"""The report's intervals: their table, and beside it the two median beats with their marks."""
+"""The report's intervals: their table, and the two median beats with their marks."""
 
 import numpy as np
 from reportlab.lib.units import mm
-from reportlab.platypus import Flowable, Table
+from reportlab.platypus import Flowable, Spacer, Table
 
 from ecgview.core.arrays import Floats, Singles, runs
 from ecgview.fidelity.intervals import (
@@ -16,25 +16,31 @@ from ecgview.fidelity.intervals import (
 from ecgview.report import style
 from ecgview.report.paper import GAIN, SPEED, Sheet, gain_for
 
-_COLUMNS = 24, 12, 20, 11, 10  # in mm, as are the rest
+_COLUMNS = (30,) * 6  # in mm, as are the rest
 _PAPER_WIDTH, _PAPER_HEIGHT, _BETWEEN, _CAPTION = 50, 25, 3, 5
 _STEP_MS = 2
 
 
+def intervals_table(intervals: IntervalComparison) -> list[Flowable]:
+    """A column for each interval, so that it takes only a few lines of the page that is signed."""
+    if not (intervals.beats or intervals.cart):
+        return []
+    rows = list(zip(("Intervals", *intervals.headings), *interval_rows(intervals), strict=True))
+    return [Spacer(0, 2 * mm), style.figure_table(rows, _COLUMNS, (0,), set())]
+
+
 def intervals_section(intervals: IntervalComparison) -> list[Flowable]:
     notes, extent = interval_notes(intervals), drawn_extent(intervals)
-    rows = [("", *intervals.headings), *interval_rows(intervals)]
-    figures = style.figure_table(rows, _COLUMNS[: len(rows[0])], (0,), set())
-    figures.hAlign = "LEFT"
     if extent is None:
-        return [*([figures] if intervals.cart else []), *map(style.paragraph, notes)]
+        return [style.paragraph(note) for note in notes]
     medians = _MedianBeats(intervals, *extent)
     commands = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         *((f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")),
+        ("LEFTPADDING", (1, 0), (1, 0), 4 * mm),
     ]
-    row = Table([[figures, medians]], [style.WIDTH - medians.width, medians.width], style=commands)
-    return [row, style.paragraph(" ".join([*notes, MARKS_KEY]), style.SMALL, 1200)]
+    words = [style.paragraph(note, style.SMALL) for note in (*notes, MARKS_KEY)]
+    return [Table([[medians, words]], [medians.width, style.WIDTH - medians.width], style=commands)]
 
 
 class _MedianBeats(Flowable):

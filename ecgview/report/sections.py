@@ -34,7 +34,7 @@ from ecgview.fidelity.wording import (
 from ecgview.report import View, style
 from ecgview.report.events import events_section
 from ecgview.report.figures import ErrorChart, LeadPage, Strip, page_seconds
-from ecgview.report.intervals import intervals_section
+from ecgview.report.intervals import intervals_section, intervals_table
 from ecgview.report.style import figure_table, paragraph
 
 Section = list[Flowable]  # what stays on one page
@@ -122,11 +122,14 @@ def _sections(
         [
             paragraph("ECG compression fidelity report", style.TITLE),
             *(reversed(opening) if comparison.patient_differences else opening),
+            *intervals_table(comparison.intervals),
         ],
-        _section("Intervals", *intervals_section(comparison.intervals)),
         _section("A sample of the record" if exact else "The worst place", *first),
         *_leads(subject),
         *((types, chart) if types_first else (chart, types)),
+        _section(
+            "The median beats, on which the intervals are measured", *intervals_section(comparison.intervals)
+        ),
         *events,
         *([_enlarged(subject, next(iter(chosen)))] if enlarge and not exact else []),
         *_all_leads(subject, next(iter(marks.values()))),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from ecgview import Settings, Tolerances, compare, compress, decompress
-from ecgview.core.captions import age_text, bounds_text
+from ecgview.core.captions import age_text, bounds_text, patient_facts
 from ecgview.core.losses import Errors, Losses
 from ecgview.core.patient import Measurements, Patient
 from ecgview.errors import InvalidRequest
@@ -86,4 +86,6 @@ def test_the_carts_intervals_stand_beside_ours():
 def test_ages_and_bounds_in_words():
     ages = [age_text(years) for years in (3 / 365.25, 0.667, 7 / 12, 1, 1.5, 43.9)]
     assert ages == ["3 days", "8 months", "7 months", "1 year", "18 months", "43 years"]
+    born = Patient(birth_date=dt.date(1961, 5, 2))
+    assert patient_facts(born, dt.date(2021, 5, 1)) == ["born 1961-05-02 (59 years)"]
     assert bounds_text(Errors(50, None, 6.01)) == "a sample 50 µV, RMS 6.1 µV"

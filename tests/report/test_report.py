@@ -113,11 +113,12 @@ def test_the_first_page_is_the_one_to_file(tmp_path):
     for expected in (
         "synthetic", "spiht3d, CR 16", "a.ecgz: 24,300 bytes, compression ratio 16.0",
         "lead V2: ST level +100 µV", "V2 100.0 100.0 100.0 0.0", f"µV {found.leads[3].prdn:.2f}",
-        "X11 0.0", "Error over time", "Beyond your tolerances: 1 of", "Signature",
+        "X11 0.0", "PR ms QRS ms QT ms", "Beyond your tolerances: 1 of", "Signature",
     ):  # fmt: skip
         assert expected in pages[0]
     assert all("not a certified medical device" in page for page in pages)
     assert "J + 60 ms" in pages[-1] and "V ventricular premature" in " ".join(pages)
+    assert "Error over time" in " ".join(pages)
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
@@ -230,8 +231,10 @@ def test_it_needs_no_qt():
 
 def test_the_intervals_are_printed_and_their_marks_stand_at_true_scale(tmp_path):
     intervals = write_report(timed_ecg(), timed_ecg(pr=None, qt=460), tmp_path / "r.pdf").intervals
-    page, text = next(each for each in enumerate(text_of(tmp_path / "r.pdf")) if "QTc ms" in each[1])
-    assert f"QT ms {intervals.original.qt} {intervals.other.qt} +{intervals.difference['qt']}" in text
+    pages = text_of(tmp_path / "r.pdf")
+    page, text = next(each for each in enumerate(pages) if "The median beats" in each[1])
+    for title, one in (("Original", intervals.original), ("Reconstruction", intervals.other)):
+        assert f"{title} {one.heart_rate:.1f} {one.pr or '–'} {one.qrs} {one.qt} {one.qtc}" in pages[0]
     assert "Reconstruction. No PR: " in text and "50 mm/s" in text
     lines = strokes(PdfReader(tmp_path / "r.pdf").pages[page])(style.RESIDUAL)
     marks = [line[0, 0] for line in lines if np.ptp(line[:, 1]) > 20]

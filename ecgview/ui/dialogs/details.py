@@ -77,7 +77,7 @@ def _sections(state: State, source: Source) -> list[tuple[str, list[str]]]:
 def _patient(record: Record) -> list[str]:
     patient = record.patient
     born = None if patient.age is None else patient.birth_date  # or it is among the facts
-    facts = captions.SEPARATOR.join(captions.patient_facts(patient))
+    facts = captions.SEPARATOR.join(captions.patient_facts(patient, record.start_date))
     return [facts or captions.NO_PATIENT, *_named(born=born, full_name=patient.full_name)]
 
 
