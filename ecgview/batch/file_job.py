@@ -25,6 +25,7 @@ from ecgview.core.atomic import (
     check_output,
     make_folder,
 )
+from ecgview.core.losses import Losses
 from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, LeadChoice, Record
 from ecgview.core.tolerances import DEFAULT_TOLERANCES, exceeds
@@ -88,6 +89,8 @@ class FileJob:
                 scratch.open("wb") as out,
             ):
                 cut(earlier, cr, out, signal_only=self.settings.signal_only)
+            if len(record.losses.steps) > 1:  # a cut alone loses no more than coding at its ratio does
+                warnings.append(self._coded_again(source, record.losses))
             if (already := record.raw_bits / (8 * earlier.size)) >= cr:
                 warnings.append(f"{source.name} already has CR {already:.2f}: nothing was cut")
         else:
@@ -102,17 +105,17 @@ class FileJob:
             )
             tally, restores, warnings = saved.tally, saved.restores, list(saved.notes)
             sample, wave = tally.largest_microvolts("sample"), tally.largest_microvolts("wave")
-            if earlier and earlier.header.settings.target.kind != "lossless":
-                warnings.append(self._coded_again(source, earlier.header.settings))
+            if record.losses:
+                warnings.append(self._coded_again(source, record.losses))
             if not self.settings.within:
                 warnings += _beyond_default_tolerances(sample, wave)
         result = _result(source, output, "written", record, restores, warnings)
         return replace(result, largest_sample_error=sample, largest_wave_error=wave)
 
-    def _coded_again(self, source: Path, earlier: Settings) -> str:
+    def _coded_again(self, source: Path, earlier: Losses) -> str:
         effect = "what it lost stays lost" if self.settings.target.kind == "lossless" else "the losses add up"
         return (
-            f"{source.name} is lossy ({earlier.target}) and was coded again, so {effect}: "
+            f"{source.name} is lossy ({'; then '.join(earlier.steps)}) and was coded again, so {effect}: "
             "the new target holds against its reconstruction, not against the original"
         )
 

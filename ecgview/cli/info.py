@@ -2,7 +2,6 @@
 
 import argparse
 import datetime as dt
-import math
 from collections import Counter
 from dataclasses import asdict
 from operator import itemgetter
@@ -13,8 +12,6 @@ from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
 from ecgview.codec.settings import Settings
 from ecgview.core.clock import clock
-from ecgview.core.comments import other_comments
-from ecgview.core.spellings import age_text
 
 if TYPE_CHECKING:
     from ecgview.core.record import Record
@@ -25,37 +22,21 @@ ecgview info 100.hea
 ecgview info 100.ecgz --json
 """
 
-_ERRORS = {"largest_sample_error": "in a sample", "largest_wave_error": "over 20 ms", "rms_error": "RMS"}
-_WORDING = {
-    "Patient": {"id": "ID {}", "birth_date": "born {}", "age": "{}", "sex": "{}"},
-    "Study": {
-        "description": "{}",
-        "id": "number {}",
-        "accession_number": "accession {}",
-        "institution": "{}",
-        "department": "{}",
-        "physician": "physician {}",
-        "technician": "technician {}",
-    },
-    "Device": {
-        "manufacturer": "{}",
-        "model": "{}",
-        "serial_number": "serial number {}",
-        "software": "software {}",
-        "high_pass": "high-pass {:g} Hz",
-        "low_pass": "low-pass {:g} Hz",
-        "notch": "notch {:g} Hz",
-    },
-    "Measurements": {
-        "heart_rate": "rate {:g}/min",
-        "pr": "PR {:g} ms",
-        "qrs": "QRS {:g} ms",
-        "qt": "QT {:g} ms",
-        "qtc": "QTc {:g} ms",
-        "p_axis": "P axis {:g} deg",
-        "qrs_axis": "QRS axis {:g} deg",
-        "t_axis": "T axis {:g} deg",
-    },
+_ERRORS = ("largest_sample_error", "largest_wave_error", "rms_error")
+_STUDY = {
+    "description": "{}",
+    "id": "number {}",
+    "accession_number": "accession {}",
+    "institution": "{}",
+    "department": "{}",
+    "physician": "physician {}",
+    "technician": "technician {}",
+}
+_DEVICE = {
+    "manufacturer": "{}",
+    "model": "{}",
+    "serial_number": "serial number {}",
+    "software": "software {}",
 }
 
 
@@ -79,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         terminal.print_json(facts)
     else:
-        _print_facts(facts, other_comments(record))
+        _print_facts(facts, _detail_rows(record))
     return 0
 
 
@@ -118,27 +99,29 @@ def _group(group: Any) -> dict[str, Any]:
     }
 
 
-def _detail_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    patient, fidelity = facts["patient"], facts["fidelity"]
-    groups = facts | {
-        "patient": patient | {"age": None if patient["age"] is None else age_text(patient["age"])}
-    }
-    rows = [("Patient's name", ", ".join(filter(None, (patient["family_name"], patient["given_name"]))))]
-    for title, wording in _WORDING.items():
-        known = {name: value for name, value in groups[title.lower()].items() if value is not None}
-        parts = (text.format(known[name]) for name, text in wording.items() if name in known)
-        rows.append(("Cart measured" if title == "Measurements" else title, "; ".join(parts)))
-    rows += [("Statement", statement) for statement in facts["statements"]]
-    rows.append(("Confirmed", {True: "yes", False: "no", None: ""}[facts["confirmed"]]))
-    rows += [("Lossy step", step) for step in fidelity["steps"]]
-    if fidelity["lossy"]:
-        bounds = [
-            f"{math.ceil(10 * fidelity[name]) / 10:g} µV {where}"
-            for name, where in _ERRORS.items()
-            if fidelity[name] is not None
-        ]
-        rows.append(("Errors", f"at most {', '.join(bounds)}" if bounds else "not known"))
-    return rows
+def _detail_rows(record: "Record") -> list[tuple[str, str]]:
+    from ecgview.core import captions
+    from ecgview.core.comments import other_comments
+
+    def listed(group: object, forms: dict[str, str]) -> str:
+        return "; ".join(form.format(value) for name, form in forms.items() if (value := vars(group)[name]))
+
+    patient, bounds = record.patient, captions.bounds_text(record.losses.errors)
+    # A console's code page may lack both signs.
+    figures = captions.cart_figures(record.measurements).replace("−", "-").replace("°", " deg")
+    return [
+        ("Patient", "; ".join(captions.patient_facts(patient))),
+        ("Born", str(patient.birth_date or "") if patient.age is not None else ""),
+        ("Study", listed(record.study, _STUDY)),
+        ("Device", listed(record.device, _DEVICE)),
+        ("Filters", captions.filters_text(record.device)),
+        ("Cart measured", figures),
+        *(("Statement", statement) for statement in record.statements),
+        ("Confirmed", {True: "yes", False: "no", None: ""}[record.confirmed]),
+        *(("Lossy step", step) for step in record.losses.steps),
+        ("Largest errors", bounds or "not known" if record.losses else ""),
+        *(("Comment", comment) for comment in other_comments(record)),
+    ]
 
 
 def _compression_facts(path: Path) -> dict[str, Any]:
@@ -157,7 +140,7 @@ def _compression_facts(path: Path) -> dict[str, Any]:
     }
 
 
-def _print_facts(facts: dict[str, Any], comments: list[str]) -> None:
+def _print_facts(facts: dict[str, Any], details: list[tuple[str, str]]) -> None:
     rows = [
         ("File", facts["file"]),
         ("Format", facts["format"]),
@@ -175,9 +158,8 @@ def _print_facts(facts: dict[str, Any], comments: list[str]) -> None:
             ("Blocks", f"{facts['blocks']:,}, all sound"),
             *(("Restores", f"{each['name']} ({each['size']:,} bytes)") for each in facts["restores"]),
         ]
-    rows += _detail_rows(facts)
     rows.append(("Annotations", ", ".join(f"{n:,} {symbol}" for symbol, n in facts["annotations"].items())))
-    rows += [("Comment", comment) for comment in comments]
+    rows += details
     terminal.print_table([row for row in rows if row[1]], "<<")
     terminal.say()
     # An .ecgz is indexed from 0, whatever its leads were in their source.

@@ -7,11 +7,15 @@ from typing import BinaryIO, cast
 from ecgview.codec.blocks import decode_block, read_preamble
 from ecgview.codec.container import BlockSpool, Container, Section, block_spool, write_container
 from ecgview.codec.contract import Context, EmbeddedCodec
+from ecgview.codec.decoder import BlockReader
+from ecgview.codec.details import unpack_details, with_commented
+from ecgview.codec.encoder import sections_for
 from ecgview.codec.header import Header
 from ecgview.codec.losses import own_errors
 from ecgview.codec.methods import METHODS
 from ecgview.codec.size_plan import fill_size
 from ecgview.codec.tally import ErrorTally
+from ecgview.core.record import Record
 from ecgview.errors import InvalidRequest
 
 
@@ -27,6 +31,10 @@ def cut(container: Container, cr: float, out: BinaryIO, *, signal_only: bool = F
     header = replace(container.header, settings=settings)
     kept = container.section_sizes.keys() - ({Section.DETAILS} if settings.signal_only else set())
     sections = {kind: container.section(kind) for kind in kept}
+    if container.version < 3 and Section.DETAILS in container.section_sizes:  # its comments hold the rest
+        details = with_commented(unpack_details(container.section(Section.DETAILS)))
+        record = Record(header.rate, header.leads, header.length, BlockReader(container, set(), 1), **details)
+        sections = sections_for(record, settings)
 
     def shorten(spool: BlockSpool, sizes: dict[int, int]) -> list[int]:
         for number, size in sizes.items():

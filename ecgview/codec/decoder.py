@@ -12,13 +12,12 @@ import numpy as np
 from ecgview.codec.blocks import decode_block
 from ecgview.codec.container import Container, Section
 from ecgview.codec.contract import Context
-from ecgview.codec.details import unpack_details
+from ecgview.codec.details import unpack_details, with_commented
 from ecgview.codec.losses import UNKNOWN_LOSSES, own_losses, unpack_losses
 from ecgview.codec.parallel import job_count
 from ecgview.core.arrays import Samples
-from ecgview.core.comments import commented
 from ecgview.core.file_stamp import Stamp
-from ecgview.core.losses import Losses, noticed_losses
+from ecgview.core.losses import Losses
 from ecgview.core.record import MISSING, Record
 from ecgview.errors import DamagedFile
 
@@ -74,8 +73,8 @@ def decompress(source: Source, *, salvage: bool = False, jobs: int | None = None
     if len(lost) == header.block_count:
         raise container.damage("no block of it is sound")
     if container.version < 3 and details:
-        details |= commented(details["comments"], details["start_date"])._asdict()
-        earlier = noticed_losses(details["comments"])
+        details = with_commented(details)
+        earlier = details.pop("losses")
     own = own_losses(header)
     return Record(
         header.rate,

@@ -7,6 +7,8 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
+from ecgview.core.comments import commented
+from ecgview.core.losses import noticed_losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.record import Annotation, Record
 from ecgview.errors import DamagedFile, InvalidRequest, Problem
@@ -69,6 +71,12 @@ def unpack_details(content: bytes) -> dict[str, Any]:
         }
     except (lzma.LZMAError, ValueError, InvalidRequest) as error:
         raise DamagedFile(f"its comments and annotations cannot be read: {error}") from None
+
+
+def with_commented(details: dict[str, Any]) -> dict[str, Any]:
+    """Before version 3, the comments alone held the patient and the earlier losses."""
+    said = commented(details["comments"], details["start_date"])
+    return details | said._asdict() | {"losses": noticed_losses(details["comments"])}
 
 
 def _inflated(packed: bytes) -> bytes:

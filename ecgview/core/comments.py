@@ -57,10 +57,17 @@ def commented(comments: Iterable[str], day: dt.date | None = None) -> Commented:
     )
     study, equipment = edf_recording(said.get("recording", ""))
     device = Device(manufacturer=said.get("manufacturer"), model=said.get("device") or said.get("recorder"))
-    return Commented(filled(patient, edf_patient(said.get("patient", ""))), study, filled(device, equipment))
+    return Commented(
+        _filled(patient, edf_patient(said.get("patient", ""))), study, _filled(device, equipment)
+    )
 
 
-def filled(known: _Group, other: _Group) -> _Group:
+def filled_from_comments(record: "Record") -> "Record":
+    """A program may still give the patient as comments alone."""
+    return record if record.patient else replace(record, patient=commented(record.comments).patient)
+
+
+def _filled(known: _Group, other: _Group) -> _Group:
     """`known`, with what only `other` knows."""
     return replace(other, **{name: value for name, value in vars(known).items() if value is not None})
 

@@ -65,12 +65,24 @@ class Losses:
         return bool(self.steps)
 
     def then(self, later: "Losses") -> "Losses":
+        """Add further codings.
+
+        Args:
+            later: Their steps, and bounds against what they were given.
+
+        Returns:
+            All the steps, with the sums of the bounds.
+        """
         if not (self and later):
             return self or later
         return Losses(self.steps + later.steps, self.errors.plus(later.errors))
 
     def in_span(self) -> "Losses":
-        """A span may hold the worst of the record, so only the largest error bounds its RMS error."""
+        """A span may hold the worst of the record, so only the largest error bounds its RMS error.
+
+        Returns:
+            The losses of any part of the signal.
+        """
         return Losses(self.steps, self.errors._replace(rms=self.errors.sample))
 
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ecgview.core.arrays import Floats, Samples
 from ecgview.core.checks import expect, listed, real_number, rows_of, settle, tuple_of, whole_number
 from ecgview.core.file_stamp import Stamp
-from ecgview.core.losses import LOSSY_NOTICE, Losses, noticed_losses
+from ecgview.core.losses import LOSSY_NOTICE, Losses, loss_lines, noticed_losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.units import MICROVOLTS, voltage_unit
 from ecgview.errors import InvalidRequest
@@ -289,14 +289,14 @@ class Record:
 
     @property
     def header_comments(self) -> tuple[str, ...]:
-        """What a writer saves: `comments`, after a line in ASCII that says so if the record is `lossy`."""
+        """What an .ecgz saves: `comments`, after a line in ASCII that says so if the record is `lossy`."""
         notice = LOSSY_NOTICE + self.lossy.replace("µ", "u")
         return (notice, *self.comments) if self.lossy else self.comments
 
     @property
     def lossy_notice(self) -> str:
-        """That line alone, or the one that an earlier export left among the comments; otherwise empty."""
-        return next((line for line in self.header_comments if line.startswith(LOSSY_NOTICE)), "")
+        """The line that names the last lossy step; otherwise empty."""
+        return next(iter(loss_lines(self.losses)), "")
 
     @property
     def raw_bits(self) -> int:

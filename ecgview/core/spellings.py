@@ -9,7 +9,6 @@ from ecgview.core.patient import Device, Measurements, Patient, Study
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 YEARS_IN = {"Y": 1, "M": 1 / 12, "W": 7 / 365.25, "D": 1 / 365.25, "H": 1 / 365.25 / 24}
 
-_UNITS = {"Y": "year", "M": "month", "W": "week", "D": "day"}
 _OLDEST = 130  # PTB-XL writes 300 for any age over 89
 _AGE = re.compile(r"(\d{1,4}(?:[.,]\d+)?) *(|a|y|yrs?|years?|mo?|months?|wk?|weeks?|d|days?|h|hours?)")
 _SEXES = {"m": "male", "male": "male", "f": "female", "female": "female", "o": "other", "other": "other"}
@@ -38,12 +37,6 @@ def age_in_units(years: float) -> tuple[int, str]:
         if count < 1000 and abs(count * YEARS_IN[unit] - years) < 0.0006:
             return count, unit
     return (int(years), "Y") if years >= 2 else (round(years / YEARS_IN["D"]), "D")
-
-
-def age_text(years: float) -> str:
-    """'43 years' or '8 months'."""
-    count, unit = age_in_units(years)
-    return f"{count} {_UNITS[unit]}{'s' * (count != 1)}"
 
 
 def sex_of(text: str) -> str | None:

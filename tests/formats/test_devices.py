@@ -24,7 +24,7 @@ def altered(path, old, new):
 )
 def test_start_time_under_a_misleading_extension(kind, tmp_path):
     record = read(MAKERS[kind](tmp_path).rename(tmp_path / "ä b.dcm"))
-    assert dt.datetime.combine(record.start_date, record.start_time) == START
+    assert dt.datetime.combine(record.start_date, record.start_time, None) == START
 
 
 @pytest.mark.parametrize(("extension", "their_reader"), [("edf", edfio.read_edf), ("bdf", edfio.read_bdf)])

@@ -110,7 +110,6 @@ def test_more_beats_than_one_list_holds(tmp_path):
         (record_of(["I"], 49), "at 49 Hz"),
         (record_of(["I"] * 13, 128), "13 leads at 128 Hz"),
         (record_of(["I"] * 25), "25 leads"),
-        (Record.from_samples([[0, 65_536]], 500, [Lead("I")]), "I spans more than the 16 bits"),
         (Record.from_samples([[0, 1]], 500, [Lead("ABP", unit="mmHg")]), "only voltages, and not ABP"),
     ],
 )

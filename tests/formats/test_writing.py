@@ -144,7 +144,7 @@ def test_edf_needs_no_padding_where_a_record_can_divide_the_length(rate, length,
 def test_edf_rounds_wide_samples_and_says_so(tmp_path):
     record = single(wiggle(peak=100_000)[0], Lead("A name of many words", 1000, 0, "uV", 24))
     notes = " ".join(write(record, tmp_path / "r.edf"))
-    assert "to 4 steps" in notes and "as A name of many w" in notes
+    assert "to steps of 0.004 µV" in notes and "as A name of many w" in notes
     np.testing.assert_allclose(read(tmp_path / "r.edf").physical(), record.physical(), rtol=0, atol=2.001e-6)
 
 

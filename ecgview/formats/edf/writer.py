@@ -3,9 +3,7 @@
 Its rate and scales are fitted into eight-character fields, and its samples into 16 or 24 bits.
 """
 
-import datetime as dt
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -15,42 +13,40 @@ from typing import BinaryIO
 import numpy as np
 
 from ecgview.core.arrays import Samples
+from ecgview.core.losses import loss_lines
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import MISSING, Lead, Record
-from ecgview.core.spellings import MONTHS
 from ecgview.errors import UnwritableFile
 from ecgview.formats.access import pack_integers
 from ecgview.formats.edf.annotations import GAP_TEXT, annotation_text, pack_tal
 from ecgview.formats.edf.header import (
     ANNOTATION_LABELS,
+    ECG_TYPE,
     Fields,
     Header,
     Scale,
-    extent_text,
     scale_text,
 )
-from ecgview.formats.labels import listing, to_ascii
+from ecgview.formats.edf.identification import identification, prefiltering
+from ecgview.formats.labels import is_ecg_name, listing, to_ascii
+from ecgview.formats.rounding import Fitted, fit_bits
 
-_MOST_GAP_EVENTS = 1000  # for each lead
 _PIECE_SAMPLES = 1 << 20
-_YEARS = range(1985, 2085)
-_MOST_RECORD_SAMPLES = 2**22  # over all leads; some readers refuse data records above 10 MB
+_MOST_RECORD_BYTES = 61_440
+_LABEL_WIDTH = 16
 _CANDIDATES = 1 << 15
 
 
 @dataclass(frozen=True)
 class StoredLead:
-    """How one lead is stored: divided by `divisor`, less the scale's shift, between two digital limits."""
+    """How one lead is stored: less the scale's shift, between two digital limits."""
 
     scale: Scale
-    divisor: int
     limits: tuple[int, int]
 
     def stored(self, samples: Samples) -> Samples:
-        steps = samples if self.divisor == 1 else np.rint(samples / self.divisor)
-        return np.where(samples == MISSING, self.limits[0], steps - np.int64(self.scale.shift)).astype(
-            np.int32
-        )
+        shifted = samples - np.int64(self.scale.shift)
+        return np.where(samples == MISSING, self.limits[0], shifted).astype(np.int32)
 
     def physical(self, stored: int) -> float:
         return (stored + self.scale.shift - self.scale.lead.baseline) / self.scale.lead.gain
@@ -64,45 +60,40 @@ class StoredLead:
 def write(record: Record, path: Path, progress: Progress) -> list[str]:
     width = 3 if path.suffix.lower() == ".bdf" else 2
     with path.open("wb") as out:
-        count, duration = _fit_records(record.rate, record.length, len(record.leads))
+        fitted = fit_bits(record, 8 * width, part_of(progress, 0, 0.4))
+        record, notes = fitted.record, fitted.notes
+        fits = [
+            _fit_lead(lead, *extremes, bool(gaps), 8 * width)
+            for lead, extremes, gaps in zip(record.leads, fitted.ranges, fitted.gaps, strict=True)
+        ]
+        count, duration, slots = _data_records(fitted, width)
+        fields = identification(record, notes) | _file_fields(record, width, len(slots), duration)
+        signals = [
+            _signal_fields(fit, count) | {"filters": prefiltering(record, fit.scale.lead)} for fit in fits
+        ]
+        out.write(Header(width, fields, [*signals, _annotation_fields(slots.shape[1], width)]).pack())
+        _write_records(out, record, fits, slots, count, width, part_of(progress, 0.4, 1))
+    return [*notes, *_signal_notes(record, fits, signals, count, duration)]
+
+
+def _data_records(fitted: Fitted, width: int) -> tuple[int, str, np.ndarray]:
+    """The samples of a lead in one data record, its duration, and the annotation signal of each."""
+    record = fitted.record
+    frame = width * len(record.leads)
+    most = _MOST_RECORD_BYTES // frame
+    while True:
+        count, duration = _fit_records(record.rate, record.length, most)
         record_count = math.ceil(record.length / count)
         if record_count >= 10**8 or len(record.leads) >= 9999 or not float(duration):
             raise UnwritableFile("EDF cannot hold a record of this length, rate or number of leads")
-        ranges, gaps = survey(record, part_of(progress, 0, 0.4))
-        fits = [
-            _fit_lead(lead, *extremes, bool(lead_gaps), 8 * width)
-            for lead, extremes, lead_gaps in zip(record.leads, ranges, gaps, strict=True)
-        ]
-        events = _events(record, gaps, count, float(duration))
+        events = _events(record, fitted.gaps, count, float(duration))
         slots = _annotation_slots(events, record_count, float(duration), _fraction(record), width)
-        fields = _file_fields(record, width, record_count, duration)
-        notice = textwrap.shorten(to_ascii(record.lossy_notice), 80, placeholder=" ...")
-        signals = [_signal_fields(fit, count) | {"filters": notice} for fit in fits]
-        out.write(Header(width, fields, [*signals, _annotation_fields(slots.shape[1], width)]).pack())
-        _write_records(out, record, fits, slots, count, width, part_of(progress, 0.4, 1))
-    return [*_signal_notes(record, fits, signals, count, duration), *_detail_notes(record)]
-
-
-def survey(record: Record, progress: Progress) -> tuple[list[tuple[int, int]], list[list[list[int]]]]:
-    """Each lead's lowest and highest sample, and its first gaps as [start, stop]."""
-    lows, highs = np.full(len(record.leads), 2**31 - 1), np.full(len(record.leads), MISSING)
-    gaps: list[list[list[int]]] = [[] for _ in record.leads]
-    for start, stop in record.spans():
-        samples = record.samples(start, stop)
-        absent = samples == MISSING
-        lows = np.minimum(lows, samples.min(axis=1, where=~absent, initial=2**31 - 1))
-        highs = np.maximum(highs, samples.max(axis=1))
-        for index in np.flatnonzero(absent.any(axis=1)):
-            found = gaps[index]
-            edges = start + np.flatnonzero(np.diff(absent[index], prepend=False, append=False))
-            for first, last in edges.reshape(-1, 2)[:_MOST_GAP_EVENTS].tolist():
-                if found and found[-1][1] == first:
-                    found[-1][1] = last
-                elif len(found) < _MOST_GAP_EVENTS:
-                    found.append([first, last])
-        progress(stop / record.length)
-    pairs = zip(lows.tolist(), highs.tolist(), strict=True)
-    return [(low, high) if low <= high else (0, 0) for low, high in pairs], gaps
+        room = (_MOST_RECORD_BYTES - slots.shape[1]) // frame
+        if count <= room:
+            return count, duration, slots
+        if count == 1 or max((len(packed) for _, packed in events), default=0) > _MOST_RECORD_BYTES / 2:
+            raise UnwritableFile("an annotation is too long for EDF's data records; write .ecgz instead")
+        most = max(room, count // 2)
 
 
 def _fraction(record: Record) -> float:
@@ -115,7 +106,10 @@ def _events(
 ) -> list[tuple[int, bytes]]:
     """Packed annotations, each with the number of the data record that it falls in."""
     period = duration / count
-    events = [(mark.sample, mark.duration, annotation_text(mark)) for mark in record.annotations]
+    events: list[tuple[int, float | None, str]] = [
+        (0, None, to_ascii(line)) for line in loss_lines(record.losses)
+    ]
+    events += [(mark.sample, mark.duration, annotation_text(mark)) for mark in record.annotations]
     for lead, spans in zip(record.leads, gaps, strict=True):
         text = f"{GAP_TEXT} in {to_ascii(lead.name)}"
         events += [(first, (last - first) * period, text) for first, last in spans]
@@ -153,13 +147,7 @@ def _annotation_slots(
 
 
 def _file_fields(record: Record, width: int, record_count: int, duration: str) -> Fields:
-    date = record.start_date if record.start_date and record.start_date.year in _YEARS else None
-    full_date = f"{date.day:02}-{MONTHS[date.month - 1]}-{date.year}" if date else "X"
     return {
-        "patient": "X X X X",
-        "recording": f"Startdate {full_date} X X {extent_text(record.length, record.rate)}"[:80],
-        "date": f"{date or dt.date(_YEARS[0], 1, 1):%d.%m.%y}",
-        "time": f"{record.start_time or dt.time():%H.%M.%S}",
         "header size": str(256 * (len(record.leads) + 2)),
         "kind": "BDF+C" if width == 3 else "EDF+C",
         "record count": str(record_count),
@@ -169,7 +157,7 @@ def _file_fields(record: Record, width: int, record_count: int, duration: str) -
 
 
 def _signal_fields(fit: StoredLead, count: int) -> Fields:
-    label = to_ascii(fit.scale.lead.name)[:16].strip()
+    label = (ECG_TYPE * fit.scale.is_prefixed + to_ascii(fit.scale.lead.name))[:_LABEL_WIDTH].strip()
     return {
         "label": label.lower() if label in ANNOTATION_LABELS.values() else label,
         "transducer": scale_text(fit.scale),
@@ -220,12 +208,9 @@ def _signal_notes(
     record: Record, fits: Sequence[StoredLead], signals: Sequence[Fields], count: int, duration: str
 ) -> list[str]:
     notes = []
-    if coarse := [f"{fit.scale.lead.name} (to {fit.divisor} steps)" for fit in fits if fit.divisor > 1]:
-        notes.append(
-            f"the format has too few bits (.edf 16, .bdf 24, .hea 32), so it rounds {listing(coarse)}"
-        )
-    for lead, fields in zip(record.leads, signals, strict=True):
-        if (fields["label"], fields["unit"]) != (lead.name, lead.unit):
+    for fit, fields in zip(fits, signals, strict=True):
+        lead = fit.scale.lead
+        if (fields["label"], fields["unit"]) != (ECG_TYPE * fit.scale.is_prefixed + lead.name, lead.unit):
             notes.append(f"EDF holds {lead.name} ({lead.unit}) as {fields['label']} ({fields['unit']})")
     if rounded := [fit.scale.lead.name for fit in fits if fit.error_in_steps() > 0.01]:
         worst = max(fit.error_in_steps() for fit in fits)
@@ -246,22 +231,6 @@ def _signal_notes(
     return notes
 
 
-def _detail_notes(record: Record) -> list[str]:
-    date, time, marks = record.start_date, record.start_time, record.annotations
-    losses = {
-        "EDF has no place for the record's comments": set(record.comments) - {record.lossy_notice},
-        f"EDF holds only the years {_YEARS[0]} to {_YEARS[-1]}: the start date was left out": (
-            date and date.year not in _YEARS
-        ),
-        "EDF cannot hold a date without a time: the start is written as midnight": date and time is None,
-        "EDF has no time zones: the start is written as local time": time and time.tzinfo,
-        "EDF annotations are text: their subtype, channel and number were left out": any(
-            mark.subtype or mark.channel or mark.number for mark in marks
-        ),
-    }
-    return [note for note, applies in losses.items() if applies]
-
-
 def _field_text(value: float) -> str:
     """The closest number that eight characters hold."""
     for decimals in range(6, -1, -1):
@@ -274,23 +243,17 @@ def _field_text(value: float) -> str:
 def _fit_lead(lead: Lead, low: int, high: int, has_gaps: bool, bits: int) -> StoredLead:
     """For samples from `low` to `high`. The digital minimum marks gaps, so no sample may share it."""
     floor, ceiling = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
-    divisor = 1
-    while round(high / divisor) - round(low / divisor) + has_gaps > ceiling - floor:
-        divisor *= 2
-    low, high = round(low / divisor) - has_gaps, round(high / divisor)
-    lead = replace(
-        lead,
-        gain=lead.gain / divisor,
-        baseline=lead.baseline / divisor,
-        resolution=min(lead.resolution, bits),
-    )
+    low -= has_gaps
+    lead = replace(lead, resolution=min(lead.resolution, bits))
     shift = 0 if floor <= low and high <= ceiling else (low + high + 1) // 2
     # Any limits outside the samples will do, so take those whose physical values lose least in print.
     lowest = _best_printed(lead, max(floor + shift, min(low, high - 1) - _CANDIDATES), low) - shift
     highest = _best_printed(lead, min(ceiling + shift, high + _CANDIDATES), high) - shift
     if lowest == highest:
         lowest, highest = floor, ceiling
-    fit = StoredLead(Scale(lead, shift, lowest if has_gaps else None), divisor, (lowest, highest))
+    is_untyped = is_ecg_name(lead.name) and not f"{lead.name} ".startswith(ECG_TYPE)
+    is_prefixed = is_untyped and len(ECG_TYPE + lead.name) <= _LABEL_WIDTH
+    fit = StoredLead(Scale(lead, shift, lowest if has_gaps else None, is_prefixed), (lowest, highest))
     if fit.error_in_steps() > 1e-4 * (highest - lowest):
         raise UnwritableFile(f"EDF's header cannot hold the scale of {lead.name}; write .hea or .csv instead")
     return fit
@@ -306,9 +269,9 @@ def _best_printed(lead: Lead, outer: int, inner: int) -> int:
     return round(samples[np.argmin(errors.round(7))])
 
 
-def _fit_records(rate: float, length: int, lead_count: int) -> tuple[int, str]:
+def _fit_records(rate: float, length: int, most: int) -> tuple[int, str]:
     """Samples in a data record and its duration: exact if possible, then without padding, then near 1 s."""
-    most = max(min(round(30 * rate), _MOST_RECORD_SAMPLES // lead_count), 1)
+    most = max(min(round(30 * rate), most), 1)
     # The fewest samples that last a whole number of microseconds.
     unit = (10**6 / Fraction(rate).limit_denominator(10**6)).denominator
     counts = range(unit, most + 1, unit) if unit <= most else range(1, most + 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgview.core.arrays import Samples
+from ecgview.core.comments import other_comments
 from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.formats.labels import one_line
@@ -61,8 +62,13 @@ def _notes(record: Record) -> list[str]:
     details = {
         "gains": True,
         "start time": record.start_date or record.start_time,
-        "comments": record.comments,
+        "comments": other_comments(record),
         "annotations": record.annotations,
+        "patient": record.patient,
+        "study": record.study,
+        "device": record.device,
+        "measurements": record.measurements,
+        "statements": record.statements,
         "rate of a single sample": record.length == 1,
     }
     lost = ", ".join(name for name, is_there in details.items() if is_there)

@@ -15,13 +15,14 @@ from ecgview.core.comments import commented, stated_comments
 from ecgview.core.losses import is_bounds_line, is_loss_line, loss_lines, noticed_losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.record import Record
-from ecgview.core.spellings import age_text
+from ecgview.core.spellings import age_in_units
 from ecgview.errors import InvalidRequest
 from ecgview.formats.contents import Contents
 from ecgview.formats.labels import exact_number, one_line
 
 _OWN = "ecgview: {} = {}"
 _OWN_LINE = re.compile(_OWN.format(r"([a-z_. ]+)", "(.*)"))
+_AGE_UNITS = {"Y": "", "M": " months", "W": " weeks", "D": " days"}
 _KINDS = {
     f"{group.__name__.lower()}.{field.name}": get_args(field.type)[0]
     for group in (Patient, Study, Device, Measurements)
@@ -41,7 +42,8 @@ def detail_lines(record: Record) -> list[str]:
     lines = list(map(one_line, lines))
     said = commented(lines, record.start_date).patient
     if patient.age is not None and said.age is None:
-        lines.append(f"Age: {age_text(patient.age).removesuffix(' years')}")
+        count, unit = age_in_units(patient.age)
+        lines.append(f"Age: {count}{_AGE_UNITS[unit]}")
     if patient.sex and not said.sex:
         lines.append(f"Sex: {patient.sex.title()}")
     return [*lines, *statements, *(_OWN.format(*pair) for pair in _unsaid(record, lines))]

@@ -12,6 +12,7 @@ from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, Lead, Record
 from ecgview.formats.labels import exact_number, listing, one_line, to_ascii
 from ecgview.formats.wfdb.annotations import write_annotations
+from ecgview.formats.wfdb.details import detail_lines
 from ecgview.formats.wfdb.reader import EXACT_BASELINE
 
 
@@ -104,7 +105,7 @@ def _write_header(
 
 
 def _comments(record: Record, notes: list[str]) -> list[str]:
-    lines = [one_line(line) for comment in record.header_comments for line in comment.splitlines() or [""]]
+    lines = detail_lines(record)
     fractional = {index: lead for index, lead in enumerate(record.leads) if lead.baseline % 1}
     if fractional:
         notes.append(
@@ -127,5 +128,5 @@ def _start_time(record: Record, notes: list[str]) -> dt.time | None:
         notes.append("WFDB cannot hold a date without a time: the start is written as midnight")
         return dt.time()
     if time and time.tzinfo:
-        notes.append(f"WFDB has no time zones: the start is written as local time, without {time:%z}")
+        notes.append("WFDB has no time zones: other programs read the start as local time")
     return time and time.replace(tzinfo=None)
