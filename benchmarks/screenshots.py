@@ -51,7 +51,7 @@ def take_learn(window: MainWindow) -> None:
                 [step.title for step in window.state.preview.inspection.steps].index("Wavelet coefficients")
             )
         if name == "images":
-            panel.view.explorer.centred.click()
+            panel.view.explorer.choices.centred.click()
         if name == "bit-planes":
             panel.view.slider.setValue(panel.view.slider.maximum() // 2)
         save(window, panel, f"docs/images/learn-{name}.png")

@@ -93,11 +93,12 @@ def up_to_the_array(run: Run, leads: Sequence[int], cycles: Cycles, rows: ByLead
 
 
 def wavelet_coefficients(values: ByLead, decompositions: Sequence[Decomposition]) -> Step:
-    how = "The wavelet transform runs to its full depth along the rows, and then down the columns."
+    levels = f"{decompositions[0].time_levels} level{'s' * (decompositions[0].time_levels != 1)}"
+    how = f"The wavelet transform runs along the rows, to {levels}, and then down the columns."
     if decompositions[0].pyramid:
         count = sum(each.origin[0] == 0 for each in decompositions)
         what = "the image" if count == 1 else f"each of the {count} arrays"
-        how = f"Mallat's pyramid splits {what} in four, and then the coarse top left quarter again and again."
+        how = f"Mallat's pyramid splits {what} in four, then its top left quarter, to {levels}."
     return Step(
         "Wavelet coefficients",
         f"{how} What rows have in common gathers in a few large coefficients; the rest are small.",
@@ -171,9 +172,10 @@ def _baseline(run: Run, leads: Sequence[int]) -> Step:
 
 def _beat_array(rows: ByLead, cycles: Cycles) -> Step:
     how = "stretched in its middle" if cycles.head else "stretched evenly"
+    by = "a polyphase filter" if cycles.polyphase else "cubic splines"
     return Step(
         "Beat array",
-        f"Each cycle from one R peak to the next is {how} to a row of {cycles.columns} columns. "
+        f"Each cycle from one R peak to the next is {how} to a row of {cycles.columns} columns, by {by}. "
         "What repeats from beat to beat now runs straight down the image, where a 2D transform can use it.",
         views.row_picture(rows, np.arange(cycles.count)),
     )

@@ -8,13 +8,16 @@ from ecgview.codec.chain import Run
 from ecgview.codec.contract import Trace
 from ecgview.codec.methods import spiht2d, spiht3d
 from ecgview.codec.stages.beat_array import normalise_periods
-from ecgview.codec.stages.centroids import subtract_centroids
+from ecgview.codec.stages.centroids import KEPT, Centroids, subtract_centroids
 from ecgview.codec.stages.decomposition import assemble, wavelet_transform
 from ecgview.codec.stages.reordering import reorder_beats, restore_order
 from ecgview.codec.stages.spiht import Coefficients, spiht_decode
 from ecgview.core.arrays import Floats, Integers
 from ecgview.explain import beat_steps, views
 from ecgview.explain.inspection import ByLead, Curves, Inspection, Step, Volume
+
+_REORDERED = {"cmeans": "Reordered by cluster", "path": "Reordered by path", "own": "In your own order"}
+_WHY_REORDER = "Neighbouring rows then differ less, so the columns are smoother and take fewer bits."
 
 
 def inspect(trace: Trace) -> Inspection:
@@ -66,7 +69,7 @@ def _encoded(run: Run, side: spiht2d.SideInformation) -> Inspection:
         )
         inspection.images.append(Step("As coded: not reordered", explanation, inspection.images[0].view))
         return inspection
-    inspection.images.append(replace(reordering["clusters"], title="Reordered by cluster"))
+    inspection.images.append(replace(reordering["clusters"], title=_REORDERED[side.options["ordering"]]))
     residual = None
     if side.centroids is not None:
         inspection.images.append(reordering["residual"])
@@ -79,34 +82,51 @@ def _encoded(run: Run, side: spiht2d.SideInformation) -> Inspection:
 def _reordering_steps(run: Run, side: spiht2d.SideInformation) -> dict[str, Step]:
     if side.ordering is None:
         return {}
-    where = "" if len(side.ordering.arrays) == 1 else f" of each array of {side.array_rows}"
-    how = "those far from its centre last" if side.recipe.binned_order else "then by distance from its centre"
-    steps = {
-        "clusters": Step(
-            "Clusters",
-            f"Fuzzy c-means groups the similar rows{where}, which are sorted by cluster, {how}. "
-            "Neighbouring rows then differ less, so the columns are smoother and take fewer bits.",
-            views.row_picture(_by_lead(side, run.result(reorder_beats)), _order(side)),
-        )
-    }
+    picture = views.row_picture(_by_lead(side, run.result(reorder_beats)), _order(side))
+    steps = {"clusters": Step(*_how_ordered(side, len(side.ordering.arrays)), picture)}
     if side.centroids is not None:
+        kept = _coefficients_kept(side.centroids)
+        stretch = "" if side.options["ordering"] == "cmeans" else ", which is a stretch of the order"
         curves = {
             lead: {f"cluster {number}": row for number, row in enumerate(rows, 1)}
             for lead, rows in _by_lead(side, side.centroids.curves).items()
         }
         steps["centroids"] = Step(
             "Centroids",
-            "A centroid is the mean row of a cluster, stored as its 20 largest wavelet coefficients. "
-            "That takes a few dozen bytes and draws most of every row in the cluster.",
+            f"A centroid is the mean row of a cluster{stretch}, stored as {kept}. "
+            "That takes a few dozen bytes and draws the outline of every row in the cluster.",
             Curves(curves, x_label=views.CYCLE),
         )
         steps["residual"] = Step(
             "Less the centroids",
             "Each row has its cluster's centroid subtracted, which the paper calls residual calculation. "
-            "The sharp borders between clusters fade, and only what is special to each row is left to code.",
+            "What is left is special to each row, or too fine for the centroid's few coefficients.",
             views.row_picture(_by_lead(side, run.result(subtract_centroids)), _order(side)),
         )
     return steps
+
+
+def _how_ordered(side: spiht2d.SideInformation, arrays: int) -> tuple[str, str]:
+    """The step's title and explanation."""
+    where = "" if arrays == 1 else f" of each array of {side.array_rows}"
+    if side.options["ordering"] == "path":
+        how = "each is followed by the nearest one left, and stretches are reversed while that shortens it"
+        return "Short path", f"The rows{where} are put along a short path: {how}. {_WHY_REORDER}"
+    if side.options["ordering"] == "own":
+        return "Your own order", f"Your function orders the rows{where}. The file stores every row's place."
+    is_binned = spiht2d.is_binned(side.options)
+    how = "those far from its centre last" if is_binned else "then by distance from its centre"
+    sorting = f"Fuzzy c-means groups the similar rows{where}, which are sorted by cluster, {how}"
+    return "Clusters", f"{sorting}. {_WHY_REORDER}"
+
+
+def _coefficients_kept(centroids: Centroids) -> str:
+    """Coarse steps round the smaller of the largest to zero."""
+    counts = np.count_nonzero(centroids.indices, axis=-1)
+    least, most = counts.min(), counts.max()
+    if least == KEPT:
+        return f"its {KEPT} largest wavelet coefficients"
+    return f"its largest wavelet coefficients, here {least if least == most else f'{least} to {most}'}"
 
 
 def _volume(run: Run, side: spiht3d.SideInformation) -> Volume | None:

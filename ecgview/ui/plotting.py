@@ -70,12 +70,17 @@ def draw_line(painter: QPainter, x: Floats, y: Floats, *, bold: bool) -> None:
     """Broken where `y` is NaN. A pen wider than a pixel is a hundred times slower, so bold is drawn twice."""
     known = np.isfinite(y)
     for start, stop in [(0, len(y))] if known.all() else runs(known):
-        line = QPolygonF()
-        line.resize(stop - start)
-        # Filled through its buffer: a QPointF for each sample would take longer than the drawing.
-        memory: Any = VoidPtr(line.data(), 16 * (stop - start), True)  # type: ignore[call-arg, arg-type]
-        points = np.frombuffer(memory)
-        points[0::2], points[1::2] = x[start:stop], y[start:stop].clip(-_FAR_OUTSIDE, _FAR_OUTSIDE)
+        line = polyline(x[start:stop], y[start:stop])
         for nudge in (-0.2, 0.4) if bold else (0,):
-            points += nudge
+            line.translate(nudge, nudge)
             (painter.drawPolyline if stop - start > 1 else painter.drawPoints)(line)
+
+
+def polyline(x: Floats, y: Floats) -> QPolygonF:
+    line = QPolygonF()
+    line.resize(len(x))
+    # Filled through its buffer: a QPointF for each sample would take longer than the drawing.
+    memory: Any = VoidPtr(line.data(), 16 * len(x), True)  # type: ignore[call-arg, arg-type]
+    points = np.frombuffer(memory)
+    points[0::2], points[1::2] = x, y.clip(-_FAR_OUTSIDE, _FAR_OUTSIDE)
+    return line

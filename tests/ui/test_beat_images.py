@@ -3,10 +3,14 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 
 from ecgview import Settings
-from ecgview.ui.images.heatmap import Heatmap, HeatmapView
+from ecgview.explain.preview import preview
+from ecgview.ui import coder
+from ecgview.ui.images.heatmap import HeatmapView
 from ecgview.ui.images.strip import BeatsView
+from ecgview.ui.images.values import Heatmap
 from ecgview.ui.text import show_readout
 from tests.synthetic import synthetic_ecg
+from tests.ui.user import choose, click
 
 LEFT = Qt.MouseButton.LeftButton
 SETTINGS = Settings("spiht2d", cr=12)
@@ -18,7 +22,7 @@ def explore(qtbot, state, show, settle):
     """Call it with settings to get the explorer in a strip of the Beats tab's size."""
     strip = BeatsView(state)
     qtbot.addWidget(strip)
-    strip.resize(1040, 220)
+    strip.resize(1260, 220)
     strip.show()
 
     def fill(settings=SETTINGS, record=RECORD):
@@ -51,10 +55,6 @@ def drag(qtbot, point_at):
     return pull
 
 
-def click_box(qtbot, box):
-    qtbot.mouseClick(box, LEFT, pos=box.rect().adjusted(0, 0, 14 - box.width(), 0).center())
-
-
 @pytest.mark.parametrize(
     ("method", "title"), [("spiht2d", "Reordered by cluster"), ("predictive", "Grouped by class")]
 )
@@ -63,7 +63,8 @@ def test_only_a_method_that_stores_an_order_is_said_to_reorder(explore, method, 
 
 
 def test_zoom_and_pan_go_both_ways_in_all_images_and_outlast_a_new_ratio(explore, qtbot, wheel, drag):
-    images = explore().images
+    explorer = explore()
+    images = explorer.images
     first, whole = images[1], images[1].plot.extent
     for _ in range(2):
         wheel(first, first.area().center())
@@ -74,16 +75,19 @@ def test_zoom_and_pan_go_both_ways_in_all_images_and_outlast_a_new_ratio(explore
     assert moved.left() < zoomed.left() and moved.top() < zoomed.top()
     explore(SETTINGS.replace(cr=16))
     assert all(image.box.viewRect() == moved for image in images)
-    for click in (qtbot.mouseClick, qtbot.mouseDClick):
-        click(first.viewport(), LEFT, pos=first.area().center().toPoint())
+    assert explorer.row_curve.box.viewRange()[0] == pytest.approx(first.box.viewRange()[0])
+    for press in (qtbot.mouseClick, qtbot.mouseDClick):
+        press(first.viewport(), LEFT, pos=first.area().center().toPoint())
     qtbot.mouseRelease(first.viewport(), LEFT, pos=first.area().center().toPoint())
     assert all(image.box.viewRect() == whole for image in images)
+    curves = [explorer.row_curve.box.viewRange()[0], explorer.column_curve.box.viewRange()[0]]
+    assert curves == first.box.viewRange()
 
 
 def test_dragging_a_handle_of_the_bar_recolours_all_images(explore, drag):
     images = explore().images
-    last, (_, high) = images[2], images[2].levels()
-    assert [bool(image.bar and image.bar.isVisible()) for image in images] == [False, False, True]
+    last, (_, high) = images[3], images[3].levels()
+    assert [bool(image.bar and image.bar.isVisible()) for image in images] == [False] * 3 + [True] * 2
     drag(last, last.bar.vb.mapViewToScene(QPointF(0.5, 191)), QPointF(0, 25))
     assert last.levels()[1] < 0.8 * high and last.levels()[0] == -last.levels()[1]  # zero stays neutral
     assert images[0].levels() == images[1].levels() == last.levels()
@@ -102,24 +106,91 @@ def test_the_row_and_column_under_the_pointer_are_drawn(explore, state, point_at
     assert np.array_equal(explorer.row_curve.curves["row"], rows[beat])
     assert np.array_equal(explorer.column_curve.curves["as recorded"], rows[:, column])
     assert np.array_equal(explorer.column_curve.curves["reordered"], rows[order, column])
-    assert [each.marked_column for each in explorer.images] == [column] * 3
+    assert [each.marked_column for each in explorer.images] == [column] * 5
 
 
-@pytest.mark.parametrize("method", ["spiht2d", "sec", "qrs2d", "predictive"])
-def test_centring_puts_the_r_peak_in_the_middle(explore, qtbot, method):
+@pytest.mark.parametrize("method", ["spiht2d", "sec"])
+def test_centring_puts_each_r_peak_in_the_middle_after_its_own_upstroke(explore, state, method):
     explorer = explore(Settings(method, cr=12))
-    click_box(qtbot, explorer.centred)
-    plot = explorer.images[0].plot
+    click(explorer.choices.centred)
+    plot, beats = explorer.images[0].plot, state.preview.inspection.beat_image
+    rows, columns = plot.values.shape
     peak = np.median(plot.values, axis=0).argmax()
-    assert abs(peak - plot.values.shape[1] // 2) <= 3 and abs(plot.first_column + peak) <= 3
+    assert abs(peak - columns // 2) <= 3 and abs(plot.first_column + peak) <= 3
+    in_time = beats.rows[state.lead].ravel()
+    assert np.array_equal(plot.values.ravel()[columns // 2 :], in_time[: rows * columns - columns // 2])
+    if beats.reordered:
+        assert np.array_equal(explorer.images[1].plot.values, plot.values[beats.order[state.lead]])
+
+
+@pytest.mark.parametrize("method", ["qrs2d", "predictive"])
+def test_rows_that_hold_the_whole_qrs_are_never_centred(explore, state, method):
+    state.preferences.set("images/centred", True)
+    explorer = explore(Settings(method, cr=12))
+    assert not explorer.choices.centred.isVisible() and not explorer.images[0].plot.first_column
+
+
+def titles_on_show(explorer):
+    return [image.plot.title for image in explorer.images if image.isVisible()]
+
+
+@pytest.mark.parametrize("method", ["spiht2d", "spiht3d", "sec", "qrs2d", "predictive"])
+def test_the_decoded_image_and_its_error_are_on_show_at_first_and_follow_the_ratio(explore, method):
+    pictures = []
+    for cr in (8, 24):
+        explorer = explore(Settings(method, cr=cr))
+        assert titles_on_show(explorer)[-2:] == ["Decoded", "Error"]
+        decoded, error = explorer.images[3:]
+        pictures.append((decoded.grab().toImage(), error.plot.values.std()))
+        assert error.note() == "colours ×10" and error.levels()[1] == pytest.approx(decoded.levels()[1] / 10)
+    assert pictures[0][0] != pictures[1][0] and pictures[0][1] < pictures[1][1]
+
+
+def test_a_stop_that_was_coded_ahead_shows_its_decoded_image_at_once(load, state, monkeypatch):
+    monkeypatch.setattr(coder, "_LEAST_PRECODED", 0)
+    window = load(RECORD)
+    slider = window.sidebar.controls.target.slider
+    slider.setValue(slider.value() + 2)
+    assert state.preview_is_stale
+    expected = preview(RECORD, state.settings).inspection.outcome
+    for image, step in zip(window.workspace.beats.explorer.images[3:], expected, strict=True):
+        assert np.array_equal(image.plot.values, step.view.values[state.lead])
+
+
+def test_the_choice_of_images_is_remembered_and_one_always_stays(explore, qtbot, state):
+    choices = explore().choices
+    for name in ("recorded", "arranged", "left", "error"):
+        choices.entries[name].trigger()
+    assert not choices.entries["decoded"].isEnabled()
+    later = BeatsView(state)
+    qtbot.addWidget(later)
+    later.show()
+    assert titles_on_show(later.explorer) == ["Decoded"]
+
+
+def test_each_array_is_marked_and_can_be_seen_as_a_waterfall(explore, state):
+    explorer = explore(Settings("spiht3d", cr=12, recipe="paper"), synthetic_ecg(130))
+    image, rows = explorer.images[1], state.preview.inspection.beat_image.rows[state.lead]
+    assert image.array_places(image.plot) == [image.place(128, 0).y()]
+    assert (
+        "array 2" in image.hover_text(image.place(140, 9))
+        and "2 arrays" in explorer.choices.caption.full_text
+    )
+    choose(explorer.choices.form, explorer.choices.form.findText("Waterfall, array 2"))
+    waterfall = explorer.waterfalls[0]
+    assert not titles_on_show(explorer) and all(each.isVisible() for each in explorer.waterfalls)
+    assert np.array_equal(waterfall.rows, rows[128:]) and waterfall.limits[1] >= rows[128:].max()
+    before = explorer.waterfalls[3].grab().toImage()
+    explore(Settings("spiht3d", cr=40, recipe="paper"), state.record)
+    assert explorer.waterfalls[3].grab().toImage() != before
 
 
 def test_the_volume_is_a_montage_with_a_slice_across_the_leads(explore, qtbot, state, point_at):
-    assert not explore().leads.isVisible()
+    assert explore().choices.form.findText("All leads") < 0
     explorer = explore(Settings("spiht3d", cr=12), synthetic_ecg(20, leads=4))
-    qtbot.keyClick(explorer.leads, Qt.Key.Key_Down)
+    qtbot.keyClick(explorer.choices.form, Qt.Key.Key_Down)
     qtbot.wait(1)
-    volume, (montage, across, _) = state.preview.inspection.volume, explorer.images
+    volume, (montage, across, *_) = state.preview.inspection.volume, explorer.images
     names, columns = [state.record.leads[lead].name for lead in volume.leads], volume.values.shape[2]
     assert (
         np.array_equal(montage.plot.values, np.hstack(volume.values)) and montage.plot.column_names == names

@@ -16,6 +16,7 @@ from ecgview.ui.dialogs.export import ExportDialog
 from ecgview.ui.preferences import Preferences
 from ecgview.ui.state import State
 from tests.synthetic import synthetic_ecg
+from tests.ui.user import click
 
 Key = Qt.Key
 
@@ -66,7 +67,7 @@ def test_the_figures_after_moving_the_sliders_are_those_of_the_exported_file(
         qtbot.keyClick(control.slider, key)
     settle()
     assert not window.state.dims_result
-    assert [controls.options[name].value.text() for name in ("wavelet", "scenario")] == [WAVELETS[0], "O"]
+    assert (controls.wavelets.currentText(), controls.options["scenario"].value.text()) == (WAVELETS[0], "O")
 
     path = tmp_path / "out.ecgz"
     export(window, save_as, settle, path)
@@ -154,6 +155,11 @@ def test_every_method_has_its_declared_controls_and_a_picture_or_a_reason(load, 
         live = {
             name for name, each in controls.options.items() if each.isVisible() and each.slider.isEnabled()
         }
+        live |= {
+            name
+            for name, box in {**controls.numbers, "ordering": controls.ordering}.items()
+            if box.isVisible()
+        }
         assert live == {option.name for option in method.options}
         for name in {"wavelet", "scenario"} - live:
             assert controls.options[name].help.text() == f"This method has no choice of {name}."
@@ -203,7 +209,7 @@ def test_the_working_span_follows_the_view_until_the_whole_record_is_asked_for(l
 
 def test_a_row_and_its_beat_select_each_other(load, qtbot):
     window = load(synthetic_ecg(40))
-    recorded, reordered, centred = window.workspace.beats.explorer.images
+    recorded, reordered, centred = window.workspace.beats.explorer.images[:3]
     state, canvas = window.state, window.workspace.traces.canvas
     image = state.preview.inspection.beat_image
     order = image.order[state.lead]
@@ -302,14 +308,16 @@ def test_the_slider_and_the_images_say_what_was_really_coded(load, settle, state
     window = load(synthetic_ecg(40, ectopic_every=4))
     controls, explorer = window.sidebar.controls, window.workspace.beats.explorer
     value, beats = controls.options["scenario"].value, explorer.images[0].plot.values
-    assert value.text() == "OR" and not controls.dropped.isVisible() and not explorer.dropped.isVisible()
+    assert (
+        value.text() == "OR" and not controls.dropped.isVisible() and not explorer.choices.dropped.isVisible()
+    )
     controls.target_value.setValue(260)
     settle()
     assert [each.part for each in state.preview.inspection.dropped] == ["centroids", "reordering", "beats"]
-    assert value.text() == "OR, but coded without beats" and controls.dropped.isVisible()
+    assert value.text() == "OR, no beats" and controls.dropped.isVisible()
     assert (
-        explorer.dropped.isVisible()
-        and state.preview.inspection.dropped[-1].reason in explorer.dropped.text()
+        explorer.choices.dropped.isVisible()
+        and state.preview.inspection.dropped[-1].reason in explorer.choices.dropped.text()
     )
     assert np.array_equal(explorer.images[0].plot.values, beats)
 
@@ -322,7 +330,9 @@ def vanishing_moments(taps):
     return count
 
 
-@pytest.mark.parametrize("name", [name for name in WAVELETS if name not in ("db14", "db22")])
+@pytest.mark.parametrize(
+    "name", [*(name for name in WAVELETS if name not in ("db14", "db22")), "bior5.5", "rbio2.4", "rbio6.8"]
+)
 def test_a_wavelets_facts_are_those_of_its_filters(name):
     """The longest filters' taps have too few digits for this count."""
     facts, wavelet = facts_of(name), pywt.Wavelet(name)
@@ -345,3 +355,23 @@ def test_a_click_on_a_stops_label_chooses_it_and_the_wavelet_is_drawn(load, qtbo
         boxes = list(each.boxes.values())
         assert len(boxes) >= 3 and all(each.rect().toRectF().contains(box) for box in boxes)
         assert not any(one.intersects(other) for one in boxes for other in boxes if one is not other)
+
+
+def test_any_wavelet_can_be_chosen_and_the_slider_keeps_the_papers_twelve(load, settle, state):
+    controls = load(synthetic_ecg(10)).sidebar.controls
+    slider = controls.options["wavelet"]
+    for name in pywt.wavelist(kind="discrete"):
+        assert controls.wavelets.findText(name) >= 0 and "None" not in str(facts_of(name))
+    choose(controls.wavelets, "haar")
+    settle()
+    assert state.result.settings.options["wavelet"] == "haar" and not slider.labels.is_on_stop
+    assert slider.slider.maximum() == 11
+    under_the_handle = slider.labels.boxes[slider.slider.value()].center().toPoint()
+    click(slider.labels, under_the_handle)
+    assert state.settings.options["wavelet"] == controls.wavelets.currentText() == "bior6.8"
+
+
+def test_a_row_length_below_the_least_is_raised_to_it(load, state):
+    box = load(synthetic_ecg(10)).sidebar.controls.numbers["row_length"]
+    box.setValue(3)
+    assert state.settings.options["row_length"] == box.value() == 16

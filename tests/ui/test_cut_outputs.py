@@ -1,18 +1,17 @@
 """What the window itself writes is whole, or replaces nothing."""
 
-import numpy as np
 import pytest
 
 from ecgview.ui.dialogs.print_view import PrintViewDialog
-from ecgview.ui.learn.exports import Saver
 from ecgview.ui.preferences import Preferences
+from ecgview.ui.saving import Saver
 from tests.formats.samples import segmented_file
 from tests.size_limit import size_limit
 from tests.synthetic import synthetic_ecg
 from tests.ui.user import click, front, press
 
 
-@pytest.mark.parametrize("suffix", [".png", ".npy", ".csv", ".pdf"])
+@pytest.mark.parametrize("suffix", [".png", ".svg", ".npz", ".csv", ".pdf"])
 def test_a_cut_figure_replaces_nothing_and_the_user_is_told(
     load, settle, save_as, messages, tmp_path, suffix
 ):
@@ -26,8 +25,8 @@ def test_a_cut_figure_replaces_nothing_and_the_user_is_told(
         click(front(window, PrintViewDialog).save_button)
 
     save = {
-        ".png": lambda: saver.picture(window, "figure"),
-        ".npy": lambda: saver.array(np.arange(1000), "figure"),
+        **dict.fromkeys((".png", ".svg"), lambda: saver.figure(window.workspace.beats, "figure")),
+        ".npz": saver.arrays,
         ".csv": lambda: saver.table([["x", 1.5]] * 1000, "figure"),
         ".pdf": save_view,
     }[suffix]
@@ -36,7 +35,7 @@ def test_a_cut_figure_replaces_nothing_and_the_user_is_told(
     settle()
     size = path.stat().st_size
     path.write_bytes(b"good")
-    with size_limit(size - 500 if suffix in (".npy", ".csv") else size // 2):
+    with size_limit(size - 500 if suffix in (".npz", ".csv") else size // 2):
         save()
         settle()
     assert path.read_bytes() == b"good" and len(messages()) == 1

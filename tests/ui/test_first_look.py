@@ -85,17 +85,19 @@ def test_the_bar_of_a_and_b_shows_all_of_both_verdicts_in_review(load, settle):
 
 def test_the_images_caption_gives_up_whole_sentences_and_the_colour_bar_follows_the_last_image(load, settle):
     window = load(synthetic_ecg(20))
-    explorer, scenario = window.workspace.beats.explorer, window.sidebar.controls.options["scenario"].slider
-    scenario.setFocus()
-    for key, last in (("Home", 1), ("End", 2)):
-        press(key)
+    explorer = window.workspace.beats.explorer
+    for last in (2, 3):
+        explorer.choices.entries["decoded"].trigger()
         settle()
-        assert [bool(each.bar and each.bar.isVisible()) for each in explorer.images] == [
-            n == last for n in range(3)
-        ]
+        assert [
+            n
+            for n, each in enumerate(explorer.images)
+            if each.bar and each.bar.isVisible() and each.isVisible()
+        ] == [last, 4]
         assert explorer.images[last].bar.scene() is explorer.images[last].scene()
-    explorer.caption.resize(explorer.fontMetrics().horizontalAdvance(explorer.caption.text()) * 2 // 3, 20)
-    assert explorer.caption.text().endswith(". …")
+    caption = explorer.choices.caption
+    caption.resize(caption.fontMetrics().horizontalAdvance(caption.text()) * 2 // 3, 20)
+    assert caption.text().endswith(". …")
 
 
 def test_a_derived_lead_says_why_it_has_no_image(load, settle):

@@ -64,7 +64,7 @@ def test_each_method_and_each_of_its_options(window, export):
         before = settings_in(export())
         assert before.method == method.name
         for option in method.options:
-            change(panel.options[option.name])
+            change({**panel.options, **panel.numbers, "ordering": panel.ordering}[option.name])
             assert settings_in(export()).options[option.name] != before.options[option.name]
 
 
@@ -81,7 +81,7 @@ def test_every_other_control_of_the_panel(window, export):
     export()
     for kind in (StopSlider, QAbstractSpinBox, QCheckBox, QComboBox):
         for control in panel.findChildren(kind):
-            if not isinstance(control, OptionSlider) and control is not panel.method:
+            if not isinstance(control, OptionSlider) and control is not panel.method and control.isVisible():
                 change(control)
                 assert settings_in(export()) == window.state.settings
 

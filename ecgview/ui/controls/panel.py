@@ -7,6 +7,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
+    QGridLayout,
     QHBoxLayout,
     QToolButton,
     QVBoxLayout,
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import (
 
 from ecgview.codec.methods import METHODS, TARGET_KINDS
 from ecgview.core.tolerances import described
+from ecgview.ui.controls.boxes import ListBox, NumberBox
 from ecgview.ui.controls.remembered import FIRST_CR, last_recipe, remember, with_method
 from ecgview.ui.controls.stops import STOPS, OptionSlider, StopSlider
 from ecgview.ui.controls.wavelet import WaveletCard
@@ -22,7 +24,7 @@ from ecgview.ui.state import State
 from ecgview.ui.text import plain_label, plain_tooltip
 from ecgview.ui.theme import small_font
 
-_ALWAYS_SHOWN = ("wavelet", "scenario")
+_ALWAYS_SHOWN = ("wavelet", "scenario", "ordering")
 _RECIPES = {
     "paper": "Each step as the method's paper gives it, so that the sliders show the paper's effects.",
     "tuned": "The same method with our departures from the paper: less error at the same size.",
@@ -56,8 +58,15 @@ class ControlPanel(QWidget):
         self.target_value.setAccessibleName("Target value")
         self.target_value.setKeyboardTracking(False)
         self.target = StopSlider("Target", self.target_kind, self.target_value)
-        names = [*_ALWAYS_SHOWN, *(option.name for method in METHODS.values() for option in method.options)]
-        self.options = {name: OptionSlider(name, self._choose) for name in dict.fromkeys(names)}
+        options = {option.name: option for method in METHODS.values() for option in method.options}
+        self.wavelets, self.ordering = ListBox("wavelet", self._choose), ListBox("ordering", self._choose)
+        self.numbers = {name: NumberBox(o, self._choose) for name, o in options.items() if o.default == 0}
+        self._number_titles = {name: plain_label(box.accessibleName()) for name, box in self.numbers.items()}
+        names = (name for name in options if name != "ordering" and name not in self.numbers)
+        self.options = {name: OptionSlider(name, self._choose) for name in names}
+        self.options["wavelet"].value.hide()
+        self.options["wavelet"].heading.addWidget(self.wavelets)
+        self.options["scenario"].heading.insertWidget(1, self.ordering)
         self.wavelet = WaveletCard(state)
         self.dropped = plain_label(role="warning", wrap=True)
         self.dropped.setFont(small_font(self))
@@ -96,14 +105,21 @@ class ControlPanel(QWidget):
         layout.setContentsMargins(12, 8, 12, 8)
         layout.setSpacing(8)
         layout.addLayout(method)
-        for control in (self.target, *(self.options[name] for name in _ALWAYS_SHOWN)):
+        for control in (self.target, self.options["wavelet"], self.options["scenario"]):
             layout.addWidget(control)
         extras = QHBoxLayout()
         extras.addWidget(self.signal_only, 1)
         extras.addWidget(self.more)
         layout.addLayout(extras)
-        for control in list(self.options.values())[len(_ALWAYS_SHOWN) :]:
-            layout.addWidget(control)
+        numbers = QGridLayout()
+        numbers.setVerticalSpacing(1)
+        for column, (name, box) in enumerate(self.numbers.items()):
+            numbers.addWidget(self._number_titles[name], 0, column)
+            numbers.addWidget(box, 1, column)
+        layout.addLayout(numbers)
+        for name, control in self.options.items():
+            if name not in _ALWAYS_SHOWN:
+                layout.addWidget(control)
 
     def _choose_method(self) -> None:
         state = self._state
@@ -164,6 +180,18 @@ class ControlPanel(QWidget):
                 slider.show_option(declared[name], settings.options[name])
             else:
                 slider.show_absence(f"This method has no choice of {name}")
+        for name, box in self.numbers.items():
+            for widget in (box, self._number_titles[name]):
+                widget.setVisible(name in declared and self.more.isChecked())
+            if name in declared:
+                box.show_value(settings.options[name])
+        if "wavelet" in declared:
+            self.wavelets.show_wavelets(declared["wavelet"], settings.options["wavelet"])
+        if "ordering" in declared:
+            self.ordering.show_orderings(declared["ordering"], settings.options["ordering"])
+        self.ordering.setVisible("ordering" in declared)
+        self.ordering.setEnabled(settings.options.get("scenario") != "N")
+        self.wavelets.setVisible("wavelet" in declared)
         self.wavelet.setVisible("wavelet" in declared)
         self.options["wavelet"].help.setVisible("wavelet" not in declared)
         self._follow_preview()
@@ -192,7 +220,7 @@ class ControlPanel(QWidget):
         slider.help.setVisible(not dropped)
         if preview and dropped:
             coded = preview.inspection.scenario
-            slider.value.setText(f"{asked}, but coded {f'as {coded}' if coded else 'without beats'}")
+            slider.value.setText(f"{asked}, coded as {coded}" if coded else f"{asked}, no beats")
         elif asked:
             slider.value.setText(str(asked))
 

@@ -43,6 +43,8 @@ def settings_for(state: State, record: Record) -> Settings:
         settings = Settings(**keywords) if keywords else first
     except (InvalidRequest, TypeError, ValueError):
         settings = first
+    if settings.options.get("ordering") == "own":  # an opened file's, which only its maker can repeat
+        settings = settings.replace(ordering="cmeans")
     if settings.within:
         settings = settings.replace(within=state.tolerances)
     if state.preferences.get("codec/method_by_leads", True):

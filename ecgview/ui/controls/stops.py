@@ -36,10 +36,13 @@ def neighbours(settings: Settings) -> list[Settings]:
 class StopLabels(QWidget):
     """The stops' values, to click on. Crowded names take two lines, and crowded numbers thin out."""
 
+    chosen_again = Signal(int)  # the stop that the handle was at already
+
     def __init__(self, slider: QSlider) -> None:
         super().__init__()
         self._slider = slider
         self._stops: Sequence[Any] = ()
+        self.is_on_stop = True  # or else the value is none of them
         self.boxes: dict[int, QRectF] = {}  # by stop
         self.setFont(small_font(self))
         self.setFocusProxy(slider)
@@ -59,12 +62,14 @@ class StopLabels(QWidget):
         for stop, box in self.boxes.items():
             if box.adjusted(-_LABEL_GAP, 0, _LABEL_GAP, 0).contains(event.position()):
                 self._slider.setFocus()
+                if stop == self._slider.value():
+                    self.chosen_again.emit(stop)
                 self._slider.setValue(stop)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             for stop, box in self.boxes.items():
-                is_chosen = stop == self._slider.value() and self.isEnabled()
+                is_chosen = stop == self._slider.value() and self.is_on_stop and self.isEnabled()
                 painter.setPen(QColor(colours().accent if is_chosen else colours().muted))
                 painter.drawText(
                     box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, _text(self._stops[stop])
@@ -114,11 +119,12 @@ class StopSlider(QWidget):
         self.slider.setAccessibleName(name)
         self.slider.setPageStep(1)
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.slider.valueChanged.connect(lambda index: self.chosen.emit(self._stops[index]))
+        self.slider.valueChanged.connect(self._choose_stop)
         self.labels = StopLabels(self.slider)
+        self.labels.chosen_again.connect(self._choose_stop)
         self.help = plain_label(role="muted", wrap=True)
         self.help.setFont(small_font(self))
-        heading = QHBoxLayout()
+        self.heading = heading = QHBoxLayout()
         heading.addWidget(left)
         heading.addStretch()
         heading.addWidget(right)
@@ -130,15 +136,18 @@ class StopSlider(QWidget):
         layout.addWidget(self.labels)
         layout.addWidget(self.help)
 
+    def _choose_stop(self, index: int) -> None:
+        self.chosen.emit(self._stops[index])
+
     def show_stops(self, stops: Sequence[Any], value: Any, help_text: str) -> None:
         """A number between two stops puts the handle on the nearer. With no stops, the help says why."""
-        self._stops = stops
+        self._stops, self.labels.is_on_stop = stops, value in stops
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, max(len(stops) - 1, 0))
-            if stops:
-                if value not in stops:
-                    value = stops[0] if isinstance(value, str) else min(stops, key=lambda x: abs(x - value))
+            if value in stops:
                 self.slider.setValue(stops.index(value))
+            elif stops and not isinstance(value, str):
+                self.slider.setValue(stops.index(min(stops, key=lambda stop: abs(stop - value))))
         self.slider.setEnabled(bool(stops))
         self.labels.show_stops(stops)
         self.slider.setAccessibleDescription(help_text)

@@ -47,12 +47,17 @@ def facts_of(name: str) -> WaveletFacts:
     functions = wavelet.wavefun(level=_LEVEL)
     if wavelet.orthogonal:
         return WaveletFacts(
-            (functions[1],), (wavelet.dec_len,), (wavelet.vanishing_moments_psi,), wavelet.symmetry
+            (functions[1],), (wavelet.dec_len,), (wavelet.vanishing_moments_psi or 0,), wavelet.symmetry
         )
-    # PyWavelets pads a biorthogonal pair to one length, and lists the synthesis wavelet's moments under phi.
-    lengths = tuple(len(np.trim_zeros(taps)) for taps in (wavelet.dec_hi, wavelet.rec_hi))
-    moments = wavelet.vanishing_moments_psi, wavelet.vanishing_moments_phi
+    # PyWavelets pads a pair to one length, and lists the numbers in its name, which need not be its moments.
+    filters = [np.trim_zeros(np.array(taps)) for taps in (wavelet.dec_hi, wavelet.rec_hi)]
+    lengths, moments = tuple(map(len, filters)), tuple(map(_vanishing_moments, filters))
     return WaveletFacts((functions[1], functions[3]), lengths, moments, wavelet.symmetry)
+
+
+def _vanishing_moments(taps: Floats) -> int:
+    powers = np.linspace(-1, 1, len(taps)) ** np.arange(len(taps))[:, None]
+    return int((np.abs(powers @ taps) > 1e-7).argmax())
 
 
 class WaveletCard(QWidget):

@@ -1,5 +1,6 @@
 """A picture of the codec's, tied to the selected lead and beat."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,7 +9,8 @@ import numpy as np
 from ecgview.core.arrays import Integers
 from ecgview.core.record import Record
 from ecgview.explain.inspection import BeatImage, Picture
-from ecgview.ui.images.heatmap import Heatmap, HeatmapView, Levels, levels_of
+from ecgview.ui.images.heatmap import HeatmapView
+from ecgview.ui.images.values import Heatmap, Levels, levels_of
 from ecgview.ui.state import State
 
 
@@ -59,6 +61,7 @@ class BeatImageView(HeatmapView):
             beats or (preview.original, preview.inspection.beat_image),
         )
         clusters, cluster_name = None, ""
+        starts = image.array_starts if image and len(values) == len(image.edges) - 1 else (0,)
         if image is not None and picture.order is not None and state.lead in picture.order:
             self.order, self._edges = picture.order[state.lead], image.edges + state.offset(span)
             offset, rate, row_at = state.offset(span), span.rate, image.row_at
@@ -71,7 +74,8 @@ class BeatImageView(HeatmapView):
                 return f"Row {row + 1}"
             beat = order[row]
             group = "" if clusters is None else f", {cluster_name} {clusters[beat] + 1}"
-            return f"Beat {beat + 1} at {state.time_text(edges[beat], 2)}{group}"
+            array = f", array {bisect_right(starts, row)}" if len(starts) > 1 else ""
+            return f"Beat {beat + 1} at {state.time_text(edges[beat], 2)}{array}{group}"
 
         plot = Heatmap(
             values,
@@ -85,6 +89,7 @@ class BeatImageView(HeatmapView):
             picture.wide_range,
             describe_row,
             picture.is_small,
+            array_starts=starts,
         )
         self.show_plot(replace(plot, **looks))  # type: ignore[arg-type]
         self._mark_beat()
@@ -97,7 +102,8 @@ class BeatImageView(HeatmapView):
     def _follow_cursor(self) -> None:
         self._mark_beat()
         # Linked images hold the beat in different rows: the first leads, unless the user is in one of them.
-        is_leading = self is self.peers[0] and not any(peer.underMouse() for peer in self.peers)
+        first = next((peer for peer in self.peers if peer.plot), None)
+        is_leading = self is first and not any(peer.underMouse() for peer in self.peers)
         if is_leading and self.marked_row is not None:
             self.reveal_row(self.marked_row)
 

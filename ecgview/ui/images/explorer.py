@@ -6,162 +6,187 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
 from ecgview.explain.inspection import BeatImage, Outline, Picture, Step, Volume
+from ecgview.ui.actions import slot
 from ecgview.ui.images.beats import BeatImageView
-from ecgview.ui.images.heatmap import Cell, Heatmap, levels_of
+from ecgview.ui.images.choices import CURVES, ROLES, ImageChoices
+from ecgview.ui.images.heatmap import Cell
 from ecgview.ui.images.plot import Profile
+from ecgview.ui.images.values import Heatmap, Levels, levels_of
+from ecgview.ui.images.waterfall import Waterfall, show_waterfalls
+from ecgview.ui.saving import Saver
 from ecgview.ui.state import State
-from ecgview.ui.text import one_line, plain_label, plain_tooltip
-from ecgview.ui.theme import small_font
-from ecgview.ui.widgets import ShortenedLabel
+from ecgview.ui.text import one_line
 
 if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
 
-_MOST_IMAGES = 3
-_IMAGE_WIDTH, _CURVES_WIDTH = 225, 240  # the least that can be read
+_OUTCOME = ROLES.index("decoded")  # the place of the first image that is the decoder's
+_IMAGE_WIDTH, _CURVES_WIDTH = 195, 240  # the least that can be read
 _BAR_WIDTH = 60
 _HEIGHT_FOR_CURVES_BELOW = 340
 _ROWS_SAMPLED = 200
-_CENTRED = "Position from R"
+_ERROR_GAIN = 10  # fixed, since a scale that followed the error would hide what the sliders do to it
 
 
 class ImageExplorer(QWidget):
-    """Call `fill` when there is a preview with images, and again when it or the lead changes."""
+    """Call `fill` when there is a preview with images, and again when it or the lead changes.
 
-    def __init__(self, state: State) -> None:
+    `images` has a view for each of `ROLES`. `figure` holds all but the controls.
+    """
+
+    def __init__(self, state: State, *, can_save: bool = False) -> None:
         super().__init__()
         self._state = state
-        self._count = 0
+        self._shown: list[int] = []  # the numbers of the images
+        self._filled: tuple[Preview, int] | None = None  # with the lead
+        self._levels: Levels = (-1, 1)  # of the beats
         self._pointer: tuple[int, Cell] | None = None  # the image's number, and its cell
-        self.images = [BeatImageView(state, colour_bar=False) for _ in range(_MOST_IMAGES)]
+        self.images = [BeatImageView(state, colour_bar=False) for _ in ROLES]
+        self.waterfalls = [Waterfall() for _ in ROLES]
         self.row_curve, self.column_curve = Profile(), Profile()
-        self.caption = ShortenedLabel(by=". ")
-        self.caption.setProperty("role", "muted")
-        self.dropped = plain_label(role="warning", wrap=True)
-        self.leads = QComboBox()
-        self.leads.addItems(["Chosen lead", "All leads"])
-        self.leads.setAccessibleName("Leads in the images")
-        self.leads.setStyleSheet("QComboBox { padding: 0 2px 0 6px; }")
-        self.centred = QCheckBox("Centre on the QRS")
-        self.centred.setToolTip(
-            "Wrap each row around, so that R lies in the middle. The file does not change"
-        )
+        self.choices, self.figure = ImageChoices(state), QWidget()
+        if can_save:
+            self._add_saving()
         self._lay_out()
         for number, image in enumerate(self.images):
             image.peers = self.images
             self._follow_pointer(image, number)
-            image.box.sigRangeChangedManually.connect(self._draw_curves)
+            image.box.sigRangeChanged.connect(slot(self._follow_zoom, number))
         self.column_curve.box.sigResized.connect(self._draw_curves)
-        self.leads.currentIndexChanged.connect(self._choose)
-        self.centred.toggled.connect(self._choose)
+        self.choices.changed.connect(self._choose)
         state.cursor_changed.connect(self._follow_cursor)
         state.theme_changed.connect(self._draw_curves)
+        state.result_changed.connect(self._follow_result)
+
+    def _add_saving(self) -> None:
+        saver, self.save_menu = Saver(self, self._state), QMenu(self)
+        self.save_menu.addAction(
+            "Figure as PDF, SVG or PNG…", lambda: saver.figure(self.figure, "images", self.caption)
+        )
+        self.save_menu.addAction("Arrays as NPZ…", slot(saver.arrays))
+        self.choices.add_menu("Save", self.save_menu)
 
     def _lay_out(self) -> None:
-        top, self._images, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
-        self._body = QBoxLayout(QBoxLayout.Direction.LeftToRight)
+        self._images, layout = QHBoxLayout(), QVBoxLayout(self)
+        self._body = QBoxLayout(QBoxLayout.Direction.LeftToRight, self.figure)
         self._curves = QBoxLayout(QBoxLayout.Direction.TopToBottom)
-        for widget in (self.caption, self.dropped, self.leads, self.centred):
-            widget.setFont(small_font(self))
-            top.addWidget(widget, widget in (self.caption, self.dropped))
-        for image in self.images:
-            image.setMinimumSize(120, 40)
-            self._images.addWidget(image)
+        for view in (*self.images, *self.waterfalls):
+            view.setMinimumSize(60, 40)
+            view.hide()
+            self._images.addWidget(view, 1)
         self._curves.addWidget(self.row_curve, 1)
         self._curves.addWidget(self.column_curve, 1)
         self._body.addLayout(self._images)
         self._body.addLayout(self._curves)
         for each in (self._images, self._curves, self._body, layout):
             each.setSpacing(0)
-        top.setContentsMargins(8, 1, 8, 1)
-        top.setSpacing(10)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(top)
-        layout.addLayout(self._body, 1)
+            each.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.choices)
+        layout.addWidget(self.figure, 1)
 
     @property
-    def pointed_image(self) -> BeatImageView:
-        return self.images[self._cell()[0]]
+    def caption(self) -> str:
+        """What a saved figure is of."""
+        preview = self._state.preview
+        return f"{self._scope(preview)} {preview.settings}" if preview else ""
 
     def fill(self) -> None:
-        state, preview = self._state, self._state.preview
+        preview = self._state.preview
         assert preview is not None
-        inspection = preview.inspection
-        with QSignalBlocker(self.centred):
-            self.centred.setChecked(state.preferences.get("images/centred", False))
-        self.leads.setVisible(inspection.volume is not None)
-        self.centred.setVisible(inspection.beat_image is not None)
-        self._describe(preview)
+        self._filled = preview, self._state.lead
+        steps = self._steps()
+        self.choices.offer(preview.inspection, {ROLES[number]: step.title for number, step in steps.items()})
+        self.choices.describe(self._scope(preview), preview.inspection)
         if volume := self._volume():
             self._show_montage(preview, volume)
         else:
-            self._show_lead(inspection.images[:_MOST_IMAGES])
-        for image in self.images[self._count :]:
-            image.show_message("")
-        self.images[0].share_view()
-        self._draw_curves()
+            self._show_lead(steps)
+        for number, image in enumerate(self.images):
+            if number not in self._shown:
+                image.show_message("")
+        self.images[self._shown[0]].share_view()
         self._arrange()
+        self._draw_curves()
+        self._draw_waterfalls()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
+        self._draw_curves()
 
     def _choose(self) -> None:
-        self._state.preferences.set("images/centred", self.centred.isChecked())
         self._pointer = None
         if self._state.preview and self._state.preview.inspection.images:
             self.fill()
 
-    def _describe(self, preview: "Preview") -> None:
-        state, reasons = self._state, [each.reason for each in preview.inspection.dropped]
-        name = one_line(preview.original.leads[state.lead].name)
-        scope = f"{'The volume' if self._volume() else f'Lead {name}'}, {state.span_text(preview.original)}."
-        self.caption.show_text(f"{scope} One beat to a row. Wheel: zoom. Drag: pan. Double click: show all.")
-        self.dropped.setText(f"{scope} {preview.inspection.why_dropped}")
-        self.dropped.setToolTip(plain_tooltip("\n".join(reasons)))
-        self.caption.setVisible(not reasons)
-        self.dropped.setVisible(bool(reasons))
+    def _follow_result(self) -> None:
+        """A stop that was coded ahead brings its decoded image, long before its preview."""
+        state = self._state
+        if not self.isVisible() or self._filled != (state.preview, state.lead) or self._volume():
+            return
+        assert state.preview is not None
+        if state.outcome is not state.preview.inspection.outcome or not state.preview_is_stale:
+            for number, step in enumerate(state.outcome, _OUTCOME):
+                if number in self._shown:
+                    self._show_step(number, step)
+            self._draw_curves()
+            self._draw_waterfalls()
+
+    def _steps(self) -> dict[int, Step]:
+        """By the number of their image."""
+        assert self._state.preview is not None
+        own = self._state.preview.inspection.images[:_OUTCOME]
+        return dict(enumerate(own)) | dict(enumerate(self._state.outcome, _OUTCOME))
+
+    def _scope(self, preview: "Preview") -> str:
+        name = one_line(preview.original.leads[self._state.lead].name)
+        whose = "The volume" if self._volume() else f"Lead {name}"
+        return f"{whose}, {self._state.span_text(preview.original)}."
 
     def _volume(self) -> Volume | None:
         preview = self._state.preview
-        return preview.inspection.volume if preview and self.leads.currentIndex() else None
+        return preview.inspection.volume if preview and self.choices.is_volume else None
 
     def _beats(self) -> BeatImage | None:
         return self._state.preview.inspection.beat_image if self._state.preview else None
 
-    def _wrapped(self, values: NDArray[Any], are_beats: bool) -> tuple[NDArray[Any], dict[str, Any]]:
-        """Rows of beats with R in the middle if that is wanted, and the looks of their heat map."""
-        beats, columns = self._beats(), values.shape[-1]
-        if not (self.centred.isChecked() and are_beats and beats):
+    def _centred(
+        self, values: NDArray[Any], order: NDArray[Any] | None
+    ) -> tuple[NDArray[Any], dict[str, Any]]:
+        """Rows of beats in `order` with R in the middle if that is wanted, and their heat map's looks."""
+        if order is None or not self.choices.is_centred:
             return values, {}
-        looks = {"first_column": -(columns // 2), "column_label": _CENTRED}
-        return np.roll(values, columns // 2 - beats.r_column, axis=-1), looks
+        return centred(values, order), _centred_looks(values)
 
-    def _show_lead(self, steps: list[Step]) -> None:
-        lead, common = self._state.lead, None
-        self._count = 0
-        for image, step in zip(self.images, steps, strict=False):
-            picture = step.view
-            assert isinstance(picture, Picture)
-            self._count += 1
-            if lead not in picture.values:
-                image.show_picture(picture, step.title)
-                return
-            values, looks = self._wrapped(picture.values[lead], picture.order is not None)
-            own = levels_of(picture.values[lead], wide_range=picture.wide_range)
-            common = common or own
-            levels = own if picture.is_small or picture.wide_range else common
-            image.explanation = textwrap.fill(step.explanation, 70)
-            image.show_picture(replace(picture, values={lead: values}), step.title, levels=levels, **looks)
+    def _show_lead(self, steps: dict[int, Step]) -> None:
+        beats = _picture(steps[0]).values
+        if self._state.lead not in beats:
+            self._shown = [0]
+            self._show_step(0, steps[0])  # which says why
+            return
+        self._levels = levels_of(beats[self._state.lead])
+        self._shown = [number for number in steps if self.choices.shows(ROLES[number])]
+        for number in self._shown:
+            self._show_step(number, steps[number])
+
+    def _show_step(self, number: int, step: Step) -> None:
+        lead, image, picture, reach = self._state.lead, self.images[number], _picture(step), self._levels[1]
+        if lead not in picture.values:
+            image.show_picture(picture, step.title)
+            return
+        values, looks = self._centred(picture.values[lead], picture.order[lead] if picture.order else None)
+        levels = (-reach / _ERROR_GAIN, reach / _ERROR_GAIN) if picture.is_small else self._levels
+        image.explanation = textwrap.fill(step.explanation, 70)
+        shown = replace(picture, values={lead: values})
+        image.show_picture(shown, step.title, levels=levels, beats_reach=reach, **looks)
 
     def _show_montage(self, preview: "Preview", volume: Volume) -> None:
         """The leads side by side, so that a row is still one beat. `_draw_curves` adds the slice."""
         lead, (count, rows, columns) = self._state.lead, volume.values.shape
-        values, _ = self._wrapped(volume.values, volume.order is not None)
+        values, _ = self._centred(volume.values, volume.order)
         picture = Picture(
             {lead: np.hstack(list(values))},
             "Each lead's image",
@@ -171,7 +196,7 @@ class ImageExplorer(QWidget):
         )
         derived = ", ".join(preview.original.leads[index].name for index in volume.derived)
         title = f"All leads but {derived}, which are worked out from I and II" if derived else "All leads"
-        self._count = 2
+        self._shown = [0, 1]
         for image in self.images:
             image.explanation = ""
         self.images[0].show_picture(
@@ -182,7 +207,8 @@ class ImageExplorer(QWidget):
         preview, montage, across = self._state.preview, self.images[0].plot, self.images[1]
         assert preview is not None and montage is not None
         names = _names(preview, volume)
-        values, looks = self._wrapped(volume.values[:, row], volume.order is not None)
+        values = montage.values[row].reshape(len(names), -1)
+        looks = _centred_looks(values) if self.choices.is_centred and volume.order is not None else {}
         title = f"{_row_name(self.images[0], row)} across the leads"
         plot = Heatmap(
             values, title, "Position in the row", "Lead", montage.unit, montage.levels, row_names=names
@@ -192,26 +218,51 @@ class ImageExplorer(QWidget):
         across.set_levels(self.images[0].levels())
 
     def _arrange(self) -> None:
-        is_below = self.height() >= _HEIGHT_FOR_CURVES_BELOW
+        is_below, are_waterfalls = self.height() >= _HEIGHT_FOR_CURVES_BELOW, self.choices.array is not None
         across, down = QBoxLayout.Direction.LeftToRight, QBoxLayout.Direction.TopToBottom
         self._body.setDirection(down if is_below else across)
         self._curves.setDirection(across if is_below else down)
-        room = self.width() - (0 if is_below else _CURVES_WIDTH)
-        count = min(self._count, max(room // _IMAGE_WIDTH, 2))
-        widths = (5, 2, 0) if self._volume() else (1, 1, 1)
-        scales = [image.plot and image.plot.levels for image in self.images[:count]]
-        bars = [
-            number < count and scales[number] not in scales[number + 1 :] for number in range(_MOST_IMAGES)
-        ]
-        for number in sorted(
-            range(_MOST_IMAGES), key=bars.__getitem__
-        ):  # those that give up a bar come first
-            image, has_bar = self.images[number], bars[number]
-            image.setVisible(number < count)
-            image.show_bar(has_bar)
-            self._images.setStretch(number, room * widths[number] // sum(widths) + _BAR_WIDTH * has_bar)
+        plots = [self.images[number].plot for number in self._shown]
+        are_waterfalls = are_waterfalls and all(plots)
+        curves_fit = is_below or self.width() - _CURVES_WIDTH >= _IMAGE_WIDTH * len(plots)
+        self.choices.tell_room(curves_fit)
+        has_curves = curves_fit and self.choices.shows(CURVES) and any(plots) and not are_waterfalls
+        for curve in (self.row_curve, self.column_curve):
+            curve.setVisible(has_curves)
+        for number, (image, waterfall) in enumerate(zip(self.images, self.waterfalls, strict=True)):
+            image.setVisible(number in self._shown and not are_waterfalls)
+            waterfall.setVisible(number in self._shown and are_waterfalls)
+        room = self.width() - _CURVES_WIDTH * (has_curves and not is_below)
+        self._share_width(room)
         self._body.setStretch(0, 2 if is_below else room)
-        self._body.setStretch(1, 0 if self.row_curve.isHidden() else 1 if is_below else _CURVES_WIDTH)
+        self._body.setStretch(1, 0 if not has_curves else 1 if is_below else _CURVES_WIDTH)
+
+    def _share_width(self, room: int) -> None:
+        """Neighbours that are alike share a colour bar and an axis of rows, and have equal room for data."""
+        images = [self.images[number] for number in self._shown]
+        scales = [image.plot and image.plot.levels for image in images]
+        rows = [image.plot and (image.plot.row_label, len(image.plot.values)) for image in images]
+        with_bar = [image for at, image in enumerate(images) if scales[at] not in scales[at + 1 :]]
+        for image in sorted(self.images, key=with_bar.__contains__):  # those that give up a bar come first
+            image.show_bar(image in with_bar)
+        for at, image in enumerate(images):
+            if image.has_left_axis != (is_own := at == 0 or rows[at] != rows[at - 1]):
+                image.has_left_axis = is_own
+                image.restyle()
+        margins = [image.left_width() + _BAR_WIDTH * (image in with_bar) for image in images]
+        shares = (5, 2) if self._volume() else (1,) * len(images)
+        for number, margin, share in zip(self._shown, margins, shares, strict=False):
+            self._images.setStretch(number, max(room - sum(margins), 0) * share // sum(shares) + margin)
+
+    def _draw_waterfalls(self) -> None:
+        plots = [self.images[number].plot for number in self._shown]
+        if self.choices.array is not None and all(plots):
+            pairs = zip(self._shown, filter(None, plots), strict=True)
+            show_waterfalls({self.waterfalls[number]: plot for number, plot in pairs}, self.choices.array)
+
+    def _follow_zoom(self, number: int) -> None:
+        if self._shown and self.images[number].plot and number == self._cell()[0]:
+            self._draw_curves()
 
     def _follow_pointer(self, image: BeatImageView, number: int) -> None:
         image.pointed.connect(lambda row, column: self._point(number, row, column))
@@ -241,11 +292,12 @@ class ImageExplorer(QWidget):
             plot = self.images[number].plot
             if plot and row < len(plot.values) and column < plot.values.shape[1]:
                 return self._pointer
-        first = self.images[0]
+        number = self._shown[0] if self._shown else 0
+        first = self.images[number]
         if first.plot is None:
-            return 0, (0, 0)
+            return number, (0, 0)
         jumps = np.abs(np.diff(first.plot.values[:_ROWS_SAMPLED], axis=0)).sum(axis=0)
-        return 0, (
+        return number, (
             len(first.plot.values) // 2 if first.marked_row is None else first.marked_row,
             int(jumps.argmax()),
         )
@@ -253,9 +305,7 @@ class ImageExplorer(QWidget):
     def _draw_curves(self) -> None:
         number, (row, column) = self._cell()
         image, plot, volume = self.images[number], self.images[number].plot, self._volume()
-        for curve in (self.row_curve, self.column_curve):
-            curve.setVisible(plot is not None)
-        if plot is None:
+        if plot is None or (self.row_curve.isHidden() and not volume):
             return
         across, down = image.box.viewRange()
         values, first, place, label = plot.values[row], plot.first_column, column, plot.column_label
@@ -282,6 +332,25 @@ class ImageExplorer(QWidget):
         if not (np.diff(order) < 0).any():
             return {"as recorded": recorded}
         return {"as recorded": recorded, "reordered" if beats.reordered else "grouped": recorded[order]}
+
+
+def centred(values: NDArray[Any], order: NDArray[Any]) -> NDArray[Any]:
+    """R-to-R rows in `order`, each as the end of the cycle before it in time and then its own start.
+
+    A row's own end is the upstroke of the next beat, which may be of another kind.
+    """
+    kept = values.shape[-1] - values.shape[-1] // 2
+    before = values[..., np.argsort(order)[order - 1], kept:] * (order > 0)[:, None]
+    return np.concatenate([before, values[..., :kept]], axis=-1)
+
+
+def _centred_looks(values: NDArray[Any]) -> dict[str, Any]:
+    return {"first_column": -(values.shape[-1] // 2), "column_label": "Position from R"}
+
+
+def _picture(step: Step) -> Picture:
+    assert isinstance(step.view, Picture)
+    return step.view
 
 
 def _row_name(image: BeatImageView, row: int) -> str:

@@ -1,91 +1,29 @@
 """A 2D array as a heat map. Wheel zooms, drag pans, the bar's handles set colours, double click resets."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from ecgview.explain.inspection import Outline
 from ecgview.ui.images.plot import Align, Plot, style_axis
+from ecgview.ui.images.values import DECADES, Heatmap, Levels, extremes, telling_rows
 from ecgview.ui.plotting import colour_table, tick_spacing, ticks
 from ecgview.ui.text import one_line, show_readout
 from ecgview.ui.theme import Colours, colours, small_font, tinted
 
-Levels = tuple[float, float]
 Cell = tuple[int, int]  # row, column
 
 _SHADES = 65
 _LEAST_BOUNDARY_GAP = 9  # pixels
-_DECADES = 4  # of a wide-range picture
 _FEWEST_CELLS = 6  # in view, along each axis
 _BAR_HELP = "Drag a handle to change the colours.\nDouble click: back to the first colours and view."
-
-
-def levels_of(values: NDArray[Any], *, wide_range: bool = False) -> Levels:
-    """A colour scale that a few outliers cannot wash out, even about zero if the values cross it."""
-    if wide_range:
-        top = float(np.nanmax(np.abs(values), initial=0)) or 1.0
-        return top / 10**_DECADES, top
-    sample = values.ravel()[:: values.size // 20_000 * 2 + 1]
-    sample = sample[np.isfinite(sample)]
-    low, high = map(float, np.percentile(sample, (0.3, 99.7))) if sample.size else (0.0, 0.0)
-    reach = max(-low, high) or 1.0
-    return (-reach, reach) if low < 0 or low == high else (low, high)
-
-
-def extremes(values: NDArray[Any], size: int) -> NDArray[Any]:
-    """Of each `size` rows, the values farthest from zero. A mean, as pyqtgraph takes, hides a spike."""
-    if size <= 1:
-        return values
-    padded = np.pad(values, ((0, -len(values) % size), (0, 0)), "edge").reshape(-1, size, values.shape[1])
-    low, high = np.fmin.reduce(padded, axis=1), np.fmax.reduce(padded, axis=1)
-    return np.asarray(np.where(high >= -low, high, low))
-
-
-def telling_rows(values: NDArray[Any], size: int) -> NDArray[Any]:
-    """Of each 2 × `size` rows, the most and the least usual: an odd beat shows, and a mixture looks mixed."""
-    if size <= 1:
-        return values
-    oddness = np.nansum(np.square(values - values.mean(axis=0)), axis=1)
-    groups = np.pad(oddness, (0, -len(values) % (2 * size)), "edge").reshape(-1, 2 * size)
-    chosen = np.sort([groups.argmin(axis=1), groups.argmax(axis=1)], axis=0)
-    return values[(chosen + 2 * size * np.arange(len(groups))).T.ravel()]
-
-
-@dataclass(frozen=True, eq=False)
-class Heatmap:
-    """`boundaries` are rows that start a cluster. `describe_row` gives the start of a row's hover text.
-
-    Rows are numbered from 1, and columns from `first_column`. Names, if given, divide an axis evenly.
-    A picture that `is_small` holds differences, of which the largest matter.
-    """
-
-    values: NDArray[Any]
-    title: str
-    column_label: str
-    row_label: str
-    unit: str
-    levels: Levels
-    boundaries: Sequence[int] = ()
-    outlines: Sequence[Outline] = ()
-    wide_range: bool = False
-    describe_row: Callable[[int], str] = lambda row: f"Row {row + 1}"
-    is_small: bool = False
-    first_column: int = 0
-    row_names: Sequence[str] = ()
-    column_names: Sequence[str] = ()
-
-    @property
-    def extent(self) -> QRectF:
-        """Each cell lies around its own numbers."""
-        return QRectF(self.first_column - 0.5, 0.5, self.values.shape[1], len(self.values))
 
 
 class HeatmapView(Plot):
@@ -136,7 +74,8 @@ class HeatmapView(Plot):
             self.box.setRange(extent, padding=0)
         self._draw_image()
         is_same_scale = before is not None and before.levels == plot.levels
-        self.set_levels(self.levels() if is_same_scale else _on_bar(plot))
+        if not is_same_scale:
+            self.set_levels(_on_bar(plot))
         self.show_frame(plot.title, plot.column_label, plot.row_label)
         self.recolour()
 
@@ -230,6 +169,9 @@ class HeatmapView(Plot):
                 places.append(y)
         return places
 
+    def array_places(self, plot: Heatmap) -> list[float]:
+        return [self.place(row, 0).y() for row in plot.array_starts if row]
+
     def hover_text(self, point: QPointF) -> str:
         cell = self.cell_at(point)
         if self.plot and cell:
@@ -243,6 +185,23 @@ class HeatmapView(Plot):
         super().leaveEvent(event)
         for peer in self.peers:
             peer.mark_column(None)
+
+    @contextmanager
+    def unmarked(self) -> Iterator[None]:
+        marks, self.marked_row, self.marked_column = (self.marked_row, self.marked_column), None, None
+        handles = self.bar.region if self.bar else None
+        if handles:
+            handles.hide()
+        try:
+            yield
+        finally:
+            self.marked_row, self.marked_column = marks
+            if handles:
+                handles.show()
+
+    def note(self) -> str:
+        gain = self.plot.magnification(self.levels()[1]) if self.plot else ""
+        return gain and f"colours {gain}"
 
     def heading_end(self) -> int:
         return round(self.area().right()) + 6
@@ -287,7 +246,7 @@ class HeatmapView(Plot):
         fewer_rows = extremes if plot.wide_range or plot.is_small else telling_rows
         values = extremes(fewer_rows(plot.values, down).T, across).T
         if plot.wide_range:
-            values = np.log10(np.maximum(np.abs(values), plot.levels[0] / 10**_DECADES))
+            values = np.log10(np.maximum(np.abs(values), plot.levels[0] / 10**DECADES))
         self.item.setImage(
             values, autoLevels=False, levels=_on_bar(plot) if self.item.levels is None else self.levels()
         )
@@ -348,8 +307,11 @@ class HeatmapView(Plot):
     def _draw_marks(self, painter: QPainter, plot: Heatmap, area: QRectF) -> None:
         theme = colours()
         painter.setClipRect(area)
-        painter.setPen(QPen(tinted(theme.text, 0.45), 1, Qt.PenStyle.DashLine))
+        painter.setPen(QPen(tinted(theme.text, 0.35), 1, Qt.PenStyle.DotLine))
         for y in self.boundary_places(plot):
+            painter.drawLine(QLineF(area.left(), y, area.right(), y))
+        painter.setPen(QColor(theme.text))
+        for y in self.array_places(plot):
             painter.drawLine(QLineF(area.left(), y, area.right(), y))
         for outline in plot.outlines:
             corner = self.place(outline.top + outline.height, outline.left + outline.width)
@@ -385,7 +347,7 @@ def _spread(names: Sequence[str], start: float, length: float) -> dict[float, st
 def _looks_alike(one: Heatmap, other: Heatmap) -> bool:
     """Most images stay as they are when the ratio changes."""
     kinds = [(each.extent, each.wide_range, each.is_small) for each in (one, other)]
-    return kinds[0] == kinds[1] and np.array_equal(one.values, other.values)
+    return kinds[0] == kinds[1] and (one.values is other.values or np.array_equal(one.values, other.values))
 
 
 def _is_labelled_alike(one: Heatmap, other: Heatmap) -> bool:

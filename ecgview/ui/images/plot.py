@@ -1,6 +1,7 @@
 """Small pyqtgraph plots: the frame that they share, and curves through one row or column of an image."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -46,6 +47,7 @@ class Plot(pg.GraphicsView):
     def __init__(self) -> None:
         super().__init__()
         self.title = self.message = self.x_label = self.y_label = ""
+        self.has_left_axis = True  # a neighbour's may serve
         self._looks: object = None
         self._theme: object = None
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)  # the menu's SVG exporter fails
@@ -82,7 +84,10 @@ class Plot(pg.GraphicsView):
         self.restyle()
 
     def _is_styled(self) -> bool:
-        return self.grid.isVisible() and self._looks == (colours(), self.size(), self.x_label, self.y_label)
+        return self.grid.isVisible() and self._looks == self._wanted_looks()
+
+    def _wanted_looks(self) -> object:
+        return colours(), self.size(), self.x_label, self.y_label, self.has_left_axis
 
     def area(self) -> QRectF:
         """Where the data go."""
@@ -91,7 +96,7 @@ class Plot(pg.GraphicsView):
     def restyle(self) -> None:
         """Fit the axes to the theme and the room."""
         self.viewport().update()
-        looks = (colours(), self.size(), self.x_label, self.y_label)
+        looks = self._wanted_looks()
         if looks == self._looks:
             return
         self._looks, font = looks, small_font(self)
@@ -102,17 +107,32 @@ class Plot(pg.GraphicsView):
             style_axis(self.left, self)
             style_axis(self.bottom, self)
         for axis, label, room in (
-            (self.left, self.y_label, self.height() - 40),
-            (self.bottom, self.x_label, self.width() - 70),
+            (self.left, self.y_label * self.has_left_axis, self.height() - 40),
+            (self.bottom, self.x_label, self.width() - 70 * self.has_left_axis),
         ):
             shown = metrics.elidedText(one_line(label), Qt.TextElideMode.ElideRight, room) if is_roomy else ""
             if axis.labelText != escape(shown):
                 axis.setLabel(escape(shown))
             axis.resizeEvent()  # which centres the label
         line = metrics.height()
-        self.left.setWidth(metrics.horizontalAdvance("−0.00") + 6 + line * bool(is_roomy and self.y_label))
+        self.left.setStyle(showValues=self.has_left_axis)
+        self.left.setWidth(self.left_width())
         self.bottom.setHeight(line + 4 + line * bool(is_roomy and self.x_label))
         self.bottom.setVisible(self.height() >= _HEIGHT_FOR_NUMBERS)
+
+    def left_width(self) -> int:
+        metrics = QFontMetrics(small_font(self))
+        label = metrics.height() * bool(self.height() >= _HEIGHT_FOR_LABELS and self.y_label)
+        return metrics.horizontalAdvance("−0.00") + 6 + label if self.has_left_axis else 4
+
+    @contextmanager
+    def unmarked(self) -> Iterator[None]:
+        """Within it, nothing is drawn that belongs to the pointer or to the selection."""
+        yield
+
+    def note(self) -> str:
+        """Beside the title, and never cut off."""
+        return ""
 
     def resizeEvent(self, event: QEvent | None) -> None:
         if event:  # pyqtgraph also calls this itself, while it is being built
@@ -132,25 +152,33 @@ class Plot(pg.GraphicsView):
             return
         painter.setPen(QColor(colours().border))
         painter.drawRect(self.area().toRect().adjusted(-1, -1, 0, 0))  # outside, or it would hide a row
-        self.draw_heading(painter, self.heading())
+        painter.setFont(small_font(self, bold=True))
+        room = QRectF(0, 0, self.heading_end(), self.area().top())
+        draw_heading(painter, room, self.area().left(), self.heading(), self.note())
 
     def heading(self) -> list[tuple[str, str]]:
         return [(self.title, colours().text)]
 
-    def draw_heading(self, painter: QPainter, parts: list[tuple[str, str]]) -> None:
-        """Texts with their colours, from above the data's left edge, or from further left if they must."""
-        painter.setFont(small_font(self, bold=True))
-        metrics, area = painter.fontMetrics(), self.area()
-        widths = [metrics.horizontalAdvance(text + "  ") for text, _ in parts]
-        x = max(min(round(area.left()), self.heading_end() - sum(widths)), 4)
-        for (text, colour), width in zip(parts, widths, strict=True):
-            painter.setPen(QColor(colour))
-            shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, self.heading_end() - x)
-            painter.drawText(x, round(area.top()) - 5, shown)
-            x += width
-
     def heading_end(self) -> int:
         return self.width() - 2
+
+
+def draw_heading(
+    painter: QPainter, room: QRectF, left: float, parts: list[tuple[str, str]], note: str
+) -> None:
+    """Texts with their colours, from `left` or further left. A cramped note keeps its last word."""
+    metrics, end, y = painter.fontMetrics(), round(room.right()), round(room.bottom()) - 5
+    widths = [metrics.horizontalAdvance(text + "  ") for text, _ in parts]
+    if sum(widths) + metrics.horizontalAdvance(note) > end - 4:
+        note = note.rpartition(" ")[2]
+    end -= metrics.horizontalAdvance(note)
+    x = max(min(round(left), end - sum(widths)), 4)
+    for (text, colour), width in zip(parts, widths, strict=True):
+        painter.setPen(QColor(colour))
+        painter.drawText(x, y, metrics.elidedText(text, Qt.TextElideMode.ElideRight, end - x))
+        x += width
+    painter.setPen(QColor(colours().warning))
+    painter.drawText(min(x, end), y, note)
 
 
 def style_axis(axis: pg.AxisItem, plot: Plot) -> None:

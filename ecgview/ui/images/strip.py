@@ -65,7 +65,7 @@ class BeatsView(QWidget):
             # Late, since pyqtgraph would make the first window a third slower.
             from ecgview.ui.images.explorer import ImageExplorer
 
-            self.explorer = ImageExplorer(self._state)
+            self.explorer = ImageExplorer(self._state, can_save=True)
             self.explorer.hide()
             self._layout.addWidget(self.explorer)
         self.message.setText("" if self._has_images() else self._absence())

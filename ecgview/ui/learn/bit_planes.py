@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QVBoxLayout, QWidget
@@ -14,9 +15,10 @@ from ecgview.codec.methods import METHODS
 from ecgview.core.record import Record
 from ecgview.explain.inspection import Curves, Picture
 from ecgview.ui.images.beats import BeatImageView
-from ecgview.ui.images.heatmap import levels_of
+from ecgview.ui.images.values import levels_of
 from ecgview.ui.learn.charts import CurveChart
-from ecgview.ui.learn.view import Table, View, lead_prdn
+from ecgview.ui.learn.view import View, lead_prdn
+from ecgview.ui.saving import Table
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, in_window, plain_label
 
@@ -119,8 +121,12 @@ class BitPlaneView(View):
     def toggle_playing(self) -> None:
         self.play.click()
 
-    def array(self) -> NDArray[Any] | None:
-        return self.image.plot.values if self.image.isVisible() and self.image.plot else self.chart.array()
+    def caption(self) -> str:
+        return f"{self.reading.text()}. {super().caption()}"
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        image = self.frame_shown and self.frame_shown.image
+        return {"decoded_so_far": np.stack(list(image.values.values()))} if image else {}
 
     def table(self) -> Table | None:
         return self.chart.table()

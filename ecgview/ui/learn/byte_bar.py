@@ -95,22 +95,23 @@ class ByteBar(QWidget):
         self._fit_labels()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self.draw(painter)
+
+    def draw(self, painter: QPainter) -> None:
         shares, theme, middle = self.shares, colours(), Qt.AlignmentFlag.AlignVCenter
         if not shares:
             return
         inks = {name: QColor(theme.series[_INKS.get(name, 7)]) for name in shares}
-        with QPainter(self) as painter:
-            for name, box in self.segments():
-                painter.fillRect(box.adjusted(0, 0, 1, 0), inks[name])
-            painter.setPen(QColor(theme.text))
-            painter.setFont(small_font(self))
-            for name, text, box in self.labels():
-                painter.fillRect(
-                    QRectF(box.left(), box.center().y() - _SWATCH / 2, _SWATCH, _SWATCH), inks[name]
-                )
-                painter.drawText(box.translated(_INDENT, 0), middle, text)
-            painter.setFont(small_font(self, bold=True))
-            painter.drawText(QRectF(0, _BAR_HEIGHT + 3, self.width(), box.height()), middle, self.heading)
+        for name, box in self.segments():
+            painter.fillRect(box.adjusted(0, 0, 1, 0), inks[name])
+        painter.setPen(QColor(theme.text))
+        painter.setFont(small_font(self))
+        for name, text, box in self.labels():
+            painter.fillRect(QRectF(box.left(), box.center().y() - _SWATCH / 2, _SWATCH, _SWATCH), inks[name])
+            painter.drawText(box.translated(_INDENT, 0), middle | Qt.TextFlag.TextDontClip, text)
+        painter.setFont(small_font(self, bold=True))
+        painter.drawText(QRectF(0, _BAR_HEIGHT + 3, self.width(), box.height()), middle, self.heading)
 
     @property
     def heading(self) -> str:

@@ -15,8 +15,8 @@ from PySide6.QtWidgets import QVBoxLayout
 from ecgview.core.arrays import Floats
 from ecgview.core.clock import clock
 from ecgview.explain.inspection import Curves
-from ecgview.ui.learn.view import Table
 from ecgview.ui.plotting import tick_spacing, ticks
+from ecgview.ui.saving import Table
 from ecgview.ui.state import State
 from ecgview.ui.text import one_line, plain_label, show_readout
 from ecgview.ui.theme import colours, small_font
@@ -197,15 +197,6 @@ class CurveChart(Chart):
             self.box.setXRange(extent[0], extent[0] + self._seconds if self._timed else extent[1], padding=0)
             self._follow_cursor()
         self.show_message("")
-
-    def array(self) -> NDArray[Any] | None:
-        """One row for each curve; shorter curves end in NaN."""
-        if self.message:
-            return None
-        rows = np.full((len(self.curves), max(map(len, self.curves.values()))), np.nan)
-        for row, values in zip(rows, self.curves.values(), strict=True):
-            row[: len(values)] = values
-        return rows
 
     def table(self) -> Table | None:
         if self.message:

@@ -1,20 +1,31 @@
-"""spiht2d's departures from its paper, switched on one at a time, with what each is worth on the span."""
+"""A method's departures from its paper, switched on one at a time, with what each is worth on the span."""
 
 from dataclasses import dataclass
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QFrame, QGridLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
+from ecgview.codec.methods import METHODS
 from ecgview.codec.recipe import DEPARTURES
 from ecgview.codec.settings import Settings
 from ecgview.ui.actions import slot
-from ecgview.ui.learn.view import Row, Table, Trial, Trials, View, lead_prdn, mean_prdn, ratio_of
+from ecgview.ui.learn.view import Trial, Trials, View, lead_prdn, mean_prdn, ratio_of
+from ecgview.ui.saving import Row, Table
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label
 from ecgview.ui.theme import colours, small_font
 
-_METHOD = "spiht2d"
+_STAND_IN = "spiht2d"  # for a method whose departures cannot be switched one at a time
 _ALL = frozenset(each.name for each in DEPARTURES)
 _LEAST_SCALE = 0.1  # the change that fills a bar, unless one is larger
 _INVITATION = (
@@ -27,6 +38,10 @@ class Outcome:
     prdn: float | None
     scenario: str | None  # as really coded
     span: str
+
+
+def _has_departures(settings: Settings) -> bool:
+    return bool(METHODS[settings.method].departures)
 
 
 def departures_of(settings: Settings) -> frozenset[str]:
@@ -48,20 +63,25 @@ class ChangeBar(QWidget):
         self.setFixedSize(120, 18)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self.draw(painter)
+
+    def draw(self, painter: QPainter) -> None:
         theme, middle = colours(), self.width() / 2
         bar = QRectF(middle, 3, middle * self.change / self.scale, self.height() - 6).normalized()
-        with QPainter(self) as painter:
-            painter.fillRect(bar, QColor(theme.accent if self.change < 0 else theme.residual))
-            painter.fillRect(QRectF(middle, 0, 1, self.height()), QColor(theme.muted))
+        painter.fillRect(bar, QColor(theme.accent if self.change < 0 else theme.residual))
+        painter.fillRect(QRectF(middle, 0, 1, self.height()), QColor(theme.muted))
 
 
 class DeparturesView(View):
     def __init__(self, state: State) -> None:
         super().__init__(state, state.stale_changed, state.settings_changed)
-        self._base: Settings | None = None  # the current settings as spiht2d's, at a ratio
+        self._base: Settings | None = None  # the current settings at a ratio, for a method with departures
         self._trials = Trials(state, "Trying each departure", self._measure, self._draw)
         self.summary = plain_label(wrap=True)
         self.summary.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self.adopt = QPushButton(f"Use {_STAND_IN}")
+        self.adopt.clicked.connect(self._adopt)
         self.boxes = {each.name: QCheckBox(each.title) for each in DEPARTURES}
         self.bars = {each.name: ChangeBar() for each in DEPARTURES}
         self.worths = {each.name: plain_label() for each in DEPARTURES}
@@ -81,9 +101,11 @@ class DeparturesView(View):
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroller.setWidget(self.figure)
-        layout = QVBoxLayout(self)
+        top, layout = QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(self.summary, 1)
+        top.addWidget(self.adopt)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.summary)
+        layout.addLayout(top)
         layout.addWidget(scroller, 1)
 
     def refresh(self) -> None:
@@ -92,7 +114,8 @@ class DeparturesView(View):
             self._base = None
             self._trials.stop()
         else:
-            self._base = preview.settings.replace(method=_METHOD, cr=ratio_of(preview))
+            method = preview.settings.method if _has_departures(preview.settings) else _STAND_IN
+            self._base = preview.settings.replace(method=method, cr=ratio_of(preview))
             chosen = departures_of(self._base)
             sets = [chosen, *(chosen ^ {each.name} for each in DEPARTURES), frozenset(), _ALL]
             self._trials.want([with_departures(self._base, names) for names in dict.fromkeys(sets)])
@@ -100,6 +123,9 @@ class DeparturesView(View):
 
     def pause(self) -> None:
         self._trials.stop()
+
+    def caption(self) -> str:
+        return f"{self._base.method}. {self._figures()}" if self._base else ""
 
     def table(self) -> Table | None:
         pairs = {each.name: self._without_and_with(each.name) for each in DEPARTURES}
@@ -112,12 +138,15 @@ class DeparturesView(View):
         return Outcome(prdn, made.inspection.scenario, self.state.span_text(made.original))
 
     def _chosen(self) -> Settings:
-        """What the boxes stand for: the state's settings, as spiht2d can take them."""
+        """What the boxes stand for: the state's settings, or else their stand-in."""
         settings = self.state.settings
-        return settings if settings.method == _METHOD else self._base or Settings(_METHOD, cr=16)
+        return settings if _has_departures(settings) else self._base or Settings(_STAND_IN, cr=16)
+
+    def _adopt(self) -> None:
+        self.state.set_settings(self._chosen())
 
     def _switch(self, name: str) -> None:
-        settings = self._chosen()
+        settings = self.state.settings
         self.state.set_settings(with_departures(settings, departures_of(settings) ^ {name}))
 
     def _outcome(self, names: frozenset[str]) -> Outcome | None:
@@ -134,10 +163,12 @@ class DeparturesView(View):
     def _draw(self) -> None:
         pairs = {name: self._without_and_with(name) for name in self.boxes}
         changes = {name: pair[1] / pair[0] - 1 for name, pair in pairs.items() if pair}
-        source = self.state.source
+        is_live = self.state.source is not None and self.state.source.has_original
+        is_own = _has_departures(self.state.settings)
+        self.adopt.setVisible(is_live and not is_own)
         for name, box in self.boxes.items():
             box.setChecked(name in departures_of(self._chosen()))
-            box.setEnabled(source is not None and source.has_original)
+            box.setEnabled(is_live and is_own)
             bar = self.bars[name]
             bar.change, bar.scale = changes.get(name, 0), max([_LEAST_SCALE, *map(abs, changes.values())])
             bar.update()
@@ -158,11 +189,12 @@ class DeparturesView(View):
         if preview is None or base is None:
             return self.why_empty()
         other = preview.settings.method
-        lines = [
-            _INVITATION
-            if other == _METHOD
-            else f"These are the departures of {_METHOD}, not of {other}. {_INVITATION}"
-        ]
+        stand_in = f"{other} has no departures to tick, so these are {base.method}'s."
+        return f"{_INVITATION if other == base.method else stand_in}\n{self._figures()}"
+
+    def _figures(self) -> str:
+        base = self._base
+        assert base is not None
         sets = {
             "the paper's recipe": frozenset(),
             "your choice": departures_of(base),
@@ -173,7 +205,7 @@ class DeparturesView(View):
             for words, names in sets.items()
             if (outcome := self._outcome(names)) and outcome.prdn
         }
-        if found:
-            figures = "; ".join(f"{words} {outcome.prdn:.2f}%" for words, outcome in found.items())
-            lines.append(f"Mean PRDN at {base.target} ({next(iter(found.values())).span}): {figures}.")
-        return "\n".join(lines)
+        if not found:
+            return ""
+        figures = "; ".join(f"{words} {outcome.prdn:.2f}%" for words, outcome in found.items())
+        return f"Mean PRDN at {base.target} ({next(iter(found.values())).span}): {figures}."

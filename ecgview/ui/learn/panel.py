@@ -1,7 +1,5 @@
 """The students' panel: views of the current result, above the bar of where its bytes go."""
 
-import re
-
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QHBoxLayout,
@@ -16,8 +14,9 @@ from PySide6.QtWidgets import (
 
 from ecgview.ui.actions import Actions
 from ecgview.ui.learn.byte_bar import ByteBar
-from ecgview.ui.learn.exports import CommandCopier, Saver
+from ecgview.ui.learn.command import CommandCopier
 from ecgview.ui.learn.view import View
+from ecgview.ui.saving import Saver
 from ecgview.ui.state import State
 from ecgview.ui.theme import dim
 
@@ -71,10 +70,10 @@ class LearnPanel(QWidget):
         add("previous step", "Go", "Previous step or bit plane", lambda: self._advance(-1), "[", group=70)
         add("next step", "Go", "Next step or bit plane", lambda: self._advance(1), "]", group=70)
         add("play", "Go", "Play the bit planes", self._play, "Ctrl+Space", group=70)
-        self.save_menu.addAction("Plot as PNG…", self._save_picture)
-        self._array_entry = self.save_menu.addAction("Array as NPY…", self._save_array)
+        self.save_menu.addAction("Figure as PDF, SVG or PNG…", self._save_figure)
+        self._array_entry = self.save_menu.addAction("Arrays as NPZ…", self._save_arrays)
         self._table_entry = self.save_menu.addAction("Curves as CSV…", self._save_table)
-        self.save_menu.addAction("Bar of bytes as PNG…", self._save_byte_bar)
+        self.save_menu.addAction("Bar of bytes as PDF, SVG or PNG…", self._save_byte_bar)
         self.save_menu.aboutToShow.connect(self._offer_what_there_is)
 
     def _lay_out(self) -> None:
@@ -115,24 +114,18 @@ class LearnPanel(QWidget):
             dim(widget, self._state.dims_preview)
 
     def _offer_what_there_is(self) -> None:
-        self._array_entry.setEnabled(self.view.array() is not None)
+        self._array_entry.setEnabled(self._state.preview is not None)
         self._table_entry.setEnabled(self.view.table() is not None)
 
-    def _file_name(self, what: str = "") -> str:
-        record = self._state.record.name if self._state.record else ""
-        words = re.findall(r"\w+", f"{record} {what or self.tabs.tabText(self.tabs.currentIndex())}")
-        return "-".join(words).lower()
-
-    def _save_picture(self) -> None:
-        self._saver.picture(self.view.figure, self._file_name())
+    def _save_figure(self) -> None:
+        self._saver.figure(self.view.figure, self.tabs.tabText(self.tabs.currentIndex()), self.view.caption())
 
     def _save_byte_bar(self) -> None:
-        self._saver.picture(self.byte_bar, self._file_name("bytes"))
+        self._saver.figure(self.byte_bar, "bytes")
 
-    def _save_array(self) -> None:
-        if (values := self.view.array()) is not None:
-            self._saver.array(values, self._file_name())
+    def _save_arrays(self) -> None:
+        self._saver.arrays(self.view.arrays())
 
     def _save_table(self) -> None:
         if (rows := self.view.table()) is not None:
-            self._saver.table(rows, self._file_name())
+            self._saver.table(rows, self.tabs.tabText(self.tabs.currentIndex()))

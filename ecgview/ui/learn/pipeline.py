@@ -1,18 +1,16 @@
 """The current method, step by step and in its main images, from the arrays that the codec really used."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QGridLayout, QListWidget, QStackedWidget, QVBoxLayout
 
 from ecgview.explain.inspection import Picture, Step
 from ecgview.ui.images.beats import BeatImageView
 from ecgview.ui.images.explorer import ImageExplorer
-from ecgview.ui.images.heatmap import levels_of
+from ecgview.ui.images.values import levels_of
 from ecgview.ui.learn.charts import CurveChart
-from ecgview.ui.learn.view import Table, View
+from ecgview.ui.learn.view import View
+from ecgview.ui.saving import Table
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label
 
@@ -62,11 +60,6 @@ class PipelineView(View):
     def advance(self, by: int) -> None:
         self.steps.setCurrentRow(min(max(self.steps.currentRow() + by, 0), self.steps.count() - 1))
 
-    def array(self) -> NDArray[Any] | None:
-        if self._pages.currentWidget() is self.chart:
-            return self.chart.array()
-        return self.image.plot.values if self.image.plot else None
-
     def table(self) -> Table | None:
         return self.chart.table() if self._pages.currentWidget() is self.chart else None
 
@@ -87,12 +80,8 @@ class PipelineView(View):
         title = f"{step.title}, lead {preview.original.leads[self.state.lead].name}"
         self.explanation.setText(step.explanation)
         if isinstance(step.view, Picture):
-            values = step.view.values.get(self.state.lead)
-            if step.view.wide_range and values is not None and not values.all():
-                title += f": {np.count_nonzero(values):,} of {values.size:,} are not zero"
-            elif (gain := _magnification(step.view, preview.inspection.steps, self.state.lead)) >= 2:
-                title += f": colours magnified ×{gain:.0f}"
-            self.image.show_picture(step.view, title)
+            reach = _beats_reach(preview.inspection.steps, self.state.lead)
+            self.image.show_picture(step.view, title + _count(step.view, self.state.lead), beats_reach=reach)
             self._pages.setCurrentWidget(self.image)
         else:
             self.chart.show_curves(step.view, title)
@@ -104,7 +93,8 @@ class ImagesView(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.figure = self.explorer = ImageExplorer(state)
+        self.explorer = ImageExplorer(state)
+        self.figure = self.explorer.figure
         self.message = plain_label(role="muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         layout = QVBoxLayout(self)
@@ -121,13 +111,11 @@ class ImagesView(View):
         if has_images:
             self.explorer.fill()
 
-    def array(self) -> NDArray[Any] | None:
-        """The image that the pointer was last in."""
-        plot = self.explorer.pointed_image.plot
-        return plot.values if plot and self.explorer.isVisible() else None
+    def caption(self) -> str:
+        return self.explorer.caption
 
     def table(self) -> Table | None:
-        if self.array() is None:
+        if not self.explorer.row_curve.isVisible():
             return None
         profiles = (self.explorer.row_curve, self.explorer.column_curve)
         points = [
@@ -139,9 +127,18 @@ class ImagesView(View):
         return [("curve", "position", "value"), *points]
 
 
-def _magnification(picture: Picture, steps: list[Step], lead: int) -> float:
-    """Against the method's first picture. Unless this is said, a residual looks as large as the beats."""
+def _count(picture: Picture, lead: int) -> str:
+    values = picture.values.get(lead)
+    if picture.sent:
+        (kept, size), whose = picture.sent, "the volume's "
+    elif picture.wide_range and values is not None and not values.all():
+        kept, size, whose = int(np.count_nonzero(values)), values.size, ""
+    else:
+        return ""
+    return f": {kept:,} of {whose}{size:,} are not zero ({kept / size:.1%})"
+
+
+def _beats_reach(steps: list[Step], lead: int) -> float:
+    """The top of the colour scale of the method's first picture."""
     first = next(step.view for step in steps if isinstance(step.view, Picture))
-    if picture.wide_range or lead not in picture.values or lead not in first.values:
-        return 1
-    return levels_of(first.values[lead])[1] / levels_of(picture.values[lead])[1]
+    return levels_of(first.values[lead])[1] if lead in first.values else 0

@@ -1,6 +1,5 @@
-"""Error against compression ratio on the working span, for each method, recipe, scenario or wavelet."""
+"""Error against compression ratio on the working span, for each method, recipe, or value of an option."""
 
-import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,15 +8,16 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QEvent, QLineF, QPointF, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout
 
-from ecgview.codec.decoder import decompress
-from ecgview.codec.encoder import encode
 from ecgview.codec.methods import METHODS
 from ecgview.codec.recipe import RECIPES
 from ecgview.codec.settings import Settings
+from ecgview.collection import sweep
+from ecgview.collection.sweep_table import Measurement
 from ecgview.ui.learn.charts import Chart, pen
-from ecgview.ui.learn.view import Row, Table, Trial, Trials, View, lead_prdn, mean_prdn, with_option
+from ecgview.ui.learn.view import Trial, Trials, View, mean_prdn, with_option
 from ecgview.ui.plotting import tick_spacing, ticks
 from ecgview.ui.results import Result
+from ecgview.ui.saving import Row, Table
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, plain_label
 from ecgview.ui.theme import colours
@@ -140,21 +140,13 @@ def _levels(first: float, last: float) -> list[float]:
     return [y for power in powers for factor in (1, 2, 5) if low <= (y := factor * 10.0**power) <= high]
 
 
-@dataclass(frozen=True)
-class Measurement:
-    size: int
-    cr: float
-    prdn: tuple[float | None, ...]
-
-
 def measure(trial: Trial) -> Measurement:
     """The span as a file of its own: methods differ in their blocks, and all must code the same samples."""
-    out = io.BytesIO()
-    encode(trial.span, trial.settings, out, trial.context, jobs=1)
-    size = out.tell()
-    return Measurement(
-        size, trial.span.raw_bits / (8 * size), lead_prdn(trial.span, decompress(out.getvalue()))
-    )
+    return sweep.measure(trial.span, trial.settings, trial.context)
+
+
+def _prdn(found: Measurement) -> list[float | None]:
+    return [lead.prdn for lead in found.leads]
 
 
 def alternatives(settings: Settings, varied: str) -> dict[str, list[Settings]]:
@@ -168,6 +160,8 @@ def alternatives(settings: Settings, varied: str) -> dict[str, list[Settings]]:
         settings, values = settings.replace(departures=()), list(RECIPES)
     else:
         settings = with_option(settings, varied, RATIOS[0])
+        if varied == "ordering" and settings.options["scenario"] == "N":
+            settings = settings.replace(scenario="O")  # or there would be no order to compare
         option = next(each for each in METHODS[settings.method].options if each.name == varied)
         values = list(option.stops or option.choices)
     return {value: [settings.replace(cr=cr, **{varied: value}) for cr in RATIOS] for value in values}
@@ -179,7 +173,7 @@ class RateDistortionView(View):
         self._alternatives: dict[str, list[Settings]] = {}
         self._trials = Trials(state, "Measuring rate and distortion", measure, self._draw)
         self.varied, self.scope = QComboBox(), QComboBox()
-        for name in ("method", "recipe", "scenario", "wavelet"):
+        for name in ("method", "recipe", "scenario", "ordering", "wavelet"):
             self.varied.addItem(f"Compare {name}s", name)
         self.scope.addItems(["Mean of the leads", "Selected lead"])
         self.varied.setAccessibleName("What to compare")
@@ -220,6 +214,16 @@ class RateDistortionView(View):
     def pause(self) -> None:
         self._trials.stop()
 
+    def caption(self) -> str:
+        """The settings that all lines share."""
+        first = [line[0].keywords() for line in self._alternatives.values()]
+        shared = (
+            f"{name.replace('_', ' ')} {', '.join(value) if isinstance(value, tuple) else value}"
+            for name, value in (first[0].items() if first else ())
+            if value and name != "cr" and all(each.get(name) == value for each in first)
+        )
+        return ", ".join(shared)
+
     def table(self) -> Table | None:
         preview = self.state.preview
         if preview is None:
@@ -229,7 +233,9 @@ class RateDistortionView(View):
         for name, line in self._alternatives.items():
             for settings in line:
                 if found := self._trials.outcomes.get(settings):
-                    figures = ("" if each is None else each for each in (mean_prdn(found.prdn), *found.prdn))
+                    figures = (
+                        "" if each is None else each for each in (mean_prdn(_prdn(found)), *_prdn(found))
+                    )
                     rows.append((name, str(settings), found.size, found.cr, *figures))
         return rows
 
@@ -280,13 +286,15 @@ class RateDistortionView(View):
         result, comparison = self.state.result, self.state.comparison
         if result is None or comparison is None or self._describes(result) != self._describes(preview):
             return self._trials.outcomes.get(preview.settings)
-        return Measurement(result.size, result.cr, tuple(lead.prdn for lead in comparison.leads))
+        return Measurement(result.size, result.cr, tuple(comparison.leads))
 
     def _describes(self, coded: "Result | Preview") -> tuple[Settings, str]:
         return coded.settings, self.state.span_text(coded.decoded)
 
     def _point(self, settings: Settings, found: Measurement | None) -> Point | None:
-        prdn = found and (found.prdn[self.state.lead] if self.scope.currentIndex() else mean_prdn(found.prdn))
+        prdn = found and (
+            _prdn(found)[self.state.lead] if self.scope.currentIndex() else mean_prdn(_prdn(found))
+        )
         if not found or not prdn:  # zero has no place on a logarithmic axis
             return None
         figures = f"{byte_size(found.size)}, CR {found.cr:.2f}, PRDN {prdn:.2f}%"

@@ -1,4 +1,4 @@
-"""'Why does reordering help?', answered by coding the user's own span in each scenario at one size."""
+"""'Why does reordering help?', answered by coding the user's span in each way at one size."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,14 +14,26 @@ from ecgview.core.arrays import Floats
 from ecgview.core.record import Record
 from ecgview.explain.inspection import BeatImage, Picture
 from ecgview.ui.images.beats import BeatImageView
-from ecgview.ui.images.heatmap import Levels, levels_of
-from ecgview.ui.learn.view import Row, Table, Trial, Trials, View, lead_prdn, mean_prdn, ratio_of, with_option
+from ecgview.ui.images.values import Levels, levels_of
+from ecgview.ui.learn.view import Trial, Trials, View, lead_prdn, mean_prdn, ratio_of, with_option
+from ecgview.ui.saving import Row, Table
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, plain_label
 
 _SIDE_INFORMATION = ("order", "centroids")
 _WORTH_SAYING = 0.01  # a smaller relative change is called no change
-TITLES = {"N": "N: recorded order", "O": "O: reordered", "OR": "OR: less centroids"}
+_OUTSIDE_THE_IMAGE = {"remainder": "detail too fine for a row", "baseline": "slow drift"}
+_NOTABLE_SHARE = 0.1  # of the file
+TITLES = {
+    "N": "N: recorded order",
+    "O": "O: by c-means",
+    "OR": "OR: less centroids",
+    "path": "O: by short path",
+}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    **{name: {"scenario": name, "ordering": "cmeans"} for name in ("N", "O", "OR")},
+    "path": {"scenario": "O", "ordering": "path", "clusters": 0},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,7 @@ class Scenario:
     coefficients: Picture | None
     prdn: float | None
     side_bytes: int
+    byte_shares: Mapping[str, int]
 
     @classmethod
     def of(cls, trial: Trial) -> "Scenario":
@@ -52,6 +65,7 @@ class Scenario:
             next((picture for picture in pictures if picture.wide_range), None),
             mean_prdn(lead_prdn(preview.original, preview.decoded)),
             sum(inspection.byte_shares.get(name, 0) for name in _SIDE_INFORMATION),
+            inspection.byte_shares,
         )
 
     def image(self, lead: int) -> Floats | None:
@@ -92,7 +106,32 @@ def verdict(scenarios: Mapping[str, Scenario], lead: int) -> str:
     cost = f"takes {ordered.side_bytes:,} bytes to undo"
     full = scenarios.get("OR")
     note = f" OR is coded as {full.coded}. {full.why_dropped}" if full and full.coded != "OR" else ""
-    return f"{reason} Sorting these beats {jumps} and {cost}. At the same size {error}{note}"
+    sorting = f"Sorting these beats by c-means {jumps} and {cost}. At the same size {error}"
+    return (
+        f"{reason} {sorting}{_of_the_path(scenarios.get('path'), ordered.prdn)}{_out_of_reach(ordered)}{note}"
+    )
+
+
+def _of_the_path(path: Scenario | None, by_cmeans: float) -> str:
+    if path is None or path.coded != "O" or path.prdn is None or not by_cmeans:
+        return ""
+    gives = _change(path.prdn / by_cmeans, "{} less error than", "{} more error than", "the same error as")
+    return f" A short path, which is not the papers', gives {gives} c-means."
+
+
+def _out_of_reach(scenario: Scenario) -> str:
+    """Where much of the file is no part of the image, even a perfect order gains little."""
+    size = sum(scenario.byte_shares.values())
+    parts = [
+        f"{share:.0%} to the {name} ({meaning})"
+        for name, meaning in _OUTSIDE_THE_IMAGE.items()
+        if (share := scenario.byte_shares.get(name, 0) / size) >= _NOTABLE_SHARE
+    ]
+    return (
+        f" No order shrinks what lies outside the image: this file gives {' and '.join(parts)}."
+        if parts
+        else ""
+    )
 
 
 def _change(ratio: float, fall: str, rise: str, neither: str) -> str:
@@ -113,7 +152,7 @@ class ReorderingView(View):
         self.shown.addItems(["Beats", "Jumps", "Coefficients"])
         self.shown.setAccessibleName("What the images show")
         self.shown.currentIndexChanged.connect(self.invalidate)
-        self.images = {name: BeatImageView(state, colour_bar=name == "OR") for name in TITLES}
+        self.images = {name: BeatImageView(state, colour_bar=name == "path") for name in TITLES}
         self.captions = {name: plain_label(wrap=True) for name in TITLES}
         self.figure = QWidget()
         top, columns, layout = QHBoxLayout(), QGridLayout(self.figure), QVBoxLayout(self)
@@ -125,8 +164,9 @@ class ReorderingView(View):
             self.captions[name].setMinimumHeight(3 * self.fontMetrics().lineSpacing())
             columns.addWidget(self.images[name], 0, column)
             columns.addWidget(self.captions[name], 1, column)
-            columns.setColumnStretch(column, 7 if name == "OR" else 6)
+            columns.setColumnStretch(column, 8 if name == "path" else 6)
         columns.setRowStretch(0, 1)
+        columns.setHorizontalSpacing(0)
         for each in (columns, layout):
             each.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(top)
@@ -145,18 +185,24 @@ class ReorderingView(View):
             self._trials.stop()
         else:
             base = with_option(preview.settings, "scenario", ratio_of(preview))
-            self._settings = {name: base.replace(scenario=name) for name in TITLES}
+            self._settings = {name: base.replace(**options) for name, options in _OPTIONS.items()}
             self._trials.want(list(self._settings.values()), forget_others=True)
         self._draw()
 
     def pause(self) -> None:
         self._trials.stop()
 
-    def array(self) -> NDArray[Any] | None:
-        """The three images, one behind the other."""
-        plots = [image.plot.values for image in self.images.values() if image.plot]
-        complete = len(plots) == len(TITLES) and len({values.shape for values in plots}) == 1
-        return np.stack(plots) if complete else None
+    def caption(self) -> str:
+        return self.scope.text()
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Each trial's order, and the image that goes into its transform."""
+        arrays = {}
+        for name, each in self.scenarios.items():
+            if each.beats and (leads := [lead for lead in each.beats.rows if each.image(lead) is not None]):
+                arrays[f"{name}_image"] = np.array([each.image(lead) for lead in leads])
+                arrays[f"{name}_order"] = each.beats.order[leads[0]]
+        return arrays
 
     def table(self) -> Table | None:
         rows: list[Row] = [
@@ -179,8 +225,9 @@ class ReorderingView(View):
         self.answer.setText(self._stand_in() + verdict(scenarios, lead))
         self.scope.setText(self._scope(scenarios))
         levels: Levels | None = None
+        beats = scenarios["N"].image(lead) if "N" in scenarios else None
         for name, view in self.images.items():
-            self.captions[name].setText(self._caption(name, scenarios[name]) if name in scenarios else "")
+            self.captions[name].setText(self._caption(scenarios[name]) if name in scenarios else "")
             picture = self._picture(scenarios[name]) if name in scenarios else None
             if picture is None:
                 view.show_message(self._why_absent(name))
@@ -190,6 +237,7 @@ class ReorderingView(View):
                 picture,
                 _title(name, scenarios[name]),
                 levels=levels,
+                beats_reach=0 if beats is None else levels_of(beats)[1],
                 beats=(scenarios[name].span, scenarios[name].beats),
             )
         self.images["N"].share_view()
@@ -197,8 +245,9 @@ class ReorderingView(View):
     def _scope(self, scenarios: Mapping[str, Scenario]) -> str:
         if "N" not in scenarios:
             return ""
-        settings = self._settings["N"]
-        return f"{settings.method}, recipe {settings.recipe}; {self.state.span_text(scenarios['N'].span)}"
+        settings, span = self._settings["N"], self.state.span_text(scenarios["N"].span)
+        coding = f"{settings.method}, recipe {settings.recipe}, {settings.target}"
+        return f"{coding}; {span}. PRDN is the mean of the leads"
 
     def _stand_in(self) -> str:
         preview = self.state.preview
@@ -217,28 +266,31 @@ class ReorderingView(View):
             image = np.abs(np.diff(image, axis=0, prepend=image[:1]))
         return Picture({lead: image}, beats.column_label, "Row", beats.order)
 
-    def _caption(self, name: str, scenario: Scenario) -> str:
+    def _caption(self, scenario: Scenario) -> str:
         assert self.state.record is not None
-        jump, settings = scenario.row_difference(self.state.lead), self._settings[name]
+        jump = scenario.row_difference(self.state.lead)
         unit = self.state.record.leads[self.state.lead].display_unit
-        first = "" if jump is None else f"Jump between rows {jump:.3f} {unit}"
-        error = "no figure" if scenario.prdn is None else f"mean PRDN {scenario.prdn:.2f}%"
-        return f"{first}\n{byte_size(scenario.side_bytes)} to undo\nAt {settings.target}: {error}"
+        first = "" if jump is None else f"RMS jump {jump:.3f} {unit}"
+        error = "No figure" if scenario.prdn is None else f"PRDN {scenario.prdn:.2f}%"
+        return f"{first}\n{byte_size(scenario.side_bytes)} to undo\n{error}"
 
     def _why_absent(self, name: str) -> str:
         if self.state.preview is None:
             return self.why_empty()
         if self._settings[name] not in self._trials.outcomes:
-            return f"Coding scenario {name}…" if self._trials.running or self.state.stale else "Stopped."
+            return "Coding…" if self._trials.running or self.state.stale else "Stopped."
         if name not in self.scenarios:
-            return f"Scenario {name} cannot reach {self._settings[name].target} on this span."
+            return f"{TITLES[name]} cannot reach {self._settings[name].target} on this span."
         return "This lead has no image: it is flat, has too few beats, or is derived from others."
 
 
 def _title(name: str, scenario: Scenario) -> str:
-    if scenario.coded == name:
+    asked = _OPTIONS[name]["scenario"]
+    if scenario.coded == asked:
         return TITLES[name]
-    return f"{name}, but coded as {scenario.coded}" if scenario.coded else f"{name}, but coded without beats"
+    return (
+        f"{asked}, but coded as {scenario.coded}" if scenario.coded else f"{asked}, but coded without beats"
+    )
 
 
 def _common_levels(picture: Picture, lead: int) -> Levels:

@@ -1,6 +1,6 @@
 """What the panel's views have in common: redrawing, and trials of other settings on the working span."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -16,14 +16,13 @@ from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.errors import UnreachableTarget
 from ecgview.fidelity import compare
+from ecgview.ui.saving import Table
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window
 
 if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
 
-Row = Sequence[str | float]
-Table = Iterable[Row]  # it may be lazy, and is read off the GUI thread
 Outcome = TypeVar("Outcome")
 
 
@@ -50,9 +49,14 @@ class View(QWidget):
     def toggle_playing(self) -> None:
         """Start or stop, in a view that can be played."""
 
-    def array(self) -> NDArray[Any] | None:
-        """The numbers behind the figure, for an NPY file."""
-        return None
+    def caption(self) -> str:
+        """Under the saved figure: what it is of, where the figure itself does not say."""
+        preview = self.state.preview
+        return f"{self.state.span_text(preview.original).capitalize()}. {preview.settings}" if preview else ""
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Numbers behind the figure that the preview lacks, to be saved beside the preview's."""
+        return {}
 
     def table(self) -> Table | None:
         """The figure's curves under a row of headings, for a CSV file."""

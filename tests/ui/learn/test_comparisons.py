@@ -12,6 +12,7 @@ from ecgview.ui.learn.panel import VIEWS
 from ecgview.ui.learn.rate_distortion import RATIOS, alternatives
 from ecgview.ui.learn.reordering import verdict
 from tests.codec.measures import errors, ratio
+from tests.ui.user import click
 
 SETTINGS = Settings("spiht2d", cr=16, wavelet="sym8")
 
@@ -88,7 +89,7 @@ def test_a_hidden_view_does_no_work(panel, state, show, open_view, record, title
     open_view(title)
     panel.hide()
     show(record, SETTINGS)
-    assert not state.jobs.busy and panel.view.array() is None
+    assert not state.jobs.busy and not panel.view.arrays()
 
 
 def test_leaving_a_view_or_moving_a_slider_stops_its_trials(curves, panel, state, show, record, set_stale):
@@ -108,13 +109,18 @@ def test_why_reorder_measures_the_gain_on_the_record(show, open_view, record):
         for name in ("N", "O")
     )
     assert f"the error falls by {1 - ordered / plain:.0%}" in view.answer.text()
-    assert f"mean PRDN {ordered:.2f}%" in view.captions["O"].text()
-    recorded, reordered, _ = view.array()
+    assert f"PRDN {ordered:.2f}%" in view.captions["O"].text()
+    path = errors(
+        "prdn", record, decompress(compress(record, SETTINGS.replace(scenario="O", ordering="path")))
+    )
+    assert f"PRDN {path.mean():.2f}%" in view.captions["path"].text() and "A short path" in view.answer.text()
+    assert "outside the image" not in view.answer.text()
+    recorded, reordered = (view.arrays()[f"{name}_image"][0] for name in ("N", "O"))
     np.testing.assert_allclose(np.sort(recorded, axis=0), np.sort(reordered, axis=0))
     jumps = [np.sqrt(np.mean(np.diff(image, axis=0) ** 2)) for image in (recorded, reordered)]
     assert f"shrinks the jumps by {1 - jumps[1] / jumps[0]:.0%}" in view.answer.text()
     view.shown.setCurrentText("Jumps")
-    np.testing.assert_allclose(view.array()[1, 1:], np.abs(np.diff(reordered, axis=0)))
+    np.testing.assert_allclose(view.images["O"].plot.values[1:], np.abs(np.diff(reordered, axis=0)))
     view.shown.setCurrentText("Coefficients")
     assert len({image.plot.levels for image in view.images.values() if image.plot.outlines}) == 1
 
@@ -125,6 +131,24 @@ def test_why_reorder_admits_it_when_reordering_does_not_pay(show, open_view, rec
     for factor, admission in ((1.2, "rises by 20%"), (1.001, "stays as it was")):
         worse = replace(scenarios["O"], prdn=factor * scenarios["N"].prdn)
         assert admission in verdict({**scenarios, "O": worse}, 0)
+
+
+def test_why_reorder_says_when_the_remainder_takes_much_of_the_file(show, open_view, record):
+    shares = show(record, SETTINGS.replace(scenario="O", row_length=32, cr=8)).inspection.byte_shares
+    said = f"{shares['remainder'] / sum(shares.values()):.0%} to the remainder"
+    assert said in open_view("Why reorder?").answer.text()
+
+
+@pytest.mark.parametrize("method", ["spiht3d", "sec"])
+def test_ticking_a_departure_never_changes_the_method(show, open_view, state, record, method):
+    show(record.select(duration=8), Settings(method, cr=8, recipe="paper"))
+    view = open_view("Departures")
+    click(view.boxes["arithmetic"])
+    assert state.settings.method == method and bool(state.settings.departures) == (method == "spiht3d")
+    assert view.adopt.isVisible() == (method == "sec")
+    if method == "sec":
+        click(view.adopt)
+        assert state.settings.method == "spiht2d" and view.boxes["arithmetic"].isEnabled()
 
 
 def test_why_reorder_names_the_method_that_stands_in(show, open_view, settle, record):
@@ -166,7 +190,7 @@ def test_a_point_can_be_clicked_after_zooming_but_not_once_its_line_is_hidden(qt
 
 
 def test_why_reorder_draws_no_conclusion_where_the_order_was_dropped(show, open_view, record):
-    show(record, SETTINGS.replace(cr=300))
+    show(record, SETTINGS.replace(cr=260))
     view = open_view("Why reorder?")
     assert "nothing to compare" in view.answer.text() and "gain" not in view.answer.text()
     assert view.images["O"].plot.title == "O, but coded without beats"
@@ -177,6 +201,11 @@ def test_the_two_recipes_can_be_compared():
     assert [line[0] for line in lines.values()] == [
         Settings("spiht2d", cr=RATIOS[0], recipe=name) for name in lines
     ]
+    orders = alternatives(SETTINGS.replace(scenario="N"), "ordering")
+    assert {name: line[0].options["scenario"] for name, line in orders.items()} == {
+        "cmeans": "O",
+        "path": "O",
+    }
     assert set(alternatives(Settings(), "recipe")) == {"paper", "tuned"}
 
 

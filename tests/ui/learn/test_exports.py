@@ -1,20 +1,25 @@
 import csv
+import re
 import shlex
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PySide6.QtGui import QGuiApplication, QImage
 
-from ecgview import Settings, Tolerances, compress, read, write
+from ecgview import Settings, Tolerances, beat_arrays, compress, read, write
 from ecgview.__main__ import main
+from ecgview.codec.methods import METHODS
 from ecgview.explain.preview import preview
 from ecgview.ui.dialogs import common
+from ecgview.ui.figure_files import figure_file
 from ecgview.ui.learn.panel import VIEWS
 from ecgview.ui.results import Result
 from ecgview.ui.state import Source
+from tests.ui.user import click
 
 SETTINGS = Settings("spiht2d", cr=12, wavelet="coif2")
 
@@ -47,24 +52,54 @@ def run_the_copied_command(folder, monkeypatch):
     return content
 
 
-def test_a_picture_saves_as_png_and_npy_but_has_no_curves(panel, show, save, record):
-    step = show(record, SETTINGS).inspection.steps[2]
-    panel.view.advance(2)
-    assert np.array_equal(np.load(save("Array")), step.view.values[0])
-    picture = QImage(str(save("Plot")))
-    assert picture.size() == panel.view.figure.size() * 2
-    assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 20
-    assert save("Curves") is None
+@pytest.mark.parametrize("method", METHODS)
+def test_all_arrays_save_in_one_file(show, save, record, method):
+    inspection = show(record.select(duration=12), Settings(method, cr=8)).inspection
+    arrays = dict(np.load(save("Arrays")))
+    assert list(arrays["leads"]) == [lead.name for lead in record.leads] and len(arrays) > 7
+    if inspection.beat_image:
+        np.testing.assert_allclose(arrays["decoded"] + arrays["error"], arrays["recorded"], atol=1e-4)
+
+
+def test_the_saved_arrays_are_the_encoders_though_the_view_is_centred(show, open_view, save, record):
+    show(record, SETTINGS)
+    click(open_view("Images").explorer.choices.centred)
+    arrays, own = np.load(save("Arrays")), beat_arrays(record, SETTINGS)
+    for name in ("recorded", "reordered", "decoded", "coefficients", "order", "clusters"):
+        np.testing.assert_allclose(arrays[name], getattr(own, name), atol=1e-4, err_msg=name)
+    assert arrays["residual"].std() < arrays["recorded"].std() / 2
 
 
 @pytest.mark.parametrize("title", VIEWS)
-def test_every_view_saves_as_a_picture_with_its_colours(show, open_view, save, record, title):
+def test_every_view_saves_under_the_typed_name_without_hints_or_controls(
+    panel, show, open_view, settle, save_as, record, tmp_path, title
+):
     show(record.select(duration=8), SETTINGS)
     size = open_view(title).figure.size()
-    picture = QImage(str(save("Plot")))
-    assert picture.size() == size * 2
+    for name in ("rd.svg", "rd.PDF", "rd.png"):
+        save_as(tmp_path / name)
+        panel.save_menu.actions()[0].trigger()
+        settle()
+    assert {path.name for path in tmp_path.iterdir()} == {"rd.svg", "rd.PDF", "rd.png"}
+    texts = [each.text for each in ElementTree.parse(tmp_path / "rd.svg").findall(".//{*}text")]
+    assert len(texts) > 5 and not re.search("Wheel|[Cc]lick|Tick|Centre on|Compare|Play", " ".join(texts))
+    pdf = (tmp_path / "rd.PDF").read_bytes()
+    assert pdf.startswith(b"%PDF") and b"/FontDescriptor" in pdf
+    picture = QImage(str(tmp_path / "rd.png"))
+    assert picture.width() == 2 * size.width()
     inside = product(*(range(side // 4, side * 4 // 5, 2) for side in picture.size().toTuple()))
     assert any(picture.pixelColor(x, y).saturation() > 60 for x, y in inside)
+
+
+def test_a_saved_figure_has_no_mark_of_the_pointer_or_the_selection(state, show, open_view, save, record):
+    show(record, SETTINGS)
+    image = open_view("Steps").image
+    open_view("Steps").advance(2)
+    plain = figure_file(image, "", ".png")
+    state.go_to(5000)
+    image.mark_column(30)
+    assert image.marked_row is not None and figure_file(image, "", ".png") == plain
+    assert save("Curves") is None
 
 
 def test_curves_save_as_csv_with_their_times(show, save, record):

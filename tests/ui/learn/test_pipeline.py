@@ -4,10 +4,13 @@ from PySide6.QtCore import Qt
 
 from ecgview import MISSING, Lead, Record, Settings
 from ecgview.codec.methods import METHODS
+from ecgview.codec.stages.spiht import coder
 from ecgview.explain.inspection import Picture
 from ecgview.explain.preview import preview
+from ecgview.ui.images.heatmap import HeatmapView
 from ecgview.ui.learn.byte_bar import MEANINGS
 from ecgview.ui.learn.panel import VIEWS
+from tests.synthetic import synthetic_ecg
 
 SETTINGS = Settings("spiht2d", cr=12)
 
@@ -27,10 +30,10 @@ def test_every_step_shows_the_codecs_own_array_for_the_selected_lead(
     for step in steps:
         assert view.explanation.text() == step.explanation
         if isinstance(step.view, Picture):
-            assert view.array() is step.view.values[1]
+            assert view.image.plot.values is step.view.values[1]
         else:
             first = next(iter(step.view.series[1].values()))
-            np.testing.assert_array_equal(view.array()[0, : len(first)], first)
+            np.testing.assert_array_equal(next(iter(view.chart.curves.values())), first)
         panel.repaint()
         actions["next step"].trigger()
     assert view.steps.currentRow() == len(steps) - 1
@@ -39,10 +42,10 @@ def test_every_step_shows_the_codecs_own_array_for_the_selected_lead(
 def test_the_step_stays_when_the_settings_change(panel, show, record):
     show(record, SETTINGS)
     go_to_step(panel.view, "Coefficients kept")
-    kept = np.count_nonzero(panel.view.array())
+    kept = np.count_nonzero(panel.view.image.plot.values)
     show(record, SETTINGS.replace(scenario="N", cr=24))
     assert panel.view.steps.currentItem().text().endswith("Coefficients kept")
-    fewer = np.count_nonzero(panel.view.array())
+    fewer = np.count_nonzero(panel.view.image.plot.values)
     assert fewer < kept and f"{fewer:,} of" in panel.view.image.plot.title
 
 
@@ -65,14 +68,36 @@ def test_hovering_gives_beat_time_cluster_and_value(panel, state, show, record):
 )
 def test_a_residual_says_how_much_its_colours_are_magnified(panel, show, record, method, beats, left):
     show(record, Settings(method, cr=12))
-    plots = []
-    for title in (beats, left):
-        go_to_step(panel.view, title)
-        plots.append(panel.view.image.plot)
-    assert "magnified" not in plots[0].title
-    assert float(plots[1].title.split("×")[1]) == pytest.approx(
-        plots[0].levels[1] / plots[1].levels[1], abs=1
-    )
+    image = panel.view.image
+    go_to_step(panel.view, beats)
+    assert not image.note()
+    usual = image.levels()[1]
+    go_to_step(panel.view, left)
+    assert float(image.note().removeprefix("colours ×")) == pytest.approx(usual / image.levels()[1], rel=0.05)
+
+
+def test_a_volume_counts_the_coefficients_that_the_decoder_got(panel, show, monkeypatch):
+    vectors, decode = [], coder.decode
+    monkeypatch.setattr(coder, "decode", lambda *a: (got := decode(*a), vectors.append(got[0].copy()))[0])
+    volume = show(synthetic_ecg(20, leads=4), Settings("spiht3d", cr=8)).inspection.volume.values
+    go_to_step(panel.view, "Coefficients kept")
+    got, plot = np.count_nonzero(vectors[-1][: volume.size]), panel.view.image.plot
+    assert f"{got:,} of the volume's {volume.size:,}" in plot.title
+    assert got / volume.size < np.count_nonzero(plot.values) / plot.values.size
+
+
+@pytest.mark.parametrize(
+    ("options", "said", "unsaid"),
+    [
+        ({"recipe": "paper"}, ["polyphase", "c-means"], ["spline", "path"]),
+        ({"recipe": "paper", "departures": ["spline"]}, ["splines"], ["polyphase"]),
+        ({"ordering": "path", "levels": 3}, ["short path", "to 3 levels"], ["c-means", "full depth"]),
+    ],
+)
+def test_the_steps_tell_what_was_really_done(record, options, said, unsaid):
+    steps = preview(record, SETTINGS.replace(**options)).inspection.steps
+    prose = " ".join(step.explanation for step in steps)
+    assert all(words in prose for words in said) and not any(words in prose for words in unsaid)
 
 
 @pytest.mark.parametrize("title", VIEWS)
@@ -86,7 +111,7 @@ def test_a_lead_with_nothing_to_show_breaks_no_view(panel, state, show, open_vie
     panel.repaint()
     if title == "Steps":
         assert "flat" in view.figure.currentWidget().message
-    assert view.array() is None or np.isnan(view.array()).all()
+    assert not [image for image in view.findChildren(HeatmapView) if image.plot]
 
 
 def test_without_a_preview_every_view_gives_the_reason(panel, state, show, open_view, record):
@@ -127,7 +152,7 @@ def test_the_bar_does_not_call_a_working_span_the_file(panel, state, show, recor
 
 
 def test_the_steps_say_what_was_dropped_and_describe_no_beats_then(panel, show, record):
-    inspection = show(record, SETTINGS.replace(cr=300)).inspection
+    inspection = show(record, SETTINGS.replace(cr=260)).inspection
     assert panel.view.dropped.isVisible() and inspection.dropped[-1].reason in panel.view.dropped.text()
     assert not panel.view.steps.findItems("Beat array", Qt.MatchFlag.MatchEndsWith)
     show(record, SETTINGS)

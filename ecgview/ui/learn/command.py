@@ -1,81 +1,15 @@
-"""What a student takes away: figures as PNG, arrays as NPY, curves as CSV, and the command line."""
+"""The command line that repeats what the window shows."""
 
-import csv
-import io
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-from PySide6.QtCore import QBuffer, QPoint
-from PySide6.QtGui import QColor, QGuiApplication, QImage
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
-from ecgview.core.atomic import atomic_output
 from ecgview.core.progress import Progress
 from ecgview.explain.command_line import compress_command
 from ecgview.formats import write
 from ecgview.ui.dialogs import common
-from ecgview.ui.learn.view import Table
 from ecgview.ui.state import Source, State
-from ecgview.ui.text import one_line
-from ecgview.ui.theme import colours
-
-_PICTURE_SCALE = 2  # sharp enough for a slide or a printed page
-
-
-class Saver:
-    """Asks where to save, and writes in the background."""
-
-    def __init__(self, parent: QWidget, state: State) -> None:
-        self._parent, self._state = parent, state
-
-    def picture(self, widget: QWidget, name: str) -> None:
-        image = QImage(widget.size() * _PICTURE_SCALE, QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(_PICTURE_SCALE)
-        image.fill(QColor(colours().surface))
-        # A chart has a `render` of its own, with other arguments.
-        QWidget.render(widget, image, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
-        buffer = QBuffer()
-        image.save(buffer, "PNG")  # type: ignore[call-overload]
-        content = bytes(buffer.data().data())
-        self._save(name, "PNG picture", ".png", lambda path: path.write_bytes(content))
-
-    def array(self, values: NDArray[Any], name: str) -> None:
-        def write(path: Path) -> None:
-            content = io.BytesIO()  # NumPy's own writing to a file is silent when the disk is full
-            np.save(content, values, allow_pickle=False)
-            path.write_bytes(content.getbuffer())
-
-        self._save(name, "NumPy array", ".npy", write)
-
-    def table(self, rows: Table, name: str) -> None:
-        def write(path: Path) -> None:
-            with path.open("w", encoding="utf-8-sig", newline="") as out:
-                csv.writer(out).writerows([_cell(value) for value in row] for row in rows)
-
-        self._save(name, "CSV table", ".csv", write)
-
-    def _save(self, name: str, kind: str, suffix: str, write: Callable[[Path], object]) -> None:
-        path = common.ask_save_path(self._parent, self._state, f"Save {kind}", name + suffix, {kind: suffix})
-        if path is None:
-            return
-
-        state = self._state
-        inputs = state.source.files if state.source else ()
-
-        def work(_: object) -> None:
-            with atomic_output(path, overwrite=True, inputs=inputs) as scratch:
-                write(scratch)
-
-        state.jobs.single_use().submit(work, lambda _: state.noted.emit(f"Saved {path.name}"), writes=True)
-
-
-def _cell(value: str | float) -> str:
-    if isinstance(value, str):
-        return one_line(value)
-    return f"{value:.9g}" if value == value else ""
 
 
 class CommandCopier:
