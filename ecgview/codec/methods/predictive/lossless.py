@@ -14,6 +14,7 @@ import numpy as np
 
 from ecgview.codec.contract import Layout
 from ecgview.codec.methods.predictive import kalman
+from ecgview.codec.methods.predictive.combs import NO_SHIFTS, Comb, code_comb
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.kalman import INPUTS, PRIOR, estimate, forget, learn, uncertainty
 from ecgview.codec.methods.predictive.references import (
@@ -82,12 +83,13 @@ class Derivation:
 
 
 class LosslessInput(NamedTuple):
-    """What the encoder has found. `indices` and `derivations` are those of the leads to predict."""
+    """What the encoder has found. All but `mappings` are those of the leads to predict."""
 
     mappings: list[Mapping]
     indices: Integers
     rhythm: Rhythm
     derivations: list[Derivation | None]
+    combs: list[Comb | None]
 
 
 class LosslessLeads(NamedTuple):
@@ -103,6 +105,7 @@ class _LeadModel(NamedTuple):
     lead_in: int
     samples: Integers
     known: Floats  # what a derivation says of each sample; empty without one
+    shifts: Floats  # of its comb; empty without one
     signal: Singles
     deviations: Singles  # each first difference, less the references' mean of it
     errors: Singles  # (lead, time): what each lead's own regression left
@@ -151,6 +154,8 @@ def _code_indices(
         model = _new_model(
             segmentation, coded[lead], known, errors, earlier[kind], lead, calibrations[kind], probabilities
         )
+        if layout.version >= 3 and (comb := code_comb(fields, given.combs[lead] if given else None)):
+            model = model._replace(shifts=comb.shifts())
         for first in range(0, len(segmentation.segments), _SEGMENTS_AT_A_TIME):
             progress((lead + first / len(segmentation.segments)) / leads)
             _code_segments(
@@ -198,6 +203,7 @@ def _new_model(
         lead_in=min(int(LEAD_IN * segmentation.rate), segmentation.length),
         samples=samples,
         known=known,
+        shifts=NO_SHIFTS,
         signal=np.zeros(errors.shape[1], np.float32),
         deviations=np.zeros(errors.shape[1], np.float32),
         errors=errors,
@@ -246,6 +252,8 @@ def _code_segments(
                 stream,
                 model.probabilities,
                 model.calibration,
+                model.shifts,
+                time,
                 prediction,
                 mean_error,
                 model.samples[time],

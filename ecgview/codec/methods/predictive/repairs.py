@@ -29,7 +29,8 @@ SCALES = 4
 WIDE, NARROW, SPIKE, UNIT = range(SCALES)
 _TRIANGLES = ((0.035, 0.9), (0.014, 0.6), (0.0, 0.4))  # by scale: seconds to each side, and the norm in steps
 LONGEST_SIDE = 1024  # samples
-_LARGEST = 1 << 24  # of a pulse's height, and of an amount
+_HIGHEST = 1 << 24  # a pulse
+_LARGEST = 1 << 32  # an amount: any error between two samples
 _RARITIES = 17
 _CURVATURES = 4
 
@@ -54,7 +55,7 @@ def pulses(rate: float, step: float) -> list[Pulse]:
     for seconds, norm in _TRIANGLES:
         reach = min(int(seconds * rate), LONGEST_SIDE) + 1
         triangle = reach - np.abs(np.arange(1 - reach, reach))
-        height = max(min(norm * step / math.sqrt((2 * reach + 1 / reach) / 3), _LARGEST), 1.0)
+        height = max(min(norm * step / math.sqrt((2 * reach + 1 / reach) / 3), _HIGHEST), 1.0)
         result.append(Pulse(np.rint(triangle * float(height) / reach).astype(np.int64), max(reach // 2, 1)))
     return [*result, Pulse(np.ones(1, np.int64), 1)]
 

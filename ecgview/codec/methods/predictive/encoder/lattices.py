@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgview.codec.methods.predictive.combs import LEVELS
+from ecgview.codec.methods.predictive.encoder.comb_search import FoundComb
 from ecgview.codec.methods.predictive.encoder.table_fitting import exception_bits, fit_table, table_bits
 from ecgview.codec.methods.predictive.value_tables import (
     SHORTEST_PIECE,
@@ -30,13 +32,23 @@ class _Fit(NamedTuple):
     saving: float  # bits
 
 
-def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Integers]:
+def find_lattice(samples: Integers, recorded: Booleans, rival: FoundComb) -> tuple[Mapping, Integers]:
     """A lead's indices and their mapping: the identity, unless tables save more than they cost."""
+    if _comb_is_better(samples, rival):
+        return Mapping.identity(len(samples)), samples
     fit = _fit_in_pieces(samples, recorded, _MOST_HALVINGS)
     if fit.saving < _LEAST_SAVING * len(samples):
         return Mapping.identity(len(samples)), samples
     exceptions = Exceptions.of((samples - Mapping(fit.pieces).values(fit.indices)) * recorded)
     return Mapping(fit.pieces, exceptions), fit.indices
+
+
+def _comb_is_better(samples: Integers, rival: FoundComb) -> bool:
+    """Whether it saves as much as a lattice could, and has values that are neither common nor rare."""
+    if not rival.comb or not (np.abs(rival.comb.levels / LEVELS - 0.5) < 0.28).any():
+        return False
+    step = usual_step(samples) or 1
+    return step < 3 and rival.saving > max(math.log2(step) - 0.5, 0.3)
 
 
 def usual_step(samples: Integers) -> float | None:

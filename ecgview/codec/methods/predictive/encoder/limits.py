@@ -27,6 +27,7 @@ from ecgview.core.simd import WIDTH
 from ecgview.core.tolerances import wave_samples
 
 _EXACT_SINGLES = 2**20  # sums of errors up to a few times this are exact in single precision
+_WIDEST_RATIO, _MARGIN = 100, 0.001
 _LONGEST_REACH = max(4 << MOST_LEVELS, LONGEST_SIDE)  # of a shape, from its centre
 
 # The penalty's weights, by kind of limit. That of WAVE is shared among the windows over one sample.
@@ -41,7 +42,7 @@ def block_limits(block: Block, budget: ToleranceBudget) -> Limits:
     leads, length = block.samples.shape
     microvolts = np.array([[lead.step_microvolts] for lead in block.layout.leads], float)
     by_lead = np.array([tolerances.sample, tolerances.wave, tolerances.st, tolerances.qrs_peak]) / microvolts
-    by_lead = np.minimum(by_lead, _EXACT_SINGLES / width) * (1 + 1e-9)
+    by_lead = _for_singles(by_lead, width)
     padding = _LONGEST_REACH + width + WIDTH
     inverse_samples = np.zeros((leads, length + 2 * padding), np.float32)
     for lead in range(leads):
@@ -69,6 +70,18 @@ def block_limits(block: Block, budget: ToleranceBudget) -> Limits:
         np.concatenate(tables),
         first_measures.astype(np.int64),
     )
+
+
+def _for_singles(by_lead: Floats, width: int) -> Floats:
+    """Limits that hold although the errors are tracked in single precision.
+
+    That is exact for ordinary ADC units. With far finer ones it rounds, so the limits get a margin, and none
+    may be so loose that its errors' rounding outgrows the margin of the tightest.
+    """
+    exact = _EXACT_SINGLES / width
+    loosest = _WIDEST_RATIO * by_lead.min(axis=1, keepdims=True)
+    by_lead = np.minimum(by_lead, np.maximum(exact, loosest))
+    return by_lead * np.where(by_lead.max(axis=1, keepdims=True) > exact, 1 - _MARGIN, 1 + 1e-9)
 
 
 def _between_integers(limits: Floats) -> Floats:

@@ -1,10 +1,11 @@
-"""What the encoder looks for in lossless leads: lattices, beats, and leads that are derived from others."""
+"""What the encoder looks for in lossless leads: lattices, combs, beats and derived leads."""
 
 from itertools import combinations
 
 import numpy as np
 
 from ecgview.codec.methods.predictive.encoder.beats import find_rhythm
+from ecgview.codec.methods.predictive.encoder.comb_search import find_comb
 from ecgview.codec.methods.predictive.encoder.lattices import find_lattice
 from ecgview.codec.methods.predictive.encoder.sums import find_sums
 from ecgview.codec.methods.predictive.lossless import (
@@ -20,9 +21,9 @@ from ecgview.core.arrays import Booleans, Integers
 
 def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> LosslessInput:
     """What is not `recorded` need not come back exactly."""
-    mappings, samples = [], np.empty_like(values)
+    mappings, samples, found = [], np.empty_like(values), [find_comb(row) for row in values]
     for lead, known in enumerate(recorded):
-        mapping, samples[lead] = find_lattice(values[lead], known)
+        mapping, samples[lead] = find_lattice(values[lead], known, found[lead])
         mappings.append(mapping)
     if not recorded.all():  # sums are of what the decoder will have
         values = np.stack([mapping.values(row) for mapping, row in zip(mappings, samples, strict=True)])
@@ -33,7 +34,11 @@ def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> Lossl
         noise = np.abs(np.diff(samples[:, :100_000], prepend=samples[:, :1])).mean(axis=1, keepdims=True)
         rhythm = find_rhythm(samples / (2 * noise + 1), rate)
     derivations = [_find_derivation(samples, lead) for lead in range(len(samples))]
-    return LosslessInput(mappings, samples, rhythm, derivations)
+    combs = [
+        found[lead].comb if mappings[lead].is_identity and not derivation else None
+        for lead, derivation in zip(predicted_leads(mappings), derivations, strict=True)
+    ]
+    return LosslessInput(mappings, samples, rhythm, derivations, combs)
 
 
 def _find_derivation(samples: Integers, lead: int) -> Derivation | None:

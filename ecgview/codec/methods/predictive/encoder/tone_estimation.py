@@ -48,9 +48,10 @@ def _slow_part(envelopes: Floats, frequency: int) -> Floats:
 
 def _tone_frequencies(rest: Floats, steps: Floats, rate: float) -> list[int]:
     length = rest.shape[1]
-    size = 1 << int(np.log2(min(length, 2 * _SPECTRUM_SECONDS * rate, CYCLE)))
-    if size < 256:
+    longest = min(length, 2 * _SPECTRUM_SECONDS * rate, CYCLE)
+    if longest < 256:
         return []
+    size = 1 << int(np.log2(longest))
     pieces = min(-(-length // size), max(_MOST_SPECTRUM_SAMPLES // (size * len(rest)), 1))
     window = np.hanning(size)
     power = np.zeros(size // 2 + 1)
