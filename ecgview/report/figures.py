@@ -133,10 +133,11 @@ class Strip(Flowable):
 
     def _draw_seconds(self, sheet: Sheet) -> None:
         comparison = self._comparison
-        for second in range(
-            math.ceil(comparison.seconds(self._start)), math.ceil(comparison.seconds(self._stop))
-        ):
-            x = PULSE_ROOM + (second - comparison.seconds(self._start)) * self._speed
+        start = comparison.seconds(self._start)
+        # At a very low rate, one sample lasts longer than the page.
+        stop = min(comparison.seconds(self._stop), start + page_seconds(self._speed))
+        for second in range(math.ceil(start), math.ceil(stop)):
+            x = PULSE_ROOM + (second - start) * self._speed
             sheet.lines([(x, _AXIS - 0.8, x, _AXIS + 0.2)], style.MUTED, 0.12)
             sheet.label(x, _AXIS - 3.2, clock(second), anchor=0.5 if x < _WIDTH - 6 else 1)
 
