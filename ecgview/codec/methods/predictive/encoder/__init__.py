@@ -25,6 +25,7 @@ from ecgview.codec.contract import (
     SizeBudget,
     ToleranceBudget,
 )
+from ecgview.codec.methods.predictive.encoder.lattices import usual_step
 from ecgview.codec.methods.predictive.encoder.lossless_analysis import analyse_lossless
 from ecgview.codec.methods.predictive.encoder.search import Candidate, Search
 from ecgview.codec.methods.predictive.encoder.targets import within_bounds, within_error, within_size
@@ -40,6 +41,8 @@ from ecgview.core.tolerances import Tolerances, wave_samples
 # Mean squared errors, in ADC units. Under the first, a lead is kept exact.
 # Under the second, an exact stream may be the smaller.
 _EXACT, _NEARLY_EXACT = 0.02, 0.45
+_NEAR_LATTICE = 0.15  # the same, in the steps of a lattice
+_FEWEST_EXACT_BITS = 0.5  # for each sample of a real ECG
 _NARROW_BOUND = 3  # ADC units; up to this, rounding the samples and coding those exactly may be smaller
 
 
@@ -65,6 +68,25 @@ class Encoded:
 
 
 def encode_block(block: Block, budget: Budget, context: Context) -> Encoded:
+    encoded = _for_budget(block, budget, context)
+    if not _is_near_lattice(block, encoded):
+        return encoded
+    exact = replace(_all_lossless(block, part_of(context.progress, 1, 1)), tolerances=encoded.tolerances)
+    room = budget.size if isinstance(budget, SizeBudget) else len(encoded.content)
+    return exact if len(exact.content) <= room else encoded
+
+
+def _is_near_lattice(block: Block, encoded: Encoded) -> bool:
+    """Whether the errors are so small beside the step of rescaled samples that none may cost less."""
+    if 8 * len(encoded.content) < _FEWEST_EXACT_BITS * block.samples.size:
+        return False
+    if encoded.modes.lossless.all() and not encoded.modes.bounds.any():
+        return False
+    near = _NEAR_LATTICE * np.mean([(usual_step(row) or 1) ** 2 for row in block.samples])
+    return bool(near > max(_NEARLY_EXACT, block.squared_error(encoded.decoded).mean() / block.layout.length))
+
+
+def _for_budget(block: Block, budget: Budget, context: Context) -> Encoded:
     match budget:
         case BoundBudget():
             return _for_bounds(block, budget, context)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgview.codec.methods.predictive.combs import LEVELS
-from ecgview.codec.methods.predictive.encoder.comb_search import FoundComb
+from ecgview.codec.methods.predictive.combs import LEVELS, Comb
+from ecgview.codec.methods.predictive.encoder.comb_search import NO_COMB, find_comb
 from ecgview.codec.methods.predictive.encoder.table_fitting import exception_bits, fit_table, table_bits
 from ecgview.codec.methods.predictive.value_tables import (
     SHORTEST_PIECE,
@@ -18,7 +18,8 @@ from ecgview.codec.methods.predictive.value_tables import (
 )
 from ecgview.core.arrays import Booleans, Floats, Integers
 
-FINEST_STEP = 1.15  # a finer lattice saves next to nothing
+_FINEST_STEP = 1.15  # a finer lattice saves next to nothing
+_COARSEST_COMB = 3  # from this step on, a lattice with exceptions does better
 _SAME_STEP = 1.24  # the ratio within which two estimates agree
 _MOST_HALVINGS = 7
 _LEAST_SAVING = 0.05  # bits a sample; the estimates are no better
@@ -32,23 +33,19 @@ class _Fit(NamedTuple):
     saving: float  # bits
 
 
-def find_lattice(samples: Integers, recorded: Booleans, rival: FoundComb) -> tuple[Mapping, Integers]:
-    """A lead's indices and their mapping: the identity, unless tables save more than they cost."""
-    if _comb_is_better(samples, rival):
-        return Mapping.identity(len(samples)), samples
-    fit = _fit_in_pieces(samples, recorded, _MOST_HALVINGS)
-    if fit.saving < _LEAST_SAVING * len(samples):
-        return Mapping.identity(len(samples)), samples
-    exceptions = Exceptions.of((samples - Mapping(fit.pieces).values(fit.indices)) * recorded)
-    return Mapping(fit.pieces, exceptions), fit.indices
-
-
-def _comb_is_better(samples: Integers, rival: FoundComb) -> bool:
-    """Whether it saves as much as a lattice could, and has values that are neither common nor rare."""
-    if not rival.comb or not (np.abs(rival.comb.levels / LEVELS - 0.5) < 0.28).any():
-        return False
-    step = usual_step(samples) or 1
-    return step < 3 and rival.saving > max(math.log2(step) - 0.5, 0.3)
+def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Integers, Comb | None]:
+    """A lead's mapping and indices: the identity, unless tables save more. Only the identity has a comb."""
+    step = usual_step(samples[recorded]) or 1
+    found = find_comb(samples) if step < _COARSEST_COMB else NO_COMB
+    # A comb does better where some values are neither common nor rare, unless a change of step made them so.
+    is_uneven = found.comb and (np.abs(found.comb.levels / LEVELS - 0.5) < 0.35).any()
+    is_rival = is_uneven and found.saving > max(math.log2(step) - 0.6, 0.3)
+    if not is_rival or max(_steps_of_parts(samples[recorded]), default=1) >= _COARSEST_COMB:
+        fit = _fit_in_pieces(samples, recorded, step, _MOST_HALVINGS)
+        if fit.saving > (found.saving if is_rival else _LEAST_SAVING) * len(samples):
+            exceptions = Exceptions.of((samples - Mapping(fit.pieces).values(fit.indices)) * recorded)
+            return Mapping(fit.pieces, exceptions), fit.indices, None
+    return Mapping.identity(len(samples)), samples, found.comb
 
 
 def usual_step(samples: Integers) -> float | None:
@@ -67,25 +64,29 @@ def usual_step(samples: Integers) -> float | None:
     return float(gaps[usual] @ weights[usual] / weights[usual].sum())
 
 
+def _steps_of_parts(samples: Integers) -> list[float]:
+    return list(filter(None, map(usual_step, np.array_split(samples, 4 if len(samples) > 2000 else 2))))
+
+
 def _often(counts: Integers) -> int:
     """How often a common value occurs. The very commonest may be clipped or flat stretches."""
     return int(np.sort(counts)[-min(8, len(counts) // 2 + 1)])
 
 
-def _fit_in_pieces(samples: Integers, recorded: Booleans, halvings: int) -> _Fit:
+def _fit_in_pieces(samples: Integers, recorded: Booleans, step: float, halvings: int) -> _Fit:
     """One table, or each half's own where the step seems to change."""
-    known, half = samples[recorded], len(samples) // 2
-    step = usual_step(known)
+    half = len(samples) // 2
     whole = _Fit((Piece(len(samples), None),), samples, 0.0)
-    if step and step >= FINEST_STEP:
+    if step >= _FINEST_STEP:
         whole = max(whole, _fit(samples, recorded, step), key=lambda fit: fit.saving)
     if not halvings or half < 2 * SHORTEST_PIECE:
         return whole
-    parts = [usual_step(part) for part in np.array_split(known, 4 if half > 1000 else 2)]
-    if all(not part or 1 / _SAME_STEP < part / (step or 1) < _SAME_STEP for part in parts):
+    if all(1 / _SAME_STEP < part / step < _SAME_STEP for part in _steps_of_parts(samples[recorded])):
         return whole
-    early = _fit_in_pieces(samples[:half], recorded[:half], halvings - 1)
-    late = _fit_in_pieces(samples[half:], recorded[half:], halvings - 1)
+    early, late = (
+        _fit_in_pieces(part, mask, usual_step(part[mask]) or 1, halvings - 1)
+        for part, mask in zip(np.split(samples, [half]), np.split(recorded, [half]), strict=True)
+    )
     # A change of scale upsets the predictor for a while, which the estimates do not see.
     saving = early.saving + late.saving - 0.1 * len(samples)
     if saving <= whole.saving:

@@ -5,7 +5,6 @@ from itertools import combinations
 import numpy as np
 
 from ecgview.codec.methods.predictive.encoder.beats import find_rhythm
-from ecgview.codec.methods.predictive.encoder.comb_search import find_comb
 from ecgview.codec.methods.predictive.encoder.lattices import find_lattice
 from ecgview.codec.methods.predictive.encoder.sums import find_sums
 from ecgview.codec.methods.predictive.lossless import (
@@ -21,10 +20,11 @@ from ecgview.core.arrays import Booleans, Integers
 
 def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> LosslessInput:
     """What is not `recorded` need not come back exactly."""
-    mappings, samples, found = [], np.empty_like(values), [find_comb(row) for row in values]
+    mappings, combs, samples = [], [], np.empty_like(values)
     for lead, known in enumerate(recorded):
-        mapping, samples[lead] = find_lattice(values[lead], known, found[lead])
+        mapping, samples[lead], comb = find_lattice(values[lead], known)
         mappings.append(mapping)
+        combs.append(comb)
     if not recorded.all():  # sums are of what the decoder will have
         values = np.stack([mapping.values(row) for mapping, row in zip(mappings, samples, strict=True)])
     for lead, mapping in find_sums(samples, values, recorded).items():
@@ -35,7 +35,7 @@ def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> Lossl
         rhythm = find_rhythm(samples / (2 * noise + 1), rate)
     derivations = [_find_derivation(samples, lead) for lead in range(len(samples))]
     combs = [
-        found[lead].comb if mappings[lead].is_identity and not derivation else None
+        None if derivation else combs[lead]
         for lead, derivation in zip(predicted_leads(mappings), derivations, strict=True)
     ]
     return LosslessInput(mappings, samples, rhythm, derivations, combs)
@@ -49,9 +49,12 @@ def _find_derivation(samples: Integers, lead: int) -> Derivation | None:
         return None
     covariance, best = np.cov(rows), None
     least = 0.1 * min(np.diff(samples[lead, :50_000], order).var() for order in (1, 2)) + 0.1
-    for pair in map(list, combinations(range(lead - first), 2)):
-        weights = np.linalg.lstsq(covariance[np.ix_(pair, pair)], covariance[pair, -1])[0]
-        left = covariance[-1, -1] - weights @ covariance[pair, -1]
+    pairs = np.array(list(combinations(range(lead - first), 2)))
+    crossed = covariance[pairs, -1]
+    inverses = np.linalg.pinv(covariance[pairs[:, :, None], pairs[:, None]], hermitian=True)
+    fits = np.einsum("pij,pj->pi", inverses, crossed)
+    lefts = covariance[-1, -1] - (fits * crossed).sum(axis=1)
+    for pair, weights, left in zip(pairs.tolist(), fits, lefts, strict=True):
         if left < least and np.abs(weights).max() < 60:
             halves = np.rint(2 * weights) / 2
             weights = halves if np.abs(weights - halves).max() < 0.003 else weights
