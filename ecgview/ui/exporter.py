@@ -1,28 +1,33 @@
-"""Export of the record or a span of it, compressed or reconstructed, in the background."""
+"""Export of the record or a span of it, compressed or reconstructed, and of an .ecgz's originals."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFileDialog, QWidget
 
-from ecgview.codec.decoder import decompress
+from ecgview.codec.decoder import decompress, open_container
 from ecgview.codec.settings import Settings
 from ecgview.core import compilation
 from ecgview.core.atomic import check_output
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
+from ecgview.errors import EcgviewError
 from ecgview.fidelity import Verdict, compare
 from ecgview.formats import write
+from ecgview.originals.listing import originals_of
+from ecgview.originals.restoring import restore as restore_originals
 from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_whole
-from ecgview.ui.dialogs.common import ask_save_path, inform
+from ecgview.ui.dialogs.common import ask_open_paths, ask_save_path, inform, offer
 from ecgview.ui.dialogs.export import ExportDialog, Span
 from ecgview.ui.dialogs.folder import FolderDialog
 from ecgview.ui.jobs import Worker
 from ecgview.ui.state import Source, State
-from ecgview.ui.text import byte_size, sentence
+from ecgview.ui.text import byte_size, in_window, sentence
+
+_CONTROLS = {"restore": "unticking “Keep the original files in it”"}
 
 
 class Exporter(QObject):
@@ -33,6 +38,7 @@ class Exporter(QObject):
         self._view = (0, 1)
         self._folder_dialog: FolderDialog | None = None
         self._action = actions.add("export", "File", "Export…", self._ask, "Ctrl+E", "Ctrl+S", group=30)
+        self._restore = actions.add("restore", "File", "Restore original…", self._ask_restore, group=30)
         actions.add("folder", "File", "Compress a folder…", self.compress_folder, "Ctrl+Shift+F", group=40)
         state.source_changed.connect(self._enable)
         self._worker.changed.connect(self._enable)
@@ -51,7 +57,13 @@ class Exporter(QObject):
         self._view = (start, stop)
 
     def export(
-        self, path: Path, settings: Settings, span: Span | None = None, *, checked: bool = False
+        self,
+        path: Path,
+        settings: Settings,
+        span: Span | None = None,
+        *,
+        checked: bool = False,
+        restore: bool = False,
     ) -> None:
         """The path's extension says what is written. A file that is there is replaced, unless it is open.
 
@@ -66,17 +78,64 @@ class Exporter(QObject):
         def finish(saved: _Saved) -> None:
             self._state.noted.emit(saved.summary)
             if saved.notes:
-                inform(self._window, saved.summary, "\n\n".join(map(sentence, saved.notes)))
+                inform(
+                    self._window,
+                    saved.summary,
+                    "\n\n".join(sentence(in_window(each, _CONTROLS)) for each in saved.notes),
+                )
             if source.has_original and not (checked or is_safe):
                 self._check(path, saved)
 
         self._worker.submit(
-            lambda progress: _write(source, span, path, settings, progress),
+            lambda progress: _write(source, span, path, settings, restore, progress),
             finish,
             title=f"Exporting {path.name}",
             writes=True,
             on_cancel=lambda: self._state.noted.emit("Export cancelled: nothing was written."),
         )
+
+    def restore(self, file: Path, folder: Path, *, overwrite: bool = False) -> None:
+        """Give back the original files of an .ecgz. Others of their names are replaced only if agreed."""
+
+        def work(progress: Progress) -> list[Path]:
+            compilation.watch()
+            return restore_originals(file, folder, overwrite=overwrite, progress=progress)
+
+        def finish(files: list[Path]) -> None:
+            what = files[0].name if len(files) == 1 else f"{len(files):,} files"
+            self._state.noted.emit(f"Restored {what} in {folder}, byte for byte.")
+
+        def replace_them() -> None:
+            self.restore(file, folder, overwrite=True)
+
+        def fail(error: EcgviewError) -> None:
+            if error.remedy and "overwrite" in error.remedy.arguments:
+                cause, detail = in_window(error, {}), "It differs from the original. Nothing was written."
+                offer(
+                    self._window, self._state.masked(cause), detail, "Replace all that differ", replace_them
+                )
+            else:
+                self._state.failed.emit(in_window(error))
+
+        self._worker.submit(
+            work,
+            finish,
+            title=f"Restoring {file.name}",
+            writes=True,
+            on_error=fail,
+            on_cancel=lambda: self._state.noted.emit("Cancelled: nothing was restored."),
+        )
+
+    def _ask_restore(self) -> None:
+        """The .ecgz that is open, or else one that the user picks."""
+        state, source = self._state, self._state.source
+        if source and source.compressed and source.compressed.path:
+            files = [source.compressed.path]
+        else:
+            files = ask_open_paths(self._window, state, "Restore the original of", only_ecgz=True)
+        start = state.preferences.get("folders/save", "")
+        if files and (folder := QFileDialog.getExistingDirectory(self._window, "Restore into", start)):
+            self.restore(files[0], Path(folder))
 
     def _check(self, path: Path, saved: "_Saved") -> None:
         limits = self._state.tolerances
@@ -95,6 +154,7 @@ class Exporter(QObject):
     def _enable(self) -> None:
         # A second export would cancel the first. It may cancel the check of one.
         self._action.setEnabled(self._state.source is not None and not self._worker.is_writing)
+        self._restore.setEnabled(not self._worker.is_writing)
 
     def _ask(self) -> None:
         dialog = ExportDialog(self._state, self._view, self._trial_worker, self._window)
@@ -104,13 +164,15 @@ class Exporter(QObject):
     def _ask_path(self, dialog: ExportDialog) -> None:
         source, settings, span, trial = self._state.source, dialog.settings(), dialog.span(), dialog.trial()
         assert source is not None and span is not None
-        title, extension = dialog.kind()
+        (title, extension), restore = dialog.kind(), dialog.restores()
         name = source.path.stem if source.path else source.record.name or Path(source.title).stem
-        if span != (0, source.record.length):
+        if source.uncut or span != (0, source.record.length):
             name += f"_from_{self._state.time_text(span[0]).replace(':', '-')}"
         name += ("" if extension == ".ecgz" else "_reconstructed") + extension
         if path := ask_save_path(self._window, self._state, "Export", name, {title: extension}):
-            self.export(path, settings, span, checked=trial is not None and trial.part is None)
+            self.export(
+                path, settings, span, checked=trial is not None and trial.part is None, restore=restore
+            )
 
 
 @dataclass(frozen=True)
@@ -123,16 +185,19 @@ class _Saved:
     decoded: Record | None = None
 
 
-def _write(source: Source, span: Span, path: Path, settings: Settings, progress: Progress) -> _Saved:
+def _write(
+    source: Source, span: Span, path: Path, settings: Settings, restore: bool, progress: Progress
+) -> _Saved:
     compilation.watch()
     check_output(path, source.files, overwrite=True)  # before the wait; `write` checks its companions
     record, replaces = replace(source.record.excerpt(*span), files=source.files), path.exists()
     if path.suffix.lower() == ".ecgz":
-        write(record, path, settings=settings, overwrite=replaces, progress=progress)
-        size = path.stat().st_size
-        return _Saved(
-            f"Saved {path.name}: {byte_size(size)}, CR {record.raw_bits / (8 * size):.2f}.", [], record
-        )
+        notes = write(record, path, settings=settings, restore=restore, overwrite=replaces, progress=progress)
+        size, originals = path.stat().st_size, originals_of(open_container(path))
+        summary = f"Saved {path.name}: {byte_size(size)}, CR {record.raw_bits / (8 * size):.2f}"
+        if before := sum(each.size for each in originals):
+            summary += f", {size / before:.1%} of the original, which it restores"
+        return _Saved(f"{summary}.", notes, record)
     if source.compressed and source.compressed.settings == settings:
         decoded = source.compressed.decoded.excerpt(*span)
     else:

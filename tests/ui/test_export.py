@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 from PySide6.QtPrintSupport import QPrintDialog
+from PySide6.QtWidgets import QFileDialog
 
 from ecgview import MISSING, Record, Settings, compare, compress, decompress, read
 from ecgview.codec.methods import METHODS
@@ -166,3 +167,37 @@ def test_an_open_files_faults_count_for_its_reconstruction_and_not_for_a_new_ecg
         settle()
         assert ("LOST" in dialog.warning.text()) == is_lost and dialog.trial().verdict
         press("Down")
+
+
+def test_a_lossless_export_restores_its_original(load, settle, save_as, record_file, messages, monkeypatch):
+    window, path, folder = load(record_file), record_file.with_name("x.ecgz"), record_file.parent / "back"
+    press("Ctrl+E")
+    dialog = front(window, export.ExportDialog)
+    settle()
+    shown = dialog.trial().size
+    click(dialog.restore)
+    settle()
+    assert dialog.trial().size < shown and "keep the original" in dialog.keeping.text()
+    click(dialog.restore)
+    click(dialog.presets.choices[WITHIN])
+    assert not dialog.restore.isEnabled() and "A lossy file cannot" in dialog.keeping.text()
+    click(dialog.presets.choices[LOSSLESS])
+    save_as(path)
+    click(dialog.accept_button)
+    settle()
+    assert path.stat().st_size == shown and not messages()
+
+    folder.mkdir()
+    (folder / "rec.dat").write_bytes(b"another")
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], ""))
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+    window.commands.commands["restore"].action.trigger()
+    settle()
+    (question,) = messages()
+    assert "already exists" in question.text and [each.name for each in folder.iterdir()] == ["rec.dat"]
+    click(question.accept_button)
+    settle()
+    originals = read(record_file).files
+    assert [(folder / each.name).read_bytes() for each in originals] == [
+        each.read_bytes() for each in originals
+    ]

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     ]
     contents = Contents(channels, source, header.start_date, header.start_time, warnings=warnings)
     add_details(contents, comments)
-    contents.companions = [*source.paths, *files.values()]
+    contents.companions = [*source.paths, *files.values(), *_segments_annotations(source.paths)]
     _add_annotations(contents, files, rate, options.take_annotator())
     return contents
 
@@ -110,6 +111,17 @@ def _add_annotations(
             contents.warnings.append(
                 f"{taken.name} is cut or damaged; {len(found.annotations)} annotations were read from it"
             )
+
+
+def _segments_annotations(paths: list[Path]) -> list[Path]:
+    """They are not read, but belong to the record. A folder is listed once, however many segments it has."""
+    headers = {(each.parent, each.stem.casefold()): each for each in paths if each.suffix.lower() == ".hea"}
+    others: set[Path] = set()
+    for folder in {folder for folder, _ in headers}:
+        with suppress(OSError):
+            others.update(folder.iterdir())
+    keys = {(each.parent, each.stem.casefold()) for each in others.difference(paths)}
+    return [file for key in sorted(keys & headers.keys()) for file in annotation_files(headers[key]).values()]
 
 
 def annotation_files(header: Path) -> dict[str, Path]:

@@ -19,11 +19,11 @@ def binary_pieces(file: BinaryFile, grids: Iterable[Grid], matcher: Matcher) -> 
     position, stride = 0, 1
     for grid in grids:
         size = sum(grid.widths)
-        if grid.offset < position or not 0 < size <= MOST_VALUES or len(grid.widths) > MOST_COLUMNS:
+        if grid.offset < position or not 0 < size <= MOST_VALUES // 2 or len(grid.widths) > MOST_COLUMNS:
             continue
         count = min(grid.count, 8 * (file.size - grid.offset) // grid.frame_bits)
-        count -= count % 2 if grid.frame_bits % 8 else 0
-        step = max(_PIECE_VALUES // size // 2 * 2, 2 if grid.frame_bits % 8 else 1)
+        least = 2 if grid.frame_bits % 8 else 1  # frames that fill whole bytes
+        count, step = count // least * least, max(_PIECE_VALUES // size // least, 1) * least
         if count <= 0:
             continue
         stride = size if size == len(grid.widths) else 1
@@ -31,7 +31,8 @@ def binary_pieces(file: BinaryFile, grids: Iterable[Grid], matcher: Matcher) -> 
         position = grid.offset
         for first in range(0, count, step):
             content = file.read(position, min(step, count - first) * grid.frame_bits // 8)
-            for rows, columns in matcher.split(grid.values(content), grid.widths, grid.first_frame + first):
+            values = grid.values(content)
+            for rows, columns in matcher.split(values, grid.widths, grid.first_frame + first, least=least):
                 yield Frames(grid.layout, rows.stop - rows.start, columns)
             position += len(content)
     yield from _between(file, position, file.size, stride)

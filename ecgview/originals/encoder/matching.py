@@ -17,7 +17,7 @@ from ecgview.originals.pieces import Column, Scaled, SpanCache
 _PROBE = 32  # steps between samples
 _GLANCE = 2048  # values from which a cost or a scale is judged
 _BEFORE, _AFTER = 256, 1 << 14  # samples around the expected place that are searched
-_LEAST_FRAMES = 64  # before a gap, for a piece to end there
+_LEAST_VALUES = 64  # of a lead before a gap, for a piece to end there
 _FALLS_FOR_RISES = bytes.maketrans(b"\x01\xff", b"\xff\x01")
 
 Known = NDArray[np.bool_]
@@ -36,7 +36,6 @@ class Matcher:
     def __init__(self, record: Record) -> None:
         self.record, self._read = record, SpanCache(record)
         self._lead, self._position = 0, 0  # where the next column most likely is
-        self.matched = 0  # values so far that needed next to no residual
 
     def split(
         self,
@@ -45,11 +44,12 @@ class Matcher:
         first_frame: int = 0,
         known: Known | None = None,
         *,
-        whole: bool = False,
+        least: int = 1,
     ) -> Iterator[tuple[slice, tuple[Column, ...]]]:
-        """Runs of frames and their columns. Unless `whole`, a run ends at a gap that the file does not mark.
+        """Runs of frames and their columns. A run ends at a gap that the file does not mark.
 
-        `values` has a row for each frame, and is arbitrary where it is not `known`.
+        `values` has a row for each frame, and is arbitrary where it is not `known`. A run has a multiple
+        of `least` frames; with 0 there is only one.
         """
         edges, start, most = np.cumsum([0, *widths]).tolist(), 0, len(values)
         while start < len(values):
@@ -59,9 +59,10 @@ class Matcher:
                 nominal = (first_frame + start) * (high - low)
                 fits.append(self._best(values[rows, low:high].ravel(), mask, nominal))
             count = rows.stop - start
-            slips = [_slip(fit) // width for fit, width in zip(fits, widths, strict=True) if fit.source]
-            if not whole and _LEAST_FRAMES <= max(slips, default=0) < count - 1:
-                count = max(slips) // 2 * 2  # 12-bit values come in pairs
+            slips = [(_slip(fit), width) for fit, width in zip(fits, widths, strict=True) if fit.source]
+            before = max((slip // width for slip, width in slips if slip >= _LEAST_VALUES), default=0)
+            if least and least <= before < count:
+                count = before // least * least
             self._move_on(fits, widths, count)
             columns = (_column(fit, width, count) for fit, width in zip(fits, widths, strict=True))
             yield slice(start, start + count), tuple(columns)
@@ -71,7 +72,6 @@ class Matcher:
         found = [(fit.source, width) for fit, width in zip(fits, widths, strict=True) if fit.source]
         if found:
             source, width = found[0]
-            self.matched += count * sum(width for _, width in found)
             self._lead, self._position = (
                 source.lead,
                 self._after_gap(source.lead, source.first + count * width),

@@ -5,6 +5,7 @@ import binascii
 import codecs
 import copy
 import re
+import zlib
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -15,9 +16,9 @@ from ecgview.formats.access import BinaryFile
 from ecgview.originals.encoder.matching import Matcher
 from ecgview.originals.encoder.numbers import Numbers, numbers_in
 from ecgview.originals.layouts import MOST_LINE_END, NUMBER, SKIP, Base64, Binary, Decimals
-from ecgview.originals.pieces import MOST_VALUES, Frames, Piece
+from ecgview.originals.pieces import MOST_VALUES, Frames, Piece, pack_piece
 
-_CHUNK_BYTES = 1 << 19
+_CHUNK_BYTES, _TRIED_BYTES = 1 << 19, 1 << 14
 _LEAST_VALUES, _MOST_TABLE_COLUMNS = 32, 128
 _ELEMENT_TEXT = re.compile(rb"[^<>\"]{200,}")
 _BASE64 = re.compile(rb"\s*(([A-Za-z0-9+/=]+)(\s*)[A-Za-z0-9+/=\s]*)")
@@ -32,7 +33,7 @@ def text_pieces(file: BinaryFile, encoding: str, matcher: Matcher) -> Iterator[P
         if bytes([NUMBER]) in chunk or bytes([SKIP]) in chunk:
             yield chunk
         elif is_markup:
-            yield from _markup(chunk, table)
+            yield from _markup(chunk, matcher)
         else:
             yield from table.pieces(chunk)
 
@@ -48,14 +49,14 @@ def _chunks(file: BinaryFile, encoding: str, boundary: bytes) -> Iterator[bytes]
         held = held[cut:]
 
 
-def _markup(chunk: bytes, table: "_Table") -> Iterator[Piece]:
+def _markup(chunk: bytes, matcher: Matcher) -> Iterator[Piece]:
     position = 0
     for text in _ELEMENT_TEXT.finditer(chunk):
         yield chunk[position : text.start()]
         if _LETTER.search(text[0], 64, 128):
-            yield from _base64(text[0], table.matcher)
+            yield from _base64(text[0], matcher)
         else:
-            yield from _list(text[0], numbers_in(text[0], ord(".")), ord("."), table.matcher)
+            yield from _list(text[0], numbers_in(text[0], ord(".")), ord("."), matcher)
         position = text.end()
     yield chunk[position:]
 
@@ -77,7 +78,7 @@ def _base64(text: bytes, matcher: Matcher) -> list[Piece]:
         values = np.frombuffer(content, f"<i{width}").astype(np.int64)[:, None]
         is_smooth = len(values) > _LEAST_VALUES and np.abs(np.diff(values[:, 0])).mean() < 256 * (width - 1)
         if is_smooth and layout.render(values) == letters:
-            ((_, columns),) = matcher.split(values, [1], whole=True)
+            ((_, columns),) = matcher.split(values, [1], least=0)
             start = found.start(1)
             return [text[:start], Frames(layout, len(values), columns), text[start + len(letters) :]]
     return [text]
@@ -93,20 +94,20 @@ def _list(text: bytes, numbers: Numbers, mark: int, matcher: Matcher) -> Iterato
 
 
 class _Table:
-    """Lines of text. The decimal mark is the one with which leads are first found."""
+    """Lines of text. The decimal mark is the one with which the first lines pack best."""
 
     def __init__(self, matcher: Matcher) -> None:
-        self.matcher, self._marks, self._rows = matcher, b".,", 0
+        self._matcher, self._mark, self._rows = matcher, 0, 0
 
     def pieces(self, chunk: bytes) -> list[Piece]:
-        for mark in self._marks:
-            trial = copy.copy(self.matcher)
-            pieces, rows = self._lines(chunk, mark, trial)
-            if trial.matched > self.matcher.matched or len(self._marks) == 1:
-                self.matcher, self._marks, self._rows = trial, bytes([mark]), self._rows + rows
-                return pieces
+        def size(mark: int) -> int:
+            pieces, _ = self._lines(chunk[:_TRIED_BYTES], mark, copy.copy(self._matcher))
+            return len(zlib.compress(b"".join(map(pack_piece, pieces))))
+
+        self._mark = self._mark or min(b".,", key=size)
+        pieces, rows = self._lines(chunk, self._mark, self._matcher)
         self._rows += rows
-        return [chunk]
+        return pieces
 
     def _lines(self, chunk: bytes, mark: int, matcher: Matcher) -> tuple[list[Piece], int]:
         numbers, text = numbers_in(chunk, mark), np.frombuffer(chunk, np.uint8)

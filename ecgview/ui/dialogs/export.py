@@ -3,16 +3,18 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from PySide6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from ecgview.codec.contract import StageCache
 from ecgview.codec.settings import Settings
+from ecgview.core.atomic import scratch_folder
 from ecgview.core.clock import read_clock
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import EcgviewError
 from ecgview.fidelity import Verdict, compare
+from ecgview.formats import read, write
 from ecgview.ui.coder import code_block, code_whole
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser
@@ -49,6 +51,7 @@ class _Choice(NamedTuple):
     settings: Settings
     span: Span
     is_open_file: bool  # its reconstruction is saved as it is, and nothing is compressed
+    restores: bool
 
 
 class ExportDialog(Dialog):
@@ -63,11 +66,15 @@ class ExportDialog(Dialog):
         self.kinds, self.spans = QComboBox(), QComboBox()
         for extension, title in KINDS.items():
             self.kinds.addItem(f"{title} ({extension})", extension)
-        self.spans.addItem("Everything", (0, state.source.record.length))
+        self.spans.addItem(
+            "The chosen span" if state.source.uncut else "Everything", (0, state.source.record.length)
+        )
         self.spans.addItem("The view", view)
         self.spans.addItem("A span", None)
         self.start, self.stop = QLineEdit(), QLineEdit()
         self.presets = PresetChooser(state)
+        self.restore = QCheckBox("Keep the original files in it, to restore byte for byte", checked=True)
+        self.keeping = plain_label(role="muted", wrap=True)
         self.basis = plain_label(role="muted", wrap=True)
         self.warning = plain_label(role="warning", wrap=True)
         self.measure_button = QPushButton("Measure all of it", autoDefault=False)
@@ -80,6 +87,7 @@ class ExportDialog(Dialog):
         for field in (self.start, self.stop):
             field.textEdited.connect(self._type_span)
         self.presets.changed.connect(self._refresh)
+        self.restore.toggled.connect(self._refresh)
         self.kinds.activated.connect(self._refresh)
         self.measure_button.clicked.connect(lambda: self._try(self._choice(), in_full=True))
         self.finished.connect(self._stop_trying)
@@ -106,6 +114,21 @@ class ExportDialog(Dialog):
         start, stop = max(start, 0), min(stop, record.length)
         return (start, stop) if start < stop else None
 
+    def restores(self, title: str = "") -> bool:
+        """Whether the file of a preset, or else of the chosen one, is to give back the original files."""
+        return self.restore.isChecked() and not self._why_no_restore(title)
+
+    def _why_no_restore(self, title: str = "") -> str:
+        source, settings = self._source, self.presets.settings(title)
+        if self.kinds.currentData() != ".ecgz":
+            return "A reconstruction"
+        if settings.target.kind != "lossless":
+            return "A lossy file"
+        if settings.signal_only:
+            return "The signal alone"
+        is_whole = source.path and source.record.stamps and self.span() == (0, source.record.length)
+        return "" if is_whole else "A span or a choice of leads"
+
     def trial(self, title: str = "") -> Trial | None:
         """Of a preset, or else of the chosen one."""
         choice = self._choice(title)
@@ -114,7 +137,7 @@ class ExportDialog(Dialog):
     def _choice(self, title: str = "") -> _Choice | None:
         span, settings, file = self.span(), self.presets.settings(title), self._source.compressed
         is_open_file = file is not None and file.settings == settings and self.kinds.currentData() != ".ecgz"
-        return _Choice(settings, span, is_open_file) if span else None
+        return _Choice(settings, span, is_open_file, self.restores(title)) if span else None
 
     def _arrange(self) -> None:
         times, form, foot = QHBoxLayout(), QFormLayout(), QHBoxLayout()
@@ -130,6 +153,8 @@ class ExportDialog(Dialog):
         self.body.addSpacing(4)
         self.body.addWidget(plain_label("Fidelity", role="heading"))
         self.body.addWidget(self.presets)
+        self.body.addWidget(self.restore)
+        self.body.addWidget(self.keeping)
         self.body.addLayout(foot)
         self.body.addWidget(self.warning, 1)
         for label in (self.basis, self.warning):  # so that the buttons stay put
@@ -165,7 +190,7 @@ class ExportDialog(Dialog):
     def _try(self, choice: _Choice | None, *, in_full: bool) -> None:
         if choice is None or self._trying == (choice, in_full):
             return
-        state, record, (settings, span, _) = self._state, self._source.record, choice
+        state, record, (settings, span, *_) = self._state, self._source.record, choice
         limits, near = state.tolerances, None if in_full else sum(self._view) // 2 - span[0]
         file, shown, known = self._source.compressed, state.result, state.record_cache
         is_shown = shown and shown.settings == settings and not shown.path and state.is_whole(shown.decoded)
@@ -173,6 +198,9 @@ class ExportDialog(Dialog):
         def work(progress: Progress) -> Trial:
             is_all = span == (0, record.length)
             part, made = record if is_all else record.excerpt(*span), shown if is_shown and is_all else None
+            made = None if choice.restores else made  # its size lacks the remainder
+            if choice.restores and (near is None or record.length * len(record.leads) <= _MOST_CODED_UNASKED):
+                return _restoring_trial(record, settings, limits, progress)
             if file and choice.is_open_file:
                 made = replace(file, original=part, decoded=file.decoded.excerpt(*span))
             return _trial(part, settings, limits, made, near, known if is_all else StageCache(), progress)
@@ -212,6 +240,7 @@ class ExportDialog(Dialog):
         self.measure_button.setEnabled(not is_measuring_all)
         self.measure_button.setText("Measuring…" if is_measuring_all else "Measure all of it")
         self.warning.setText(_warning(trial) if trial else "")
+        self._show_keeping()
         if span is None:
             whole = state.span_text(self._source.record)
             self.warning.setText(f"Type two times as min:s or h:min:s, within the {whole}.")
@@ -230,6 +259,25 @@ class ExportDialog(Dialog):
         self.accept_button.setEnabled(span is not None and not (trial and trial.problem))
         is_beyond = trial and trial.verdict and trial.verdict.is_warning
         self.accept_button.setText("Export anyway…" if is_beyond else "Export…")
+
+    def _show_keeping(self) -> None:
+        reason, source = self._why_no_restore(), self._source
+        self.restore.setEnabled(not reason)
+        for widget in (self.restore, self.keeping):
+            widget.setVisible(bool(source.path and source.has_original))
+        if self.restores():
+            size = sum(sum(stamp.state[:1]) for stamp in source.record.stamps)
+            self.keeping.setText(f"File → Restore original gives back all {byte_size(size)} of them.")
+        else:
+            self.keeping.setText(f"{reason or 'The record alone'} cannot give them back: keep the original.")
+
+
+def _restoring_trial(record: Record, settings: Settings, limits: Tolerances, progress: Progress) -> Trial:
+    with scratch_folder() as folder:
+        path, checking = folder / "trial.ecgz", part_of(progress, 0.75, 1)
+        write(record, path, settings=settings, restore=True, progress=part_of(progress, 0, 0.75))
+        verdict = compare(record, read(path), wedd=False, tolerances=limits, progress=checking).verdict
+        return Trial(path.stat().st_size, verdict)
 
 
 def _warning(trial: Trial) -> str:
