@@ -57,9 +57,7 @@ def commented(comments: Iterable[str], day: dt.date | None = None) -> Commented:
     )
     study, equipment = edf_recording(said.get("recording", ""))
     device = Device(manufacturer=said.get("manufacturer"), model=said.get("device") or said.get("recorder"))
-    return Commented(
-        _filled(patient, edf_patient(said.get("patient", ""))), study, _filled(device, equipment)
-    )
+    return Commented(filled(patient, edf_patient(said.get("patient", ""))), study, _filled(device, equipment))
 
 
 def filled_from_comments(record: "Record") -> "Record":
@@ -67,7 +65,7 @@ def filled_from_comments(record: "Record") -> "Record":
     return record if record.patient else replace(record, patient=commented(record.comments).patient)
 
 
-def _filled(known: _Group, other: _Group) -> _Group:
+def filled(known: _Group, other: _Group) -> _Group:
     """`known`, with what only `other` knows."""
     return replace(other, **{name: value for name, value in vars(known).items() if value is not None})
 

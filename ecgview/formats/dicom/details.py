@@ -9,6 +9,7 @@ import numpy as np
 from pydicom.multival import MultiValue
 from pydicom.valuerep import DA, DT, TM
 
+from ecgview.core.comments import commented, filled
 from ecgview.core.losses import DERIVED, Losses, is_bounds_line, is_loss_line, noticed_losses
 from ecgview.core.patient import Device, Patient, Study
 from ecgview.core.record import Annotation
@@ -88,6 +89,12 @@ def add_details(contents: Contents, dataset: Any, groups: Sequence[Any]) -> list
     has_others = _add_measurements(contents, items)
     if is_ours:
         _restore_own(contents, items)
+        earlier = commented(texts, contents.start_date)  # release 2 wrote these as text
+        contents.patient = filled(contents.patient, earlier.patient)
+        contents.study, contents.device = (
+            filled(contents.study, earlier.study),
+            filled(device, earlier.device),
+        )
         return []
     not_read = {"other measurements": has_others, "wave marks": any(map(_is_mark, items))}
     return [part for part, is_there in not_read.items() if is_there]

@@ -52,21 +52,21 @@ def _date(date: dt.date | None) -> str:
 
 def _subfields(values: dict[str, str | None], room: int, notes: list[str]) -> str:
     """A part of an ID or a name could be someone else's, so what does not fit is left out whole."""
-    words = {}
+    words, spare = [], room - len(" ".join("X" * len(values)))
     for label, value in values.items():
         plain = to_ascii(value or "")
-        words[label] = "_".join(plain.split()) or "X"
-        if plain.count("?") > (value or "").count("?") and not any(map(str.isalnum, plain)):
-            words[label] = "X"
+        word = "_".join(plain.split()) or "X"
+        if value and plain != value and not any(map(str.isalnum, plain)):
+            word = "X"
             notes.append(f"EDF's header holds only ASCII: the {label} was left out")
-        elif value and plain != value:
-            notes.append(f"EDF's header holds only ASCII: the {label} is written as {words[label]}")
-    for label in reversed([each for each in words if words[each] != "X"]):
-        others = sum(len(word) + 1 for each, word in words.items() if each != label)
-        if others + len(words[label]) > room and label not in ("sex", "date of birth"):
-            words[label] = "X"
+        elif word != "X" and len(word) - 1 > spare:
+            word = "X"
             notes.append(f"EDF's header is too short for the {label}, which was left out")
-    return " ".join(words.values())
+        elif value and plain != value:
+            notes.append(f"EDF's header holds only ASCII: the {label} is written as {word}")
+        words.append(word)
+        spare -= len(word) - 1
+    return " ".join(words)
 
 
 def _with_additions(field: str, record: Record) -> str:

@@ -21,7 +21,7 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.labels import exact_number, one_line
 
 _OWN = "ecgview: {} = {}"
-_OWN_LINE = re.compile(_OWN.format(r"([a-z_. ]+)", "(.*)"))
+_OWN_LINE = re.compile(r"ecgview: ([a-z_. ]+) = ?(.*)")
 _AGE_UNITS = {"Y": "", "M": " months", "W": " weeks", "D": " days"}
 _KINDS = {
     f"{group.__name__.lower()}.{field.name}": get_args(field.type)[0]
@@ -56,6 +56,8 @@ def _unsaid(record: Record, lines: list[str]) -> Iterator[tuple[str, str]]:
         value = getattr(getattr(record, group), name)
         if value is not None and value != getattr(getattr(said, group, None), name, None):
             yield key, exact_number(value) if isinstance(value, float) else one_line(str(value))
+    if said.patient.family_name and record.patient.given_name and not record.patient.family_name:
+        yield "patient.family_name", ""  # a comment does not tell a given name from a family name
     if record.confirmed is not None:
         yield "confirmed", "yes" if record.confirmed else "no"
     if record.start_time and record.start_time.tzinfo:
