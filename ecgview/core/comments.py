@@ -57,7 +57,7 @@ def commented(comments: Iterable[str], day: dt.date | None = None) -> Commented:
     )
     study, equipment = edf_recording(said.get("recording", ""))
     device = Device(manufacturer=said.get("manufacturer"), model=said.get("device") or said.get("recorder"))
-    return Commented(filled(patient, edf_patient(said.get("patient", ""))), study, _filled(device, equipment))
+    return Commented(filled(patient, edf_patient(said.get("patient", ""))), study, filled(device, equipment))
 
 
 def filled_from_comments(record: "Record") -> "Record":
