@@ -66,6 +66,10 @@ class Probe(QObject):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self._window, self._canvas = window, window.workspace.traces.canvas
+        explorer = window.workspace.beats.explorer
+        self._images = explorer.images[3:] if explorer else []  # decoded and error; release 2 has neither
+        for image in self._images:
+            image.viewport().installEventFilter(self)
         self.reset()
         self._canvas.viewport().installEventFilter(self)
         window.state.failed.connect(lambda message: (print(message, file=sys.stderr), os._exit(1)))
@@ -77,6 +81,12 @@ class Probe(QObject):
         self.ratios_drawn: set[float] = set()
         self.longest_stall, self._last_beat = 0.0, time.perf_counter()
         self._old_page, self._old_result = self._page(), self._window.state.result
+        self._old_plots = [image.plot for image in self._images]
+
+    def redrawn(self) -> float | None:
+        """When the last of the new traces and images was painted, once all are."""
+        times = [self.times.get(name) for name in ("reconstruction", *map(str, range(len(self._images))))]
+        return None if None in times else max(filter(None, times))
 
     def _page(self) -> Any:
         return self._canvas.loader.buffer
@@ -90,7 +100,13 @@ class Probe(QObject):
             self.times.setdefault(name, time.perf_counter())
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Paint and (page := self._page()) not in (None, self._old_page):
+        if event.type() != QEvent.Type.Paint:
+            return False
+        if watched.parent() in self._images:
+            number = self._images.index(watched.parent())
+            if self._images[number].plot is not self._old_plots[number]:
+                QTimer.singleShot(0, self, lambda: self._note([str(number)]))
+        elif (page := self._page()) not in (None, self._old_page):
             drawn = ["page"]
             if page.result not in (None, self._old_result):
                 self.ratios_drawn.add(page.result.settings.target.value)
@@ -117,8 +133,8 @@ def sliders(window: MainWindow) -> Iterator[Row]:
             probe.reset()
             probe.heartbeat.start()
             control.setValue(value)
-            wait_until(lambda: "reconstruction" in probe.times)
-            times.append(probe.times["reconstruction"] - probe.times["reset"])
+            wait_until(probe.redrawn)
+            times.append(probe.redrawn() - probe.times["reset"])
             settle(window, 0.2)
             probe.heartbeat.stop()
             stalls.append(probe.longest_stall)
@@ -141,18 +157,18 @@ def sliders(window: MainWindow) -> Iterator[Row]:
     probe.heartbeat.stop()
     yield "Longest stall on first opening Review", 1e3 * probe.longest_stall, "ms"
     start(ecgview.Settings(prdn=5))
-    yield "Predictive PRDN slider to traces redrawn", redraw(ratio, (7, 13, 16)), "ms"
+    yield "Predictive PRDN slider to all redrawn", redraw(ratio, (7, 13, 16)), "ms"
     for recipe in ("tuned", "paper"):
         settings = ecgview.Settings("spiht2d", cr=16, recipe=recipe)
         start(settings)
-        yield f"CR slider to traces redrawn, {recipe}", redraw(ratio, _STOPS), "ms"
+        yield f"CR slider to all redrawn, {recipe}", redraw(ratio, _STOPS), "ms"
         yield f"CR typed, so never prepared, {recipe}", redraw(controls.target_value, _TYPED), "ms"
         start(settings)
         yield f"CR dragged over {len(_DRAG)} stops in a second, {recipe}", drag(), "stops drawn"
         start(settings)
         for name, stops in (("wavelet", (0, 2, 4, 6, 10)), ("scenario", (0, 1))):
             slider = controls.options[name].slider
-            yield f"{name.capitalize()} slider to traces redrawn, {recipe}", redraw(slider, stops), "ms"
+            yield f"{name.capitalize()} slider to all redrawn, {recipe}", redraw(slider, stops), "ms"
     yield "Longest stall of the event loop, over all changes", 1e3 * max(stalls), "ms"
     yield "Longest stall after one change, median", 1e3 * statistics.median(stalls), "ms"
 

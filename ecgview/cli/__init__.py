@@ -20,9 +20,12 @@ from ecgview.cli.arguments import (
     Answered,
     Parser,
     UsageError,
+    above_zero,
     add_read_options,
     expand_wildcards,
+    given,
     read_options,
+    zero_or_more,
 )
 from ecgview.errors import explain
 
@@ -95,9 +98,16 @@ def _window(words: list[str], open_window: WindowOpener) -> int:
     parser.add_argument("record", nargs="?", type=Path, metavar="RECORD", help="open this in the window")
     parser.add_argument("compressed", nargs="?", type=Path, metavar="COMPRESSED", help="an .ecgz of it")
     parser.add_argument("--version", action="version", version=f"ecgview {__version__}")
+    parser.add_argument("--start", type=zero_or_more, metavar="SECONDS", help="code the record from here")
+    parser.add_argument("--duration", type=above_zero, metavar="SECONDS", help="and no more than this")
     add_read_options(parser)
     arguments = parser.parse_intermixed_args(words)
-    return open_window(arguments.record, arguments.compressed, read_options(arguments))
+    span = given(arguments, ("start", "duration"))
+    if span and (arguments.compressed or (arguments.record and arguments.record.suffix.lower() == ".ecgz")):
+        raise UsageError(
+            "--start and --duration choose the span of a record to code; an .ecgz is shown whole"
+        )
+    return open_window(arguments.record, arguments.compressed, read_options(arguments) | span)
 
 
 def _fail(message: str, code: int, words: Sequence[str]) -> int:

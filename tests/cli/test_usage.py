@@ -79,6 +79,17 @@ def test_no_subcommand_opens_the_window():
     assert calls == [(None, None, {}), (Path("a.csv"), Path("b.ecgz"), {"fs": 250})]
 
 
+def test_the_window_takes_a_span_of_a_record_but_not_of_an_ecgz():
+    calls = []
+    for words, code in (
+        ("a.hea --start 5 --duration 120", 0),
+        ("a.hea b.ecgz --start 5", 2),
+        ("b.ecgz --start 5", 2),
+    ):
+        assert cli.run(words.split(), lambda *arguments: calls.append(arguments) or 0) == code
+    assert calls == [(Path("a.hea"), None, {"start": 5, "duration": 120})]
+
+
 @pytest.mark.parametrize(
     "command", ["info x.ecgz", "info x.ecgz --json", "compare x.ecgz x.ecgz", "info x.ecgz --leads 9"]
 )
