@@ -79,12 +79,14 @@ def _print_comparison(comparison: "Comparison") -> None:
 
 
 def _print_intervals(comparison: "Comparison") -> None:
-    from ecgview.fidelity.intervals import interval_notes, interval_rows
+    from ecgview.fidelity.intervals import TITLES, interval_notes, interval_rows
 
     terminal.say()
     intervals = comparison.intervals
     if intervals.beats or intervals.cart:
-        rows = [("Interval", *intervals.headings), *interval_rows(intervals)]
-        terminal.print_table(rows, "<" + ">" * len(intervals.headings))
+        rows = [("Interval", *intervals.headings, "")]
+        for name, row in zip(TITLES, interval_rows(intervals), strict=True):
+            rows.append((*row, "beyond the tolerance" * (name in comparison.assessment.intervals_beyond)))
+        terminal.print_table(rows, f"<{'>' * len(intervals.headings)}<")
     for note in interval_notes(intervals):
         terminal.say(note)

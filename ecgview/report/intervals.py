@@ -8,6 +8,7 @@ from ecgview.core.arrays import Floats, Singles, runs
 from ecgview.fidelity.intervals import (
     HEADINGS,
     MARKS_KEY,
+    TITLES,
     IntervalComparison,
     drawn_extent,
     interval_notes,
@@ -19,14 +20,18 @@ from ecgview.report.paper import GAIN, SPEED, Sheet, gain_for
 _COLUMNS = (30,) * 6  # in mm, as are the rest
 _PAPER_WIDTH, _PAPER_HEIGHT, _BETWEEN, _CAPTION = 50, 25, 3, 5
 _STEP_MS = 2
+_CHANGED_ROWS = 2, 3  # the reconstruction and the change
 
 
-def intervals_table(intervals: IntervalComparison) -> list[Flowable]:
+def intervals_table(intervals: IntervalComparison, beyond: list[str]) -> list[Flowable]:
     """A column for each interval, so that it takes only a few lines of the page that is signed."""
     if not (intervals.beats or intervals.cart):
         return []
     rows = list(zip(("Intervals", *intervals.headings), *interval_rows(intervals), strict=True))
-    return [Spacer(0, 2 * mm), style.figure_table(rows, _COLUMNS, (0,), set())]
+    marked = {
+        (column, row) for column, name in enumerate(TITLES, 1) if name in beyond for row in _CHANGED_ROWS
+    }
+    return [Spacer(0, 2 * mm), style.figure_table(rows, _COLUMNS, (0,), marked)]
 
 
 def intervals_section(intervals: IntervalComparison) -> list[Flowable]:

@@ -13,6 +13,7 @@ from ecgview.beats.segments import type_title
 from ecgview.codec.settings import Settings
 from ecgview.core import captions
 from ecgview.core.clock import clock
+from ecgview.core.comments import other_comments
 from ecgview.core.lead_names import standard_order
 from ecgview.core.progress import Progress
 from ecgview.core.record import Record
@@ -122,7 +123,7 @@ def _sections(
         [
             paragraph("ECG compression fidelity report", style.TITLE),
             *(reversed(opening) if comparison.patient_differences else opening),
-            *intervals_table(comparison.intervals),
+            *intervals_table(comparison.intervals, comparison.assessment.intervals_beyond),
         ],
         _section("A sample of the record" if exact else "The worst place", *first),
         *_leads(subject),
@@ -193,7 +194,7 @@ def _said(record: Record) -> dict[str, tuple[list[str], bool]]:
     said, room = {}, _LONGEST_SAID
     for title, texts in (
         (captions.statements_title(record), record.statements),
-        ("Comments", [comment for comment in record.comments if comment not in record.statements]),
+        ("Comments", other_comments(record)),
     ):
         if lines := [style.drawable(text.strip(), None) for text in texts if text.strip()]:
             length = len(" · ".join(lines))

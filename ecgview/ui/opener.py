@@ -91,7 +91,9 @@ def _original(request: ToOpen) -> Source:
         example = EXAMPLES[request.example or ""]
         return Source(example.load(), example.title, credit=example.credit)
     record = read(request.path, **request.read_options)
-    if record.losses:
+    if record.losses and not any(
+        "with loss" in warning for warning in record.warnings
+    ):  # or a reader said so
         doubt = f"{request.path.name} is itself lossy: errors against the recording may be larger"
         record = replace(record, warnings=(doubt, *record.warnings))
     return Source(record, request.path.name, request.path, request.read_options)

@@ -236,6 +236,11 @@ def test_the_intervals_are_printed_and_their_marks_stand_at_true_scale(tmp_path)
     for title, one in (("Original", intervals.original), ("Reconstruction", intervals.other)):
         assert f"{title} {one.heart_rate:.1f} {one.pr or '–'} {one.qrs} {one.qt} {one.qtc}" in pages[0]
     assert "Reconstruction. No PR: " in text and "50 mm/s" in text
+    bold = []
+    PdfReader(tmp_path / "r.pdf").pages[0].extract_text(
+        visitor_text=lambda words, _, __, font, ___: bold.extend(words.split() * ("Bold" in str(font)))
+    )
+    assert str(intervals.other.qt) in bold and str(intervals.other.qrs) not in bold
     lines = strokes(PdfReader(tmp_path / "r.pdf").pages[page])(style.RESIDUAL)
     marks = [line[0, 0] for line in lines if np.ptp(line[:, 1]) > 20]
     assert len(marks) == 4 + 3

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from ecgview.core import captions
 from ecgview.core.clock import clock
+from ecgview.core.comments import other_comments
 from ecgview.core.record import Record
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.state import Source, State
@@ -70,7 +71,7 @@ def _sections(state: State, source: Source) -> list[tuple[str, list[str]]]:
                 for lead in record.leads
             ],
         ),
-        ("Comments", private(*record.comments)),
+        ("Comments", private(*other_comments(record))),
     ]
 
 

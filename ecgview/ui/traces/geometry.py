@@ -18,7 +18,7 @@ from ecgview.core.record import Lead, Record
 from ecgview.ui.traces.buffer import Range
 from ecgview.ui.traces.paper import AUTOMATIC, STANDARD_GAIN, Paper
 
-_MOST_OFFSET_MM = 10
+_MOST_OFFSET_MM = 3
 _MOST_HALVINGS = 2
 _SLACK = 0.1  # mV
 _OTHER_UNIT_MM, _LEAST_BAND_MM = 16, 18
@@ -188,7 +188,7 @@ def _spans(
     ranges: Sequence[Range],
     halvings: Sequence[int],
 ) -> dict[int, Range]:
-    """In pixels. A row's leads share one zero, unless an offset would push one of them out of its band."""
+    """In pixels. A row's leads share one zero or, if they have offsets, one baseline."""
     own = {
         lead: Range(*(value * paper.pixels_per_millivolt / 2 ** halvings[lead] for value in ranges[lead]))
         if leads[lead].step_microvolts
@@ -197,9 +197,12 @@ def _spans(
         if lead is not None
     }
     lows, baselines, highs = zip(*own.values(), strict=True)
-    is_offset = max(baselines) - min(baselines) > _MOST_OFFSET_MM * paper.square
-    if is_offset or not all(leads[lead].step_microvolts for lead in own):
+    if not all(leads[lead].step_microvolts for lead in own):
         return own
+    if max(baselines) - min(baselines) > _MOST_OFFSET_MM * paper.square:
+        down = max(span.baseline - span.low for span in own.values())
+        up = max(span.high - span.baseline for span in own.values())
+        return {lead: Range(level - down, level, level + up) for lead, (_, level, _) in own.items()}
     return dict.fromkeys(own, Range(min(lows), sum(baselines) / len(own), max(highs)))
 
 
