@@ -56,11 +56,12 @@ def patient_differences(one: Patient, other: Patient) -> list[str]:
     ids = ["".join(_words(each.id or "")) for each in (one, other)]
     ages = [min(each.age, _OLDEST) for each in (one, other) if each.age is not None]
     births = {one.birth_date, other.birth_date}
+    is_identified = all(names) or all(ids) or None not in births  # one patient may be recorded at two ages
     differs = {
         "name": not (names[0] <= names[1] or names[1] <= names[0]),
         "ID": all(ids) and ids[0] != ids[1],
         "birth date": len(births - {None}) > 1,
-        "age": None in births and len(ages) == 2 and abs(ages[0] - ages[1]) >= 1,
+        "age": not is_identified and len(ages) == 2 and abs(ages[0] - ages[1]) >= 1,
         "sex": len({one.sex, other.sex} - {None}) > 1,
     }
     return [name for name, is_different in differs.items() if is_different]

@@ -41,7 +41,7 @@ class StatusBar(QStatusBar):
         self._refresh()
 
     def _show_note(self, note: str) -> None:
-        self.note.show_text(note)
+        self.note.show_text(self._state.masked(note))
         self._fade.start()
 
     def _cancel(self) -> None:
@@ -68,7 +68,7 @@ class StatusBar(QStatusBar):
             self.job.setText(f"Compiling the codec, on first use only: {done} steps done")
             self.progress.setRange(0, 0)
         else:
-            self.job.setText(f"{one_line(worker.title)}…" if worker else "")
+            self.job.setText(f"{one_line(self._state.masked(worker.title))}…" if worker else "")
             self.progress.setRange(0, 1000)
             self.progress.setValue(round(1000 * worker.share) if worker else 0)
         self.progress.setVisible(bool(self.job.text()))

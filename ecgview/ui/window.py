@@ -134,7 +134,7 @@ class MainWindow(QMainWindow):
             self.setWindowTitle(f"{one_line(self.state.title)} – ecgview")
 
     def _show_error(self, message: str) -> None:
-        show_error(self, message)
+        show_error(self, self.state.masked(message))
 
     def _switch_theme(self) -> None:
         apply_theme(DARK if self.commands["dark"].isChecked() else LIGHT)

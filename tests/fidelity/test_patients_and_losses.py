@@ -24,7 +24,7 @@ ZOE = Patient(family_name="van Exämple", given_name="Zoë", id="P-42", age=61, 
     [
         (Patient(), []),
         (Patient(family_name="VAN_EXAMPLE ZOE", id="p 42", age=61.9), []),
-        (Patient(family_name="van Exämple"), []),
+        (Patient(family_name="van Exämple", age=70), []),
         (replace(ZOE, given_name="Ann"), ["name"]),
         (replace(ZOE, id="P-43"), ["ID"]),
         (Patient(age=85, sex="male"), ["age", "sex"]),

@@ -79,6 +79,7 @@ def test_the_switch_hides_the_patient_everywhere(load, tmp_path, printed):
     assert all(word in shown for word in PRIVATE) and "the reference is itself a reconstruction" in shown
     assert shown.index("Cannot rule out <i>") < shown.index("PR 144 ms") < shown.index("Lossy codings")
     click(line.button)
+    window.state.noted.emit("Saved Exämple-report.pdf")
     hidden = all_text(window) + "".join(printed())
     assert [word for word in PRIVATE if word in hidden] == []
     press("Ctrl+Shift+H")
@@ -107,7 +108,7 @@ def test_another_patients_file_is_called_that_first(load, tmp_path):
 
 
 def test_a_file_alone_is_held_against_the_readers_tolerances(load, tmp_path):
-    loose = Tolerances(sample=500, wave=500, rms=500, st=500, qrs_peak=500)
+    loose = Tolerances(sample=500, wave=500, rms=500, st=500, qrs_peak=500, interval=500)
     write(synthetic_ecg(10), tmp_path / "loose.ecgz", settings=Settings(within=loose))
     window = load(tmp_path / "loose.ecgz")
     assert window.sidebar.figures.verdict.text() == "May be beyond your tolerances"

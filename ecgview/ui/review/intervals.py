@@ -5,6 +5,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
 
+from ecgview.core.arrays import runs
 from ecgview.fidelity.intervals import (
     CART_HEADING,
     HEADINGS,
@@ -18,6 +19,7 @@ from ecgview.fidelity.intervals import (
 )
 from ecgview.ui.text import plain_label, plain_tooltip
 from ecgview.ui.theme import colours, small_font, tinted
+from ecgview.ui.traces.painter import draw_cut_mark
 
 _Align = Qt.AlignmentFlag
 _SQUARE_MS, _SQUARE_MICROVOLTS = 40, 100
@@ -118,6 +120,9 @@ class MedianBeats(QWidget):
         painter.setPen(QPen(tinted(colour, 0.75), 0))
         for lead in self._down(area, record.median[:, self._columns]).tolist():
             painter.drawPolyline(list(map(QPointF, across, lead)))
+        for way, edge in ((1, area.top()), (-1, area.bottom())):
+            for start, stop in runs((way * record.median[:, self._columns] > self._height).any(axis=0)):
+                draw_cut_mark(painter, QPointF(across[(start + stop) // 2], edge), is_top=way > 0)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         for label, column in record.marks.items():
             x = float(self._across(np.array(column)))

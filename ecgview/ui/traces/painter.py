@@ -57,7 +57,9 @@ class PaperPainter:
         ]
         for paint in passes if zoom >= 0.5 else reversed(passes):
             paint()
-        draw_cut_marks(painter, geometry, buffer)
+        for x, is_top in cut_marks(geometry, buffer):
+            edge = geometry.area.top() if is_top else geometry.area.bottom()
+            draw_cut_mark(painter, QPointF(x, edge), is_top=is_top)
         self._paint_uncoded(painter, geometry)
         if zoom != 1:
             corner = geometry.area.bottomRight() - QPointF(190, painter.fontMetrics().height() + 8)
@@ -207,18 +209,14 @@ def cut_marks(geometry: PaperGeometry, buffer: SampleBuffer) -> set[tuple[int, b
     return marks
 
 
-def draw_cut_marks(painter: QPainter, geometry: PaperGeometry, buffer: SampleBuffer) -> None:
+def draw_cut_mark(painter: QPainter, tip: QPointF, *, is_top: bool) -> None:
     """A triangle points to where a wave goes on beyond the paper's edge."""
+    down = (2 if is_top else -2) * _CUT_MARK
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(colours().warning))
-    for x, is_top in cut_marks(geometry, buffer):
-        tip = geometry.area.top() if is_top else geometry.area.bottom()
-        base = tip + (2 if is_top else -2) * _CUT_MARK
-        painter.drawPolygon(
-            QPolygonF([QPointF(x, tip), QPointF(x - _CUT_MARK, base), QPointF(x + _CUT_MARK, base)])
-        )
+    painter.drawPolygon(QPolygonF([tip, tip + QPointF(-_CUT_MARK, down), tip + QPointF(_CUT_MARK, down)]))
     painter.restore()
 
 

@@ -50,4 +50,4 @@ class PatientLine(QWidget):
         self._action.setChecked(is_hidden)
         self.text.show_text(HIDDEN if is_hidden else line)
         self.button.setText("Show" if is_hidden else "Hide")
-        self.setVisible(bool(line))
+        self.setVisible(is_hidden or bool(line))
