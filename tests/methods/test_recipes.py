@@ -102,7 +102,8 @@ def test_each_departure_changes_the_file_and_all_of_them_make_the_tuned_one():
 
     singles = [payload(recipe="paper", departures=names) for names in ([], *([name] for name in NAMES))]
     assert len(set(singles)) == len(NAMES) + 1
-    assert payload(recipe="paper", departures=NAMES) == payload()
+    assert payload(recipe="paper", departures=NAMES) == payload(ordering="cmeans")
+    assert payload(recipe="paper", departures=NAMES, ordering="path") == payload()
 
 
 def test_a_paper_file_can_be_cut():

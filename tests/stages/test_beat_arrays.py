@@ -118,7 +118,7 @@ def test_a_centroid_is_twenty_coefficients_that_draw_its_cluster():
     out = ByteWriter()
     write_centroids(out, find_centroids(rows, Ordering((ArrayOrder(odd.astype(int)),)), "bior6.8", 8))
     centroids = read_centroids(ByteReader(bytes(out)), 1, 2, 200, "bior6.8", 8)
-    assert np.count_nonzero(centroids.indices, axis=2).max() <= 20
+    assert np.count_nonzero(centroids.indices, axis=2).tolist() == [[20, 20]]
     assert (rows - centroids.curves[:, odd.astype(int)]).std() < 0.15 * rows.std()
 
 

@@ -154,9 +154,10 @@ _CLUSTERS = Option(
 )
 _ORDERING = Option(
     "ordering",
-    "cmeans",
+    "path",
     "cmeans: sorted into clusters, as in the papers; path: each beat next to a similar one",
     ("cmeans", "path", "own"),  # the last marks a file that was made with `compress(..., order=...)`
+    paper_default="cmeans",
     since=3,
     stops=("cmeans", "path"),
     listing="cmeans, path",

@@ -127,10 +127,10 @@ def order_beats(
     if options["ordering"] == "cmeans":
         return cluster_beats(rows, arrays, options["clusters"], recipe_of(options))
     if options["ordering"] == "path":
-        orders = shortest_paths(rows, arrays)
+        orders = shortest_paths(rows, arrays, recipe_of(options))
     else:
         orders = own_orders(rows, arrays, leads, context.order)
-    return cut_into_clusters(rows, orders, options["clusters"] or int(options["scenario"] == "O"))
+    return cut_into_clusters(rows, orders, options["clusters"])
 
 
 @decoder

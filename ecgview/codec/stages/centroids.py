@@ -14,7 +14,6 @@ from ecgview.core.arrays import Floats, Integers
 from ecgview.errors import DamagedFile
 
 KEPT = 20
-_PRECISION_BITS = 4
 _WIDEST_SHIFT = 48
 
 
@@ -42,10 +41,11 @@ def find_centroids(rows: Floats, ordering: Ordering, name: str, levels: int) -> 
     clusters = ordering.clusters
     means = np.stack([rows[:, clusters == each].mean(axis=1) for each in range(clusters.max() + 1)], axis=1)
     coefficients = wavelet.forward(means, name, wavelet.usable_levels(rows.shape[2], levels))
-    np.put_along_axis(coefficients, np.argsort(-np.abs(coefficients), axis=2)[..., KEPT:], 0, axis=2)
-    # Each lead's step is the power of two that leaves its largest coefficient `_PRECISION_BITS` bits.
-    bit_lengths = np.frexp(np.abs(coefficients).max(axis=(1, 2)))[1].astype(np.int64)
-    shifts = np.maximum(bit_lengths - _PRECISION_BITS, 0)
+    largest = np.argsort(-np.abs(coefficients), axis=2, kind="stable")
+    np.put_along_axis(coefficients, largest[..., KEPT:], 0, axis=2)
+    # Each lead's step is the power of two that its smallest coefficient reaches, so that none rounds to zero.
+    sizes = np.abs(np.take_along_axis(coefficients, largest[..., :KEPT], axis=2))
+    shifts = np.maximum(np.frexp(sizes.min(axis=(1, 2)))[1].astype(np.int64) - 1, 0)
     return Centroids(
         np.rint(np.ldexp(coefficients, -shifts[:, None, None])).astype(np.int64), shifts, name, levels
     )

@@ -9,13 +9,14 @@ from ecgview.codec.stages import wavelet
 from ecgview.codec.stages.reordering import ArrayOrder, Ordering, write_ordering
 from ecgview.core.arrays import Floats, Integers
 
-_CLUSTERS_TRIED = (1, 2, 3, 4, 6, 8)
 _FEATURES = 64
 _FUZZINESS, _MOST_ITERATIONS, _SETTLED = 1.5, 10, 0.05  # the papers give none of these
 _NEAR_SHARE = 0.75
-_TYPICAL_STEP = 0.2  # of the rows' RMS: an ordering is judged at about CR 16, so that it serves every ratio
-_BITS_FACTOR = 0.75  # theory gives 0.5; SPIHT also pays for signs and positions
-_CLUSTER_BITS = 50  # for each lead: a centroid to store, or a border to code
+_STEP = 0.05  # of the rows' RMS: one quantiser step judges an order for every ratio
+_LEAST_ROWS = 4  # to a cluster, on average, where their number is chosen
+# The numbers of clusters to try, and the bits that each costs a lead, as a centroid or as a border.
+# The pyramid hardly compares fine detail across beats, and gains from far more sorting than a full transform.
+_FOR_PYRAMID, _FOR_FULL_TRANSFORM = ((2, 4, 6, 8, 12, 16), 25), ((1, 2, 3, 4, 6, 8), 100)
 
 
 @cached_stage
@@ -26,21 +27,37 @@ def cluster_beats(
 
     With `clusters` 0 it is run for several counts, and the order that promises the fewest bits wins.
     """
-    binned = recipe.binned_order
-    return Ordering(tuple(_best_order(rows[:, each.start : each.stop], clusters, binned) for each in arrays))
+    return Ordering(tuple(_best_order(rows[:, each.start : each.stop], clusters, recipe) for each in arrays))
 
 
-def _best_order(rows: Floats, clusters: int, binned: bool) -> ArrayOrder:
-    features = features_of(rows)
-    step = _TYPICAL_STEP * rows.std() + 1e-9
+def _best_order(rows: Floats, clusters: int, recipe: Recipe) -> ArrayOrder:
+    features, binned = features_of(rows), recipe.binned_order
+    tried, cluster_bits = _FOR_FULL_TRANSFORM if recipe.full_transform else _FOR_PYRAMID
+    counts = {min(count, max(len(features) // _LEAST_ROWS, 2)) for count in tried}
     candidates = []
-    for count in [clusters] if clusters else _CLUSTERS_TRIED:
+    for count in [clusters] if clusters else sorted(counts):
         labels, distances = _cluster(features, min(count, len(features)))
         if binned:
             candidates += [_binned(labels, distances, bins) for bins in (1, 2) if count * bins > 1]
-        elif count > 1 or clusters:
+        else:
             candidates.append(_ranked(labels, distances))
-    return min(candidates, key=lambda each: _estimated_bits(features / step, each, len(rows), binned))
+    step = _STEP * rows.std() + 1e-9
+
+    def bits(candidate: ArrayOrder) -> float:
+        """A coefficient of c steps, in the transform that will code it, takes about log2(1 + c²) / 2 bits."""
+        if recipe.full_transform:
+            levels = wavelet.usable_levels(len(features), 8)
+            coefficients = wavelet.forward(features[candidate.order], "bior4.4", levels, axis=0)
+        else:
+            levels = wavelet.usable_levels(rows.shape[2], 8)
+            coefficients = wavelet.forward_pyramid(rows[:, candidate.order], "bior4.4", levels)
+        out = ByteWriter()
+        if binned:  # all exact orders cost the same
+            write_ordering(out, Ordering((candidate,)), binned)
+        side_bits = 8 * len(out) + cluster_bits * len(rows) * candidate.cluster_count
+        return float(np.log2(1 + (coefficients / step) ** 2).sum()) / 2 + side_bits
+
+    return min(candidates, key=bits) if len(candidates) > 1 else candidates[0]
 
 
 def features_of(rows: Floats) -> Floats:
@@ -96,14 +113,3 @@ def _binned(labels: Integers, distances: Floats, bins: int) -> ArrayOrder:
 def _ranked(labels: Integers, distances: Floats) -> ArrayOrder:
     ranks = np.argsort(np.argsort(distances, kind="stable"))
     return ArrayOrder(labels * len(labels) + ranks, len(labels))
-
-
-def _estimated_bits(features: Floats, ordering: ArrayOrder, leads: int, binned: bool) -> float:
-    """A coefficient of c quantiser steps is taken to cost bits in proportion to log2(1 + c²)."""
-    levels = wavelet.usable_levels(len(features), 8)
-    coefficients = wavelet.forward(features[ordering.order], "bior4.4", levels, axis=0)
-    out = ByteWriter()
-    if binned:  # all exact orders cost the same
-        write_ordering(out, Ordering((ordering,)), binned)
-    side_bits = 8 * len(out) + _CLUSTER_BITS * leads * ordering.cluster_count
-    return _BITS_FACTOR * float(np.log2(1 + coefficients**2).sum()) + side_bits

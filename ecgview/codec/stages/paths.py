@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgview.codec.chain import cached_stage
 from ecgview.codec.contract import Order
+from ecgview.codec.recipe import Recipe
 from ecgview.codec.stages.clustering import features_of
 from ecgview.codec.stages.reordering import MOST_CLUSTERS, ArrayOrder, Ordering
 from ecgview.core.arrays import Floats, Integers
@@ -18,26 +19,31 @@ from ecgview.errors import InvalidRequest
 
 # Together these keep the time in proportion to the number of rows.
 _LONGEST_PATH, _MOST_PASSES = 1024, 12
-_WORTH_A_CENTROID = 0.2  # of the array's variance, which a cut must remove
+# A cut is worth another centroid if it removes this share of the variance, and leaves so many rows each side.
+_LEAST_GAIN, _LEAST_ROWS = 0.2, 8
 
 
 @cached_stage
-def shortest_paths(rows: Floats, arrays: tuple[range, ...]) -> tuple[Integers, ...]:
+def shortest_paths(rows: Floats, arrays: tuple[range, ...], recipe: Recipe) -> tuple[Integers, ...]:
     """For each of the `arrays`, its rows along a short path. A very long one has several, end to end."""
 
-    def order(features: Floats) -> Integers:
-        pieces = np.array_split(np.arange(len(features)), -(-len(features) // _LONGEST_PATH))
-        return np.concatenate([piece[short_path(features[piece])] for piece in pieces])
+    def order(array: Floats) -> Integers:
+        if recipe.full_transform:  # it codes each coefficient down its own column, so differences add up
+            points, metric = features_of(array), "cityblock"
+        else:
+            points, metric = np.hstack(list(array)), "euclidean"
+        pieces = np.array_split(np.arange(len(points)), -(-len(points) // _LONGEST_PATH))
+        return np.concatenate([piece[short_path(points[piece], metric)] for piece in pieces])
 
-    return tuple(order(features_of(rows[:, each.start : each.stop])) for each in arrays)
+    return tuple(order(rows[:, each.start : each.stop]) for each in arrays)
 
 
-def short_path(points: Floats) -> Integers:
-    """Nearest neighbour from the most unusual point, then 2-opt, by Euclidean distance."""
-    from scipy.spatial.distance import cdist  # loads SciPy, which no decoder needs
+def short_path(points: Floats, metric: str) -> Integers:
+    """Nearest neighbour from the most unusual point, then 2-opt."""
+    from scipy.spatial.distance import pdist, squareform  # loads SciPy, which no decoder needs
 
     # A further point, at no distance from any, closes the path into a tour: then its ends can move too.
-    count, distances = len(points), np.pad(cdist(points, points), (0, 1))
+    count, distances = len(points), np.pad(squareform(pdist(points, metric)), (0, 1))
     tour, waiting = np.full(count + 2, count), np.ones(count, bool)
     for place in range(1, count + 1):
         nearness = distances[tour[place - 1], :count] if place > 1 else -distances[:count].sum(axis=1)
@@ -105,17 +111,20 @@ def cut_into_clusters(rows: Floats, orders: tuple[Integers, ...], clusters: int)
 def _cuts(features: Floats, clusters: int) -> list[int]:
     """Binary segmentation: again and again, the cut that takes most from the variance within stretches."""
     edges = [0, len(features)]
-    least = -1.0 if clusters else _WORTH_A_CENTROID * len(features) * features.var(axis=0).sum()
-    while len(edges) <= min(clusters or MOST_CLUSTERS, len(features)):
-        gain, cut = max(_best_cut(features, *span) for span in pairwise(edges) if span[1] - span[0] > 1)
+    least = -1.0 if clusters else _LEAST_GAIN * len(features) * features.var(axis=0).sum()
+    shortest = 1 if clusters else _LEAST_ROWS
+    while len(edges) <= (clusters or MOST_CLUSTERS):
+        spans = [(start, stop) for start, stop in pairwise(edges) if stop - start >= 2 * shortest]
+        gain, cut = max((_best_cut(features, *span, shortest) for span in spans), default=(least, 0))
         if gain <= least:
             break
         edges = sorted([*edges, cut])
     return edges[1:-1]
 
 
-def _best_cut(features: Floats, start: int, stop: int) -> tuple[float, int]:
+def _best_cut(features: Floats, start: int, stop: int, shortest: int) -> tuple[float, int]:
     stretch, before = features[start:stop], np.arange(1, stop - start)
     sums = np.cumsum(stretch - stretch.mean(axis=0), axis=0)[:-1]
     gains = (sums**2).sum(axis=1) * (1 / before + 1 / before[::-1])
-    return float(gains.max()), start + 1 + int(gains.argmax())
+    gains = gains[shortest - 1 : len(stretch) - shortest]
+    return float(gains.max()), start + shortest + int(gains.argmax())
