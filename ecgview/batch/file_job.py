@@ -123,7 +123,7 @@ class FileJob:
         """Whether a file with this header is meant to be what this job makes of `record`."""
         shape = header.rate, header.length, header.leads, header.first_sample, header.source_leads
         wanted = record.rate, record.length, record.leads, record.first_sample, record.source_leads
-        return header.settings == self.settings and shape == wanted
+        return header.settings == header.as_then(self.settings) and shape == wanted
 
     def holds(self, container: Container, output: Path, record: Record) -> bool:
         """Whether a file that `matches` holds this very recording, judged by its first and last block.
@@ -147,7 +147,7 @@ class FileJob:
         return bool(((signal - decoded) ** 2).sum() <= (signal.anom(axis=1) ** 2).sum())
 
     def _can_cut(self, header: Header, record: Record) -> bool:
-        old, new = header.settings, self.settings
+        old, new = header.settings, header.as_then(self.settings)
         same_stream = (old.method, old.stream_options) == (new.method, new.stream_options)
         whole = (header.length, header.source_leads) == (record.length, record.source_leads)
         return METHODS[old.method].embedded and new.target.kind == "cr" and same_stream and whole

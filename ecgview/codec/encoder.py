@@ -253,6 +253,6 @@ class _Job:
         preamble, block = prepare_block(self._header, samples)
         if block is None:
             return preamble
-        context = Context(progress, self._context.cache, self._context.trace if is_traced else None)
+        context = replace(self._context, progress=progress, trace=self._context.trace if is_traced else None)
         options = self._header.settings.stream_options
         return preamble + self._codec.encode(block, options, budget(block, len(preamble)), context)

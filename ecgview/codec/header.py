@@ -78,6 +78,16 @@ class Header:
     def block_span(self, number: int) -> tuple[int, int]:
         return number * self.length // self.block_count, (number + 1) * self.length // self.block_count
 
+    def as_then(self, settings: Settings) -> Settings:
+        """What `settings` meant to the release that coded these blocks, which lacked the later options."""
+        later = {
+            option.name: option.choices[0] if option.choices else 0
+            for option in METHODS[settings.method].options
+            if option.since > self.block_version
+            and settings.options[option.name] == option.default_in(settings.recipe)
+        }
+        return settings.replace(**later)
+
     def block_at(self, sample: int) -> int:
         return ((sample + 1) * self.block_count - 1) // self.length
 

@@ -6,12 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from ecgview import Lead, Record, Settings, beat_arrays, compress, decompress
+from ecgview import Lead, Record, Settings, beat_arrays, compress, compress_many, decompress
 from ecgview.codec.container import Container
 from ecgview.codec.cutting import cut
 from ecgview.codec.recipe import PAPER, RECIPES
 from ecgview.codec.stages import paths
 from ecgview.errors import InvalidRequest, UnreachableTarget
+from tests.golden.make import FOLDER
 from tests.methods.trips import PUBLISHED, lead_errors
 from tests.synthetic import synthetic_ecg
 
@@ -209,3 +210,9 @@ def test_spiht3d_with_every_departure_is_the_tuned_one():
     tuned = Settings("spiht3d", prdn=5, ordering="cmeans")
     blocks = (tuned, tuned.replace(recipe="paper", departures=names))
     assert len({Container(compress(ECG, each)).block(0) for each in blocks}) == 1
+
+
+def test_a_file_of_an_earlier_release_is_still_cut_and_not_coded_again(tmp_path):
+    old = FOLDER / "v1-spiht2d.ecgz"
+    (result,) = compress_many(old, tmp_path, Settings("spiht2d", cr=10))
+    assert Container(old).block(0).startswith(Container(result.output).block(0))
