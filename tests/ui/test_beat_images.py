@@ -56,7 +56,7 @@ def drag(qtbot, point_at):
 
 
 @pytest.mark.parametrize(
-    ("method", "title"), [("spiht2d", "Reordered by cluster"), ("predictive", "Grouped by class")]
+    ("method", "title"), [("spiht2d", "Reordered by path"), ("predictive", "Grouped by class")]
 )
 def test_only_a_method_that_stores_an_order_is_said_to_reorder(explore, method, title):
     assert explore(Settings(method, cr=12)).images[1].plot.title == title

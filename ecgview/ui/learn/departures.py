@@ -49,9 +49,10 @@ def departures_of(settings: Settings) -> frozenset[str]:
 
 
 def with_departures(settings: Settings, names: frozenset[str]) -> Settings:
+    """The options stay, though the recipes' defaults differ: a tick must change only its own step."""
     if names == _ALL:
-        return settings.replace(recipe="tuned", departures=())
-    return settings.replace(recipe="paper", departures=names)
+        return settings.replace(recipe="tuned", departures=(), **settings.options)
+    return settings.replace(recipe="paper", departures=names, **settings.options)
 
 
 class ChangeBar(QWidget):

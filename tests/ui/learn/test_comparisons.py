@@ -14,7 +14,7 @@ from ecgview.ui.learn.reordering import verdict
 from tests.codec.measures import errors, ratio
 from tests.ui.user import click
 
-SETTINGS = Settings("spiht2d", cr=16, wavelet="sym8")
+SETTINGS = Settings("spiht2d", cr=16, wavelet="sym8", ordering="cmeans")
 
 
 @pytest.fixture

@@ -51,7 +51,7 @@ def test_the_step_stays_when_the_settings_change(panel, show, record):
 
 def test_hovering_gives_beat_time_cluster_and_value(panel, state, show, record):
     beats = show(record, SETTINGS).inspection.beat_image
-    go_to_step(panel.view, "Clusters")
+    go_to_step(panel.view, "Short path")
     image = panel.view.image
     point = image.area().center()
     row, column = image.cell_at(point)
@@ -64,7 +64,7 @@ def test_hovering_gives_beat_time_cluster_and_value(panel, state, show, record):
 
 @pytest.mark.parametrize(
     ("method", "beats", "left"),
-    [("spiht2d", "Clusters", "Less the centroids"), ("predictive", "Classes", "Less the prediction")],
+    [("spiht2d", "Short path", "Less the centroids"), ("predictive", "Classes", "Less the prediction")],
 )
 def test_a_residual_says_how_much_its_colours_are_magnified(panel, show, record, method, beats, left):
     show(record, Settings(method, cr=12))
