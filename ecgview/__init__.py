@@ -9,10 +9,15 @@ __version__ = "1.1.0"
 __all__ = [
     "MISSING",
     "Annotation",
+    "Device",
     "EcgviewError",
     "Lead",
+    "Losses",
+    "Measurements",
+    "Patient",
     "Record",
     "Settings",
+    "Study",
     "Tolerances",
     "beat_arrays",
     "compare",
@@ -33,6 +38,8 @@ if TYPE_CHECKING:
     from ecgview.codec.decoder import decompress
     from ecgview.codec.settings import Settings
     from ecgview.collection.sweep import sweep
+    from ecgview.core.losses import Losses
+    from ecgview.core.patient import Device, Measurements, Patient, Study
     from ecgview.core.record import MISSING, Annotation, Lead, Record
     from ecgview.errors import EcgviewError
     from ecgview.fidelity import Tolerances
@@ -45,6 +52,8 @@ _HOMES = {
     "Annotation": "core.record",
     "EcgviewError": "errors",
     "Lead": "core.record",
+    "Losses": "core.losses",
+    **dict.fromkeys(("Device", "Measurements", "Patient", "Study"), "core.patient"),
     "Record": "core.record",
     "Settings": "codec.settings",
     "Tolerances": "core.tolerances",

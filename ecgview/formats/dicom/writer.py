@@ -137,7 +137,7 @@ def _group(
         notes.append(f"gaps are written as the padding value {_PADDING}, which some viewers draw as a sample")
     if shifted := [lead.name for lead, shift in zip(record.leads, shifts, strict=True) if shift]:
         notes.append(
-            f"to fit 16 bits, an offset of {listing(shifted)} is in the baseline; the voltages are exact"
+            f"to fit 16 bits, an offset of {listing(shifted)} is in the baseline, which changes no voltage"
         )
     if uncoded := [lead.name for lead in record.leads if _code(lead) == _UNSPECIFIED_LEAD]:
         notes.append(f"DICOM has no code for {listing(uncoded)}: each is an unspecified lead with that label")

@@ -86,9 +86,7 @@ def _left_out(record: Record) -> list[str]:
         "other details of the study": any(
             vars(study)[name] for name in vars(study).keys() - {"id", "technician"}
         ),
-        "device's maker, serial number or software": device.manufacturer
-        or device.serial_number
-        or device.software,
+        "other details of the device": device.manufacturer or device.serial_number or device.software,
         "measurements": record.measurements,
         "statements": record.statements,
         "comments": [

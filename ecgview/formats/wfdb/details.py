@@ -56,8 +56,9 @@ def _unsaid(record: Record, lines: list[str]) -> Iterator[tuple[str, str]]:
         value = getattr(getattr(record, group), name)
         if value is not None and value != getattr(getattr(said, group, None), name, None):
             yield key, exact_number(value) if isinstance(value, float) else one_line(str(value))
-    if said.patient.family_name and record.patient.given_name and not record.patient.family_name:
-        yield "patient.family_name", ""  # a comment does not tell a given name from a family name
+    for name in ("family_name", "given_name"):  # a comment may part the name otherwise
+        if record.patient and vars(said.patient)[name] and not vars(record.patient)[name]:
+            yield f"patient.{name}", ""
     if record.confirmed is not None:
         yield "confirmed", "yes" if record.confirmed else "no"
     if record.start_time and record.start_time.tzinfo:
