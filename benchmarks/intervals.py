@@ -1,14 +1,15 @@
-"""PR, QRS and QT against cardiologists' boundaries and GE's figures; in fibrillation; and after compression.
+"""PR, QRS and QT against cardiologists' boundaries and GE's figures; in fibrillation; and under noise.
 
 python -m benchmarks.intervals DATA [--cardiosoft FOLDER]
 
+It also counts the pacing spikes that are lost within tolerances.
 The thresholds were chosen on the odd-numbered LUDB records and CardioSoft files, and on other databases.
 The even-numbered ones are held out: choose nothing by them.
 """
 
 import argparse
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ NAMES = ("pr", "qrs", "qt")
 SECOND_LEAD, OUTERMOST_LEAD, MEDIAN_LEAD = 1, 0, None
 FEWEST_LEADS = 6
 STRIP_SECONDS = 10
+NOISE_MICROVOLTS, SPIKE_MICROVOLTS = 5, (60, 80, 100)
 
 
 def measured(record: Record, other: Record | None = None) -> np.ndarray:
@@ -105,14 +107,38 @@ def print_fibrillation(data: Path) -> None:
 
 
 def print_stability(paths: list[Path]) -> None:
-    before, after = [], []
+    """With no limit on the intervals, so that what shows is how steady the marks are."""
+    random, free = np.random.default_rng(0), Settings(within=Tolerances(interval=None))
+    before, noisy, coded = [], [], []
     for record in map(read, paths):
+        steps = np.array([[lead.step_microvolts] for lead in record.leads])
+        noise = np.rint(random.normal(0, NOISE_MICROVOLTS, (len(steps), record.length)) / steps)
         before.append(measured(record))
-        after.append(measured(record, decompress(compress(record, Settings(within=Tolerances())))))
-    changes = np.abs(np.array(after) - before)
-    print(f"\nChange in PR, QRS and QT of {len(paths)} ECGs compressed within the default tolerances, ms:")
-    print(f"median {np.nanmedian(changes, axis=0)}, largest {np.nanmax(changes, axis=0)}")
-    print(f"figures lost or gained: {(np.isnan(before) != np.isnan(after)).sum()}")
+        noisy.append(measured(Record.from_samples(record.samples() + noise, record.rate, record.leads)))
+        coded.append(measured(record, decompress(compress(record, free))))
+    print(f"\nChange in PR, QRS and QT of {len(paths)} ECGs, ms:")
+    for title, after in ((f"{NOISE_MICROVOLTS} µV of noise", noisy), ("the tolerances in µV", coded)):
+        changes, lost = np.abs(np.array(after) - before), (np.isnan(before) != np.isnan(after)).sum()
+        print(
+            f"{title}: median {np.nanmedian(changes, 0)}, most {np.nanmax(changes, 0)}, {lost} lost or gained"
+        )
+
+
+def print_spikes(paths: list[Path]) -> None:
+    """A spike of one sample is put before every third beat, in each lead by turns."""
+    kept: dict[int, list[float]] = {height: [] for height in SPIKE_MICROVOLTS}
+    for record, height in product(map(read, paths), kept):
+        beats, samples = compare(record, record).beats, record.samples()
+        times = beats.marks[beats.is_beat][1::3] - round(0.06 * record.rate)
+        leads = (np.arange(len(times)) + len(kept[height])) % len(record.leads)
+        sizes = np.array([round(height / record.leads[lead].step_microvolts) for lead in leads])
+        paced = samples.copy()
+        paced[leads, times] += sizes
+        content = compress(Record.from_samples(paced, record.rate, record.leads), Settings(within=True))
+        kept[height] += ((decompress(content).samples() - samples)[leads, times] / sizes).tolist()
+    print("\nSpikes of one sample that lose over half their height within the default tolerances:")
+    for height, shares in kept.items():
+        print(f"{height} µV: {sum(share < 0.5 for share in shares)} of {len(shares)}")
 
 
 def main() -> None:
@@ -125,6 +151,7 @@ def main() -> None:
     print_agreement(ludb, cardiosoft)
     print_fibrillation(arguments.data)
     print_stability(ludb + cardiosoft)
+    print_spikes(ludb + cardiosoft)
 
 
 if __name__ == "__main__":

@@ -8,17 +8,17 @@ ms, which are the median's columns. benchmarks/intervals.py says on which ECGs t
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
 from ecgview.beats.median import BEFORE_MS, SLOW_WAVE_MS, MedianBeat
 from ecgview.beats.peaks import local_maxima, prominences
 from ecgview.core.arrays import Floats, Integers
 
-_QRS_ONSET_SHARE, _QRS_END_SHARE, _P_ONSET_SHARE, _T_END_SHARE = 0.05, 0.05, 0.45, 0.4
+_QRS_ONSET_SHARE, _QRS_END_SHARE, _P_ONSET_SHARE, _T_END_SHARE = 0.05, 0.05, 0.48, 0.4
 _T_TAIL_MS = 20  # added, since a threshold low enough to reach the end of the tail is moved by any ripple
 # A boundary is the mean over thresholds around its share, so that a ripple at one of them moves it little.
 _SPREAD = np.linspace(0.7, 1.3, 13)
-_QUIET_LEAD = 0.1  # µV/ms of scatter, under which no lead counts as noisy
 
 _QRS_SMOOTHING_MS = 6
 _SEARCH_MS, _LONGEST_SIDE_MS = 120, 190
@@ -45,7 +45,7 @@ _MERGED = 0.4  # a wave whose velocity stays above this share runs into the next
 _FLAT = 0.25  # µV/ms
 _STRAIGHT = 0.8  # what ends this share of its path away from its start is a slope, and no P wave
 _DOUBT_IF_IRREGULAR = 1.5  # fibrillation is then likely, so a P wave must be this much clearer
-_FLUTTER_CYCLES_MS, _SHARP_MS, _UNLIKE = range(170, 330, 4), 7, 0.35
+_FLUTTER_CYCLES_MS, _SHARP_MS, _UNLIKE = np.arange(170, 330, 4), 7, 0.35
 _RESTLESS, _RIVAL = 0.45, 0.8  # of the P wave's velocity: the RMS around it, and the steepest other wave
 
 _NO_P = "no P wave repeats before the QRS (as in atrial fibrillation, pacing or noise)"
@@ -65,15 +65,11 @@ class Waves:
 
     def __init__(self, beat: MedianBeat) -> None:
         self._beat = beat
-        # A noisy lead is scaled down until it is no noisier than the usual one.
-        noise = np.median(beat.scatter, axis=1, keepdims=True)
-        usual = max(float(np.median(noise)), _QUIET_LEAD)
-        weights = usual / np.maximum(noise, usual)
-        self._values, self._scatter = beat.values * weights, _rms(beat.scatter * weights)
+        self._values, self._scatter = beat.values * beat.weights, beat.scatter
 
     def qrs(self, doubt: float = 1) -> tuple[int, int]:
         """The onset, which is after any pacing spike, and the end."""
-        velocity = _velocity(median_filter(self._values, _SPIKE_MS, axes=(1,)), _QRS_SMOOTHING_MS)
+        velocity = _velocity(_running_median(self._values, _SPIKE_MS), _QRS_SMOOTHING_MS)
         around = velocity[BEFORE_MS - _SEARCH_MS : BEFORE_MS + _SEARCH_MS]
         peak = np.sort(around)[-_STEEP_MS]
         if peak / doubt < _QRS_CONTRAST * max(np.quantile(velocity + self._scatter, 0.25), _FLAT):
@@ -102,7 +98,10 @@ class Waves:
         if not len(peaks):
             raise NoBoundary(_NO_T_END)
         steepest = peaks[velocity[peaks].argmax()]
-        if not self._stands_out(velocity[steepest] / doubt, start + np.arange(apex, steepest + 1)):
+        slope = _velocity(wave, SLOW_WAVE_MS)[
+            max(steepest - _SMOOTHING_MS, 0) : steepest + _SMOOTHING_MS
+        ].max()
+        if not self._stands_out(slope / doubt, start + np.arange(apex, steepest + 1)):
             raise NoBoundary("the T wave is too flat or too noisy to show its end")
         end = _outer_edge(velocity, steepest, latest, _SAME_T_SHARE, _T_END_SHARE, doubt)
         if end is None or end + _T_TAIL_MS >= len(velocity):
@@ -126,15 +125,18 @@ class Waves:
             raise NoBoundary(_NO_P)
         wave = np.arange(max(pr - _LONGEST_P_MS, 0), pr)
         times = stop - 1 - wave[::-1]
+        # Whether it is a P wave at all is judged with less smoothing, which fibrillation waves outlast.
+        velocity = _velocity(self._values[:, :stop], SLOW_WAVE_MS)[::-1][:room]
+        peaks, height = local_maxima(velocity), velocity[max(steepest - _SMOOTHING_MS, 0) : pr].max()
         rise = _rms(self._values[:, times[-1]] - self._values[:, times[0]])
         turns = rise * doubt < _STRAIGHT * velocity[wave].sum()
         clearer = doubt * (_DOUBT_IF_IRREGULAR if self._beat.is_irregular else 1)
-        if not (turns and self._stands_out(velocity[steepest] / clearer, times)):
+        if not (turns and self._stands_out(height / clearer, times)):
             raise NoBoundary(_NO_P)
         if room - pr < doubt * _SHORTEST_TP_MS:
             raise NoBoundary(_P_ON_T)
-        rest = doubt * np.delete(velocity, wave) / velocity[steepest]
-        rivals = doubt * velocity[np.setdiff1d(peaks, wave)] / velocity[steepest]
+        rest = doubt * np.delete(velocity, wave) / height
+        rivals = doubt * velocity[np.setdiff1d(peaks, wave)] / height
         if _rms(rest) > _RESTLESS or (rivals > _RIVAL).any() or self._recurs(times, doubt):
             raise NoBoundary("no single P wave rises from a quiet baseline (as in flutter)")
         return stop - 1 - pr
@@ -150,10 +152,11 @@ class Waves:
         """Whether a wave has a double one flutter cycle before it. Curvature shows that even on a T wave."""
         curvature = gaussian_filter1d(self._values[:, : times[-1] + 1], _SHARP_MS, order=2, mode="nearest")
         wave = curvature[:, times]
-        earlier = (curvature[:, times - cycle] for cycle in _FLUTTER_CYCLES_MS if cycle <= times[0])
-        return any(
-            np.sum((wave - each) ** 2) < doubt * _UNLIKE * np.sum(wave**2 + each**2) for each in earlier
-        )
+        cycles = _FLUTTER_CYCLES_MS[times[0] >= _FLUTTER_CYCLES_MS]
+        earlier = sliding_window_view(curvature, len(times), axis=1)[:, times[0] - cycles]
+        energies = np.einsum("lct,lct->c", earlier, earlier) + np.sum(wave**2)
+        distances = energies - 2 * np.einsum("lct,lt->c", earlier, wave)
+        return bool((distances < doubt * _UNLIKE * energies).any())
 
     def _stands_out(self, velocity: float, times: Integers) -> bool:
         """Whether a wave is more than the median of a few beats keeps of waves that come at random."""
@@ -162,7 +165,13 @@ class Waves:
 
 
 def _rms(values: Floats) -> Floats:
-    return np.sqrt(np.mean(np.square(values), axis=0))
+    return np.sqrt(np.square(values).sum(axis=0) / len(values))
+
+
+def _running_median(values: Floats, width: int) -> Floats:
+    """All leads in a row, since SciPy has a much quicker filter for one dimension."""
+    padded = np.pad(values, ((0, 0), (width, width)), "symmetric")
+    return median_filter(padded.ravel(), width).reshape(padded.shape)[:, width:-width]
 
 
 def _velocity(values: Floats, smoothing: float) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, map_coordinates
+from scipy.ndimage import gaussian_filter1d, spline_filter1d
 
 from ecgview.core.arrays import Booleans, Floats, Integers, Singles
 
@@ -24,6 +24,7 @@ _RIVAL_SHARE = 0.6  # of the commonest shape's beats
 _PREMATURE = 0.85  # of another RR interval
 _USUAL_RR = 0.15  # either side of the median
 _IRREGULAR = 0.08  # the usual change from one RR interval to the next
+_QUIET_LEAD = 0.1  # µV/ms of scatter, under which no lead counts as noisy
 _MAINS_HERTZ = 50, 60
 SLOW_WAVE_MS = 10  # the Gaussian that keeps P and T waves and little else
 
@@ -32,12 +33,14 @@ SLOW_WAVE_MS = 10  # the Gaussian that keeps P and T waves and little else
 class MedianBeat:
     """A row for each lead and a column for each millisecond, with the beat's mark at `BEFORE_MS`.
 
-    `values` are in µV. `scatter` is how far the slope of a single beat strays from the median's, in µV/ms,
-    at the scale of a P wave. `rr_after` is the usual time to the next beat, in ms, and `rr_before` one of the
+    `values` are in µV. `weights` scale a noisy lead down until it is no noisier than the usual one.
+    `scatter` is how far the slope of a single beat then strays from the median's, in µV/ms over all leads, at
+    the scale of a P wave. `rr_after` is the usual time to the next beat, in ms, and `rr_before` one of the
     shorter times from the last.
     """
 
     values: Floats
+    weights: Floats
     scatter: Floats
     count: int
     rr_before: float
@@ -104,8 +107,8 @@ def median_beat(
 ) -> MedianBeat:
     """The median of some `aligned` beats, which are in µV.
 
-    A reconstruction's keeps the `original`'s scatter. Compression takes noise away, and by its own scatter
-    the leads would weigh otherwise, which moves marks whose waves have not moved.
+    A reconstruction's keeps the `original`'s weights and scatter. Compression takes noise away, so its own
+    would differ, and move marks whose waves have not moved.
     """
     first = math.ceil(BEFORE_MS * rate / 1000)
     time = (np.arange(beats.shape[2]) - first) * 1000 / rate
@@ -116,22 +119,36 @@ def median_beat(
     levelled = beats - (trends - _median(trends))
     median = _median(levelled)
     milliseconds = np.arange(-BEFORE_MS, AFTER_MS + 1)
-    places = [first + milliseconds * rate / 1000]
-    values = np.array(
-        [map_coordinates(lead, places, mode="nearest") for lead in _without_hum(median, time, rate)]
-    )
+    values = _interpolated(_without_hum(median, time, rate), first + milliseconds * rate / 1000)
     if original:
         return replace(original, values=values)
     strays = gaussian_filter1d(levelled - median, SLOW_WAVE_MS * rate / 1000, order=1) * rate / 1000
-    scatter = np.array([np.interp(milliseconds, time, lead) for lead in _median(np.abs(strays))])
+    scatter = _median(np.abs(strays))
+    noise = _median(scatter.T)[:, None]
+    usual = max(float(np.median(noise)), _QUIET_LEAD)
+    weights = usual / np.maximum(noise, usual, dtype=np.float64)
+    overall = np.interp(milliseconds, time, np.sqrt(np.square(scatter * weights).mean(axis=0)))
     is_irregular = _usual(np.abs(rr_after / rr_before - 1)) > _IRREGULAR
-    return MedianBeat(values, scatter, len(beats), _usual(rr_before, 0.25), _usual(rr_after), is_irregular)
+    return MedianBeat(
+        values, weights, overall, len(beats), _usual(rr_before, 0.25), _usual(rr_after), is_irregular
+    )
+
+
+def _interpolated(values: Floats, places: Floats) -> Floats:
+    """By a cubic B-spline. Importing `scipy.interpolate` would cost more than measuring many records."""
+    knots = np.pad(spline_filter1d(values, mode="mirror"), ((0, 0), (2, 3)), "reflect")
+    whole, t = np.divmod(places, 1)
+    shares = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (t + t**2 - t**3) + 1, t**3
+    return (
+        np.sum([knots[:, whole.astype(int) + tap] * share for tap, share in enumerate(shares, 1)], axis=0) / 6
+    )
 
 
 def _median(beats: Singles) -> Singles:
     """Over the first axis. On so few rows, sorting is several times as quick as `np.median`."""
-    rising = np.sort(beats, axis=0)
-    return (rising[(len(beats) - 1) // 2] + rising[len(beats) // 2]) / 2
+    rising = np.moveaxis(beats, 0, -1).copy()
+    rising.sort()
+    return (rising[..., (len(beats) - 1) // 2] + rising[..., len(beats) // 2]) / 2
 
 
 def _samples(milliseconds: float, rate: float) -> int:

@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
-from ecgview import MISSING, Lead, Record, compare
+from ecgview import MISSING, Lead, Record, Tolerances, compare, fidelity
 from ecgview.fidelity.intervals import TITLES, interval_notes
 from tests.synthetic import timed_ecg
 
@@ -168,3 +169,52 @@ def test_json_has_both_records_and_the_difference():
     assert list(original) == list(other) == ["heart_rate", "pr", "qrs", "qt", "qtc", "reason"]
     assert difference["qt"] == other["qt"] - original["qt"] > 30
     assert "intervals" not in compare(timed_ecg(), timed_ecg(), beats=False).to_json()
+
+
+ONLY_INTERVALS = Tolerances(sample=5000, wave=5000, st=5000, qrs_peak=5000, rms=5000)
+
+
+def test_a_moved_or_lost_interval_is_beyond_the_tolerances_and_a_gained_one_is_not():
+    found = compare(timed_ecg(), timed_ecg(pr=None, qt=430), tolerances=ONLY_INTERVALS)
+    before, after = found.intervals.original.qt, found.intervals.other.qt
+    assert found.verdict.level == "beyond"
+    assert found.verdict.reason.startswith(f"PR is lost and QT goes from {before} to {after} ms;")
+    assert "Intervals beyond 10 ms: 2 of 3." in found.findings()[1]
+    fields = found.to_json()["tolerances"]
+    assert (fields["interval"], fields["within"], fields["intervals_beyond"]) == (10, False, ["pr", "qt"])
+    just = replace(found, tolerances=replace(ONLY_INTERVALS, interval=after - before))
+    assert just.assessment.intervals_beyond == ["pr"]
+    assert compare(timed_ecg(pr=None), timed_ecg(), tolerances=ONLY_INTERVALS).verdict.level == "within"
+
+
+def test_an_interval_that_moves_in_a_part_of_a_file_is_neither_passed_nor_failed():
+    whole, part = timed_ecg(20), timed_ecg(20, qt=430).excerpt(0, 5000)
+    verdict = fidelity.compare(whole, part, whole=whole, tolerances=ONLY_INTERVALS).verdict
+    assert verdict.level == "unchecked" and "in this part QT goes from" in verdict.reason
+
+
+def test_taking_the_noise_out_of_one_lead_moves_no_mark():
+    """Compression does that. The lead's longer QT must not then count for more."""
+    clean = changed(timed_ecg(), lambda x: np.vstack([x[:2], 2 * timed_ecg(qt=460).physical()[2:]]))
+    noisy = changed(clean, lambda x: x + np.random.default_rng(0).normal(0, [[0], [0], [0.15]], x.shape))
+    assert measured(clean).qt - measured(noisy).qt > 20
+    assert abs(compare(noisy, clean).intervals.difference["qt"]) <= 10
+
+
+def test_a_growing_ripple_on_the_t_wave_moves_its_end_by_small_steps():
+    since = (np.arange(5000) * 2 - 600) % 900
+    ripple = np.exp(-0.5 * ((since - 385) / 10) ** 2) * 0.001
+    ends = [measured(changed(timed_ecg(), lambda x, by=by: x + by * ripple)).qt for by in range(0, 120, 4)]
+    assert np.abs(np.diff(ends)).max() <= 6
+
+
+def test_a_calibration_pulse_is_no_beat():
+    def calibrate(x):
+        x[:, 4900:] = 0
+        x[:, 5300:5400] = 1
+        return x
+
+    record = changed(timed_ecg(11), calibrate)
+    found = compare(record, changed(record, lambda x: gaussian_filter1d(x, 5)))
+    assert (found.beats.detected, len(found.beats.gained)) == (11, 0)
+    assert found.intervals.original.heart_rate == pytest.approx(60 / 0.9, abs=0.2)

@@ -56,6 +56,9 @@ class ToleranceBox(QWidget):
             if name in ("rms", "interval"):  # the last of each unit
                 layout.addWidget(plain_label(unit_of(name)), 1, column)
                 column += 1
+        layout.setColumnMinimumWidth(
+            0, self.counts["sample"].fontMetrics().horizontalAdvance("99 places") + 4
+        )
         layout.addWidget(self.button, 3, 0, 1, -1)
         layout.addWidget(self.outcome, 4, 0, 1, -1)
         layout.setRowStretch(5, 1)

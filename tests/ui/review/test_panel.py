@@ -87,10 +87,30 @@ def test_a_longer_qt_shows_in_the_figures_and_in_the_marks_of_the_intervals_tab(
     cells = panel.intervals.cells
     assert 55 <= int(cells["qt", "Change"].text()) <= 65 and cells["pr", "Change"].text() == "0"
     assert panel.intervals.medians.isVisible() and not panel.close_up.isVisible()
+    qtbot.waitUntil(lambda: panel.intervals.medians.height() > 200)  # or a label covers a mark
     (*same, t_end), (*again, later_t_end) = (drawn_marks(panel.intervals.medians, y) for y in (0.2, 0.7))
     assert len(same) == 3 and same == again and later_t_end > t_end + 10
     open_tab(qtbot, panel, panel.beats)
     assert panel.close_up.isVisible()
+
+
+def test_a_moved_interval_is_highlighted_until_its_tolerance_is_typed_higher(qtbot, panel, present, settle):
+    def highlighted():
+        return [
+            name
+            for (name, heading), cell in panel.intervals.cells.items()
+            if heading == "Change" and cell.styleSheet()
+        ]
+
+    present(timed_ecg(), timed_ecg(qt=440))
+    assert highlighted() == ["qt"] and panel.tolerances.counts["interval"].text() == "QT"
+    assert "QT goes from" in panel.verdict.text()
+    field = panel.tolerances.fields["interval"]
+    field.selectAll()
+    qtbot.keyClicks(field, "60")
+    qtbot.keyClick(field, Qt.Key.Key_Return)
+    settle()
+    assert not highlighted() and panel.tolerances.counts["interval"].text() == "met"
 
 
 def test_the_intervals_tab_gives_a_reason_in_place_of_a_figure(qtbot, panel, present):

@@ -25,7 +25,7 @@ from ecgview.codec.methods.predictive.repairs import code_repairs
 from ecgview.core.arrays import Floats, Singles
 
 _SAMPLES_TO_CODE = 1_000_000  # over all passes: a short block gains more from another, and pays less for it
-_FEWEST_PASSES, _MOST_PASSES = 3, 5
+_FEWEST_PASSES, _MOST_PASSES = 3, 4
 _LIKELY_RMS, _LARGEST_RMS = 0.2, 0.3  # in coarsest steps, where the RMS tolerance allows more
 _MOST_REPAIRS, _FEW_BYTES = 0.25, 20  # beyond this share of the stream, finer steps are tried
 _GUARDED_SAMPLE = 4  # the limit on a sample in a guard, against that on a 20 ms mean
