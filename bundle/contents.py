@@ -10,8 +10,8 @@ from packaging.utils import canonicalize_name
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
-# For wfdb's plots and cloud storage, and for SleepECG's settings and downloads.
-_UNUSED_PACKAGES = {"matplotlib", "aiohttp", "pyyaml", "tqdm"}
+# For wfdb's plots and cloud storage, SleepECG's settings and downloads, and bioread's scripts and tests.
+_UNUSED_PACKAGES = {"matplotlib", "aiohttp", "pyyaml", "tqdm", "docopt", "pytest"}
 _UNUSED_MODULES = [
     *("tkinter", "readline", "curses", "sqlite3", "lib2to3", "pydoc_data", "xmlrpc"),
     *("PySide6.QtNetwork", "PySide6.QtDBus", "PySide6.QtTest", "pyqtgraph.opengl", "pyqtgraph.examples"),

@@ -45,6 +45,7 @@ def compress_many(
     columns: LeadChoice | None = None,
     time_column: int | str | None = None,
     annotator: str | None = None,
+    record: int | None = None,
     restore: bool = True,
     jobs: int | None = None,
     executor: Executor | None = None,
@@ -68,9 +69,10 @@ def compress_many(
         unit: The unit of its values, such as "mV", likewise.
         gain: ADC steps per unit, likewise.
         zero: The ADC value that stands for 0 V, likewise; by default 0.
-        columns: Which of a table's columns or a MATLAB file's variables are leads, by name or index.
+        columns: Which of a table's columns or a file's arrays are leads, by name or index.
         time_column: Which of them is time, or "none".
         annotator: Which of a WFDB record's annotation files to take, by its extension; by default "atr".
+        record: Which record to take from each file that holds many, from 0.
         restore: Let each lossless file of a whole record give back its original files, byte for byte.
         jobs: How many cores share the work; by default all, as far as half of the memory allows. With an
             `executor`, how many threads each file gets; by default one. The bytes do not depend on it.
@@ -89,7 +91,7 @@ def compress_many(
         UnwritableFile: `out_folder` cannot be made.
     """
     read_options: dict[str, object] = {"fs": fs, "unit": unit, "gain": gain, "annotator": annotator}
-    read_options |= {"zero": zero, "columns": columns, "time_column": time_column}
+    read_options |= {"zero": zero, "columns": columns, "time_column": time_column, "record": record}
     job = FileJob(checked_settings(settings), leads, start, duration, read_options, bool(restore))
     if executor is not None:
         expect(executor, Executor, "executor")

@@ -142,13 +142,14 @@ def add_selection(parser: Parser) -> None:
 
 def add_read_options(parser: Parser) -> None:
     parser.add_argument("--annotator", metavar="EXT", help="which WFDB annotation file (default: atr)")
+    parser.add_argument("--record", type=int, metavar="N", help="which of a file's many records, from 0")
     group = parser.add_argument_group("only for files that do not say")
     group.add_argument("--fs", type=above_zero, metavar="HZ", help="the sampling rate")
     group.add_argument("--unit", metavar="U", help="the unit of the values, such as mV or uV")
     group.add_argument("--gain", type=number, metavar="G", help="steps per unit, where values are raw counts")
     group.add_argument("--zero", type=number, metavar="Z", help="the raw count that stands for 0 V")
     group.add_argument(
-        "--columns", type=_leads, metavar="COLS", help="the columns or MATLAB variables that are leads"
+        "--columns", type=_leads, metavar="COLS", help="the columns or variables that are leads"
     )
     group.add_argument(
         "--time-column", type=_name_or_index, metavar="COL", help="the one that is time, or none"
@@ -156,7 +157,7 @@ def add_read_options(parser: Parser) -> None:
 
 
 def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return given(arguments, ("fs", "unit", "gain", "zero", "columns", "time_column", "annotator"))
+    return given(arguments, ("fs", "unit", "gain", "zero", "columns", "time_column", "annotator", "record"))
 
 
 def add_tolerances(parser: Parser, title: str = "your tolerances, in µV") -> None:

@@ -29,7 +29,7 @@ from ecgview.fidelity.measures import MICROVOLTS, LeadFidelity, quality_class
 
 Input = Record | str | os.PathLike[str]
 
-_READ_OPTIONS = ("fs", "unit", "gain", "zero", "columns", "time_column", "annotator")
+_READ_OPTIONS = ("fs", "unit", "gain", "zero", "columns", "time_column", "annotator", "record")
 _MOST_COMBINATIONS = 100_000
 
 

@@ -56,6 +56,7 @@ def read(
     leads: LeadChoice | None = None,
     salvage: bool = False,
     annotator: str | None = None,
+    record: int | None = None,
 ) -> Record:
     """Open a recording in any supported format.
 
@@ -65,32 +66,36 @@ def read(
         unit: The unit of its values, such as "mV", likewise.
         gain: ADC steps per unit, likewise.
         zero: The ADC value that stands for 0 V, likewise; by default 0.
-        columns: Which of a table's columns or a MATLAB file's variables are leads, by name or index.
+        columns: Which of a table's columns or a file's arrays are leads, by name or index.
         time_column: Which of them is time, or "none".
         leads: Names or indices among all the file's channels; by default those at the ECG's rate.
         salvage: Read the sound parts of a damaged .ecgz, and mark the rest as missing.
         annotator: Which of a WFDB record's annotation files to take, by its extension; by default "atr".
+        record: Which of the records in an array, a workbook or an archive to read, from 0.
 
     Returns:
         The record. Its `warnings` say what was left out or put right.
 
     Raises:
-        MissingInformation: The file does not say its rate, unit or gain; `needs` tells which.
+        MissingInformation: The file does not say its rate, unit or gain, or holds many records; see `needs`.
         UnreadableFile: It is missing, broken or of a kind that is not supported.
         InvalidRequest: There is no such lead, column or annotator, or an argument contradicts the file.
     """
-    options = ReadOptions(fs, unit, gain, annotator, zero, columns, time_column)
+    options = ReadOptions(fs, unit, gain, annotator, zero, columns, time_column, record)
     with _naming(path):
         kind, main_file = identify(Path(path))
         if kind is not ECGZ:
             before = Stamp.of(main_file.absolute())  # so that a change during the reading shows too
-            record = choose_record(kind.load().read(main_file, options), main_file, leads, options)
-            return replace(record, stamps=(before, *record.stamps[1:])) if record.stamps else record
+            found = choose_record(kind.load().read(main_file, options), main_file, leads, options)
+            # One of many cannot stand in for its file, which holds other people's records too.
+            return replace(
+                found, stamps=(before, *found.stamps[1:]) if found.stamps and record is None else ()
+            )
     from ecgview.codec.decoder import decompress
 
-    record = decompress(main_file, salvage=salvage)
-    options.refuse_contradictions(record.rate, record.leads)
-    return record if leads is None else record.select(leads=leads)
+    decoded = decompress(main_file, salvage=salvage)
+    options.refuse_contradictions(decoded.rate, decoded.leads)
+    return decoded if leads is None else decoded.select(leads=leads)
 
 
 def write(
@@ -163,6 +168,7 @@ def list_channels(
     zero: float | None = None,
     columns: LeadChoice | None = None,
     time_column: int | str | None = None,
+    record: int | None = None,
 ) -> list[Channel]:
     """Every channel of a file, whatever its rate.
 
@@ -172,8 +178,9 @@ def list_channels(
         unit: The unit of its values, such as "mV", likewise.
         gain: ADC steps per unit, likewise.
         zero: The ADC value that stands for 0 V, likewise; by default 0.
-        columns: Which of a table's columns or a MATLAB file's variables are leads, by name or index.
+        columns: Which of a table's columns or a file's arrays are leads, by name or index.
         time_column: Which of them is time, or "none".
+        record: Which of the records in an array, a workbook or an archive, from 0.
 
     Returns:
         Each channel's lead, rate and length, in the order that `read`'s `leads` count them.
@@ -184,10 +191,10 @@ def list_channels(
     with _naming(path):
         kind, main_file = identify(Path(path))
         if kind is not ECGZ:
-            options = ReadOptions(fs, unit, gain, None, zero, columns, time_column)
+            options = ReadOptions(fs, unit, gain, None, zero, columns, time_column, record)
             return kind.load().read(main_file, options).tidy_channels()
-    record = read(path, salvage=True)
-    return [Channel(lead, record.rate, record.length) for lead in record.leads]
+    decoded = read(path, salvage=True)
+    return [Channel(lead, decoded.rate, decoded.length) for lead in decoded.leads]
 
 
 def list_columns(path: PathLike) -> list[str]:
@@ -197,7 +204,7 @@ def list_columns(path: PathLike) -> list[str]:
         path: The file.
 
     Returns:
-        The names of a table's columns or a MATLAB file's vectors, by index. Other formats have none.
+        The names of a table's columns or the vectors of a file's arrays, by index. Other formats have none.
 
     Raises:
         UnreadableFile: It is missing, broken or of a kind that is not supported.

@@ -1,6 +1,5 @@
 """Getting bytes, integers and text out of files, with every failure as a one-line error."""
 
-import codecs
 import os
 import struct
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 
 from ecgview.errors import EcgviewError, UnreadableFile
@@ -16,12 +16,8 @@ from ecgview.formats.labels import one_line
 
 MOST_LOADED_BYTES = 2**30
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Among all code pages, a few letters such as the µ of a unit are too little to go by.
+_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
 
 
 class BinaryFile:
@@ -73,37 +69,16 @@ def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
     return file.read(0, file.size)
 
 
-def wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, by the byte-order mark or by where the zero bytes of ASCII text fall."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[0:400:2], content[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if len(zeros) > 3 and zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
-            return encoding
-    return None
+def encoding_of(content: bytes, legacy: str = "cp1252") -> str:
+    """A Unicode encoding, or the `legacy` code page. Latin-1 fits any bytes."""
+    found = from_bytes(content, cp_isolation=[*_UNICODE, legacy, "latin_1"], threshold=99).best()
+    return found.encoding if found else "latin_1"
 
 
 def decode_text(content: bytes, legacy: str = "cp1252") -> str:
-    """Text in any Unicode encoding, or else in the `legacy` code page, with plain line ends."""
-    if encoding := wide_encoding(content):
-        text = content.decode(encoding, "replace")
-    else:
-        content = content.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = codecs.getincrementaldecoder("utf-8")().decode(content)  # may end inside a letter
-        except UnicodeDecodeError:
-            text = _decode_mixed(content, legacy)
+    """Text with plain line ends."""
+    text = content.decode(encoding_of(content, legacy), "replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
-
-
-def _decode_mixed(content: bytes, legacy: str) -> str:
-    """A stray byte in UTF-8 must not garble every other letter. Legacy text is seldom UTF-8 by chance."""
-    text = content.decode("utf-8", "replace")
-    faults = text.count("\ufffd")
-    letters = len(text) - len(text.encode("ascii", "ignore")) - faults
-    return text if letters > faults else content.decode(legacy, "replace")
 
 
 def decode_field(content: bytes) -> str:

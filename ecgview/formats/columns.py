@@ -1,6 +1,6 @@
 """Columns of numbers as a recording: which are leads, which are time, and what their scale is.
 
-Text tables and bare MATLAB files both come here.
+Text, workbooks and arrays all come here.
 """
 
 import re
@@ -12,19 +12,19 @@ import numpy as np
 from ecgview.core.arrays import Floats, Integers, Samples
 from ecgview.core.record import MISSING, Lead
 from ecgview.core.units import voltage_unit
-from ecgview.errors import InvalidRequest, Problem, UnreadableFile
+from ecgview.errors import InvalidRequest, MissingInformation, Problem, UnreadableFile
 from ecgview.formats.contents import Contents
-from ecgview.formats.labels import is_ecg_name, is_other_name, listing, standard_unit
+from ecgview.formats.labels import is_other_name, listing, standard_unit
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
-from ecgview.formats.timing import Column, Timing, is_time_or_counter, start_of, timing_of
+from ecgview.formats.roles import Column, Role, pieces, roles_of
+from ecgview.formats.timing import LineOf, Timing, timing_of
 
 MOST_COLUMNS = 1024
 MOST_USUAL_LEADS = 32
+GUESSED = "the columns' roles were guessed"
 
 _CHOOSING = "{columns} says which are leads"
-_ECG_ITSELF = re.compile(r"e[ckx]g", re.IGNORECASE)
-_ANY_SIGNAL = re.compile(r"^ch(an(nel)?)?[\W_]*\d|raw|filt|clean|signal|value|volt|ampl", re.IGNORECASE)
 
 
 def contents_of_columns(
@@ -33,31 +33,30 @@ def contents_of_columns(
     warnings: list[str],
     *,
     usual: Sequence[Column] | None = None,
-    lines: Integers | None = None,
+    line_of: LineOf = lambda row: row + 1,
+    empty_rows: int = 0,
 ) -> Contents:
-    """The user may choose among all `columns`; else the `usual` are read. `lines` numbers the rows."""
-    signals, times = _signals_and_times(columns, columns if usual is None else usual, options)
-    if options.columns is None and _holds_packets(signals):
-        cause = f"each row seems to hold {len(signals)} samples of one lead: save them with one in each row"
-        raise UnreadableFile(Problem(cause, "{columns} reads them as leads", columns=None))
-    rates, length = {column.rate for column in signals}, len(signals[0].values)
+    """The user may choose among all `columns`; else the `usual` are read."""
+    roles = _chosen_roles(columns, roles_of(columns if usual is None else usual), options)
+    signals = [each for each, role in roles.items() if role in (Role.LEAD, Role.OTHER)]
+    times = [each for each, role in roles.items() if role is Role.TIME]
+    _refuse_doubts(signals, roles, options)
+    stated = next((float(each.sample[0]) for each, role in roles.items() if role is Role.RATE), None)
     timing = Timing()
-    if len(rates) == 1:
-        numbers = np.arange(1, length + 1) if lines is None else lines
-        timing = timing_of(times, signals[0].rate, numbers, options, warnings)
-    if not times and lines is not None and length > 1:
-        spacing = np.diff(lines)
-        if breaks := np.count_nonzero(spacing > spacing.min()):
-            warnings.append(
-                f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places"
-            )
-    own_rates = [column.rate or timing.rate or options.take_fs() or 0 for column in signals]
-    unscaled = _unscaled(signals, options, warnings)
-    is_raw = all(np.array_equal(each.values, np.rint(each.values), equal_nan=True) for each in unscaled)
-    options.require(fs=not all(own_rates), unit=bool(unscaled), gain=is_raw)
-    leads = [_lead(each, index, each in unscaled, options, warnings) for index, each in enumerate(signals)]
-    contents = contents_of(leads, own_rates, timing.positions, warnings)
-    contents.began_at(start_of(times))
+    if len({each.rate for each in signals}) == 1:
+        timing = timing_of(times, signals[0].rate or stated, line_of, options, warnings)
+    if empty_rows and not times:
+        warnings.append(
+            f"empty rows between the samples were skipped, not taken as gaps, in {empty_rows} places"
+        )
+    rates = [each.rate or timing.rate or options.take_fs() or 0 for each in signals]
+    bare = [each for each in signals if roles[each] is Role.LEAD and not (each.unit or each.shared_unit)]
+    options.require(fs=not all(rates), unit=bool(bare), gain=all(map(_is_whole, bare)))
+    leads = [_lead(each, index, roles[each], options, warnings) for index, each in enumerate(signals)]
+    contents = contents_of(leads, rates, timing.positions, warnings)
+    contents.began_at(next((each.start for each in times if each.start), None))
+    if options.columns is None and any(_is_guess(each, role, options) for each, role in roles.items()):
+        warnings.append(Problem(f"{GUESSED} ({_summary(roles)})", _CHOOSING, columns=None))
     return contents
 
 
@@ -68,16 +67,43 @@ def contents_of(
     warnings: list[str],
 ) -> Contents:
     """`positions` give each row's sample number, where rows were skipped."""
-    rows = [row for _, row in signals]
-    if empty := sum(np.count_nonzero(row == MISSING) for row in rows):
+    rows, rates, empty = [], [], 0
+    for index, (lead, row) in enumerate(signals):
+        missing = int(np.count_nonzero(row == MISSING))
+        if positions is not None:
+            spread = np.full(positions[-1] + 1, MISSING, np.int32)
+            spread[positions] = row
+        first, stride = _turns(lead, row) if missing >= len(row) // 2 else (0, 1)
+        if (
+            stride > 1
+            and positions is not None
+            and np.any((positions[row != MISSING] - positions[first]) % stride)
+        ):
+            first, stride = 0, 1
+        rows.append(row[first::stride] if positions is None else spread[positions[first] :: stride])
+        rates.append((rate[index] if isinstance(rate, Sequence) else rate) / stride)
+        empty += int(np.count_nonzero(row[first::stride] == MISSING))
+    if empty:
         warnings.append(f"cells without a number were marked as missing: {empty}")
-    if positions is not None:
-        spread = np.full((len(rows), positions[-1] + 1), MISSING, np.int32)
-        spread[:, positions] = np.array(rows).reshape(len(rows), len(positions))
-        rows = list(spread)
-    contents = Contents.in_memory([lead for lead, _ in signals], rows, rate)
+    contents = Contents.in_memory([lead for lead, _ in signals], rows, rates)
     contents.warnings = warnings
     return contents
+
+
+def _turns(lead: Lead, row: Samples) -> tuple[int, int]:
+    """A slower channel fills every nth row of a faster table: the first of them, and n."""
+    filled = np.flatnonzero(row != MISSING)
+    steps = np.diff(filled)
+    if len(filled) < 20 or np.median(steps) == 1:
+        return 0, 1
+    if (stride := int(np.gcd.reduce(steps))) == np.median(steps):
+        return int(filled[0] % stride), stride
+    if lead.step_microvolts:
+        raise UnreadableFile(
+            f"{lead.name} fills only {len(filled)} of {len(row)} rows, unevenly, as if it had a slower rate: "
+            "save it without the empty rows"
+        )
+    return 0, 1
 
 
 def find_columns(names: Sequence[str], choice: int | str) -> list[int]:
@@ -134,87 +160,101 @@ def _holds_packets(signals: Sequence[Column]) -> bool:
     return bool(max(along, np.abs(rows[1:, 0] - rows[:-1, -1]).mean()) < 0.75 * down)
 
 
-def _signals_and_times(
-    columns: Sequence[Column], usual: Sequence[Column], options: ReadOptions
-) -> tuple[list[Column], list[Column]]:
+def _chosen_roles(
+    columns: Sequence[Column], roles: dict[Column, Role], options: ReadOptions
+) -> dict[Column, Role]:
+    """What the user says outranks the rules."""
     names = [column.name for column in columns]
     chosen, time_choice = options.take_columns()
-    signals = [columns[index] for choice in chosen or () for index in find_columns(names, choice)]
-    if chosen is not None and not 0 < len(signals) == len(set(signals)):
-        raise InvalidRequest("choose at least one column, and none twice")
-    if empty := [column.name for column in signals if np.isnan(column.values).all()]:
-        raise InvalidRequest(f"there are no numbers in {listing(empty)}")
-    length = len((signals or usual or columns)[0].values)
-    found = [
-        column
-        for index, column in enumerate(usual)
-        if (len(usual) > 1 or column.is_named)
-        and column not in signals
-        and len(column.values) == length
-        and is_time_or_counter(column, is_at_edge=len(usual) > 1 and index in (0, len(usual) - 1))
-    ]
-    if time_choice is None:
-        times = found
-    elif time_choice == "none":
-        times = []
-    else:
-        times = [columns[find_columns(names, time_choice)[0]]]
-    signals = signals or [column for column in usual if column not in found and column not in times]
+    if chosen is not None:
+        leads = [columns[index] for choice in chosen for index in find_columns(names, choice)]
+        if not 0 < len(leads) == len(set(leads)):
+            raise InvalidRequest("choose at least one column, and none twice")
+        if empty := [column.name for column in leads if not len(column.sample)]:
+            raise InvalidRequest(f"there are no numbers in {listing(empty)}")
+        kept = {
+            each: role for each, role in roles.items() if role in (Role.TIME, Role.RATE) and each not in leads
+        }
+        roles = dict.fromkeys(leads, Role.LEAD) | kept
+    lengths = {len(each.values) for each, role in roles.items() if role in (Role.LEAD, Role.OTHER)}
+    for each, role in roles.items():
+        if role is Role.TIME and (time_choice is not None or lengths - {len(each.values)}):
+            roles[each] = Role.NONE
+    if time_choice is not None and time_choice != "none":
+        time = columns[find_columns(names, time_choice)[0]]
+        if (chosen and roles.get(time) is Role.LEAD) or lengths - {len(time.values)}:
+            raise InvalidRequest(f"the time, {time.name!r}, must be as long as the leads, and none of them")
+        roles[time] = Role.TIME
+    return roles
+
+
+def _refuse_doubts(signals: Sequence[Column], roles: dict[Column, Role], options: ReadOptions) -> None:
+    advice = _CHOOSING
     if not signals:
-        raise UnreadableFile(
-            Problem("it holds times or row numbers, but no samples", _CHOOSING, columns=None)
-        )
-    if times and any(column in times or len(column.values) != len(times[0].values) for column in signals):
-        if time_choice is not None:
-            raise InvalidRequest(
-                f"the time, {times[0].name!r}, must be as long as the leads, and none of them"
-            )
-        times = []
-    return signals, times
+        cause = "it holds times or row numbers, but no samples"
+    elif options.columns is not None:
+        return
+    elif all(roles[each] is Role.OTHER and not each.unit for each in signals):
+        cause = f"none of its columns seems to be an ECG: {listing([each.name for each in signals])}"
+    elif len(signals[0].values) == 1 and Role.TIME not in roles.values():
+        cause = "it holds one row of figures, which is no recording"
+    elif _holds_packets(signals):
+        cause = f"each row seems to hold {len(signals)} samples of one lead: save them with one in each row"
+        advice = "{columns} reads them as leads"
+    else:
+        return
+    raise UnreadableFile(Problem(cause, advice, columns=None))
 
 
-def _unscaled(signals: Sequence[Column], options: ReadOptions, warnings: list[str]) -> list[Column]:
-    """The columns that a given unit, gain and zero are for: those without a unit that may be an ECG."""
-    bare = [column for column in signals if column.unit is None]
-    if options.columns is not None:
-        return bare
-    has_voltage = any(voltage_unit(column.unit or "") for column in signals)
-    has_ecg = any(_ECG_ITSELF.search(each.name) and not is_other_name(each.name) for each in signals)
-
-    def may_be_ecg(column: Column) -> bool:
-        if is_other_name(column.name) or (len(signals) > 1 and _is_flag(column.values)):
-            return False
-        if not column.is_named or is_ecg_name(column.name) or _ECG_ITSELF.search(column.name):
-            return True
-        return not has_voltage and (not has_ecg or bool(_ANY_SIGNAL.search(column.name)))
-
-    unscaled = [column for column in bare if may_be_ecg(column)]
-    others = listing([column.name for column in bare if column not in unscaled])
-    if len(bare) == len(signals) and not unscaled:
-        cause = f"none of its columns seems to be an ECG: {others}"
-        raise UnreadableFile(Problem(cause, _CHOOSING, columns=None))
-    if others and unscaled:
-        cause = f"taken for no ECG, and kept without a unit: {others}"
-        warnings.append(Problem(cause, _CHOOSING, columns=None))
-    return unscaled
+def _is_guess(column: Column, role: Role, options: ReadOptions) -> bool:
+    """Whether the role is another than lead, and neither the file nor the user states it."""
+    is_time = column.is_named_time or column.is_named_count
+    if role is Role.TIME:
+        return not is_time and options.time_column is None
+    return (role is Role.NONE and not is_time) or (role is Role.OTHER and not column.unit)
 
 
-def _is_flag(values: Floats) -> bool:
-    """Such as lead off, or a marker."""
-    return len(values) >= 50 and bool(
-        (values == 1).any() and np.isin(values[~np.isnan(values)], (0, 1)).all()
-    )
+def _summary(roles: dict[Column, Role]) -> str:
+    """Such as 'time: column 0; leads: 1, 2; left out: 3'."""
+    groups = {role: [each.name for each in roles if roles[each] is role] for role in Role}
+    text = "; ".join(f"{role.value}: {listing(names)}" for role, names in groups.items() if names)
+    first, word, rest = text.partition(": column ")
+    return first + word + re.sub(r"(?<=[:,] )column (?=\d)", "", rest)
+
+
+def _is_whole(column: Column) -> bool:
+    return all(np.array_equal(each, np.rint(each), equal_nan=True) for each in pieces(column.values))
 
 
 def _lead(
-    column: Column, index: int, is_unscaled: bool, options: ReadOptions, warnings: list[str]
+    column: Column, index: int, role: Role, options: ReadOptions, warnings: list[str]
 ) -> tuple[Lead, Samples]:
-    gain, unit, zero = 1.0, standard_unit(column.unit or "NU"), 0.0
-    if is_unscaled:
+    shared = None if is_other_name(column.name) else column.shared_unit
+    gain, zero, unit = 1.0, 0.0, standard_unit(column.unit or shared or "")
+    is_raw = role is Role.LEAD and column.gain not in (None, 1) and _is_whole(column)
+    if role is Role.LEAD and not unit:
         (gain, unit), zero = options.scale(warnings), options.take_zero() or 0
+    if is_raw:
+        gain = options.take_gain() or _stated_gain(column.gain or 1, unit, warnings)
+        zero = next(
+            each for each in (options.take_zero(), column.zero if gain != 1 else 0, 0) if each is not None
+        )
     name = column.name if column.is_named else f"signal {index}"
-    lead, samples = quantise(name, column.values, gain, unit, warnings, zero)
-    present = samples[samples != MISSING].astype(float)
-    if column.bits and len(present) and np.ptp(present) < 2**column.bits:
-        lead = replace(lead, resolution=column.bits)
-    return lead, samples
+    lead, samples = quantise(name, column.values, gain, unit or "NU", warnings, zero)
+    present = samples != MISSING
+    span = int(samples.max()) - int(samples.min(where=present, initial=2**31 - 1))
+    return replace(
+        lead, resolution=column.bits
+    ) if column.bits and 0 <= span < 2**column.bits else lead, samples
+
+
+def _stated_gain(gain: float, unit: str, warnings: list[str]) -> float:
+    """A gain may count steps, or be a factor or an amplifier's. Whole numbers are never mV, but may be µV."""
+    is_steps = unit == "mV" and gain > 1
+    if not is_steps and voltage_unit(unit) in ("mV", "V"):
+        cause = f"it states a gain of {gain:g}, but not what that counts"
+        raise MissingInformation(Problem(cause, "give {gain} (steps per unit)", gain=None), ("gain",))
+    remark = f"its stated gain of {gain:g} was {'taken as steps per mV' if is_steps else 'not used'}"
+    if (warning := Problem(remark, "{gain} sets the steps per unit", gain=None)) not in warnings:
+        warnings.append(warning)
+    return gain if is_steps else 1

@@ -4,13 +4,14 @@ A reader is a module with `read(path, options) -> Contents`.
 """
 
 import re
+import zipfile
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from ecgview.errors import UnreadableFile
-from ecgview.formats.access import BinaryFile, decode_text
+from ecgview.formats.access import BinaryFile, decode_text, failing_as
 from ecgview.formats.wfdb.header import files_named, looks_like_header
 from ecgview.formats.wfdb.reader import is_annotator_file
 
@@ -38,8 +39,17 @@ SIERRA = Format("Philips Sierra XML", "xml.sierra", (".xml",))
 CARDIOSOFT = Format("GE CardioSoft XML", "xml.cardiosoft", (".xml",))
 MATLAB = Format("MATLAB", "matlab", (".mat",))
 TEXT = Format("CSV or text", "text", (".csv", ".tsv", ".txt"))
+SCHILLER = Format("Schiller SEMA XML", "xml.schiller", (".xml",))
+ACQKNOWLEDGE = Format("BIOPAC AcqKnowledge", "acqknowledge", (".acq",))
+NUMPY = Format("NumPy", "arrays.numpy_files", (".npy", ".npz"))
+HDF5 = Format("HDF5", "arrays.hdf5", (".h5", ".hdf5"))
+EXCEL = Format("Excel", "workbook", (".xlsx", ".xlsm"))
+ARCHIVE = Format("gzip or zip", "archive", (".gz", ".zip"))
 
-FORMATS = (ECGZ, WFDB, EDF, BDF, DICOM, SCP, ISHNE, MUSE, CARDIOSOFT, AECG, SIERRA, MATLAB, TEXT)
+FORMATS = (
+    *(ECGZ, WFDB, EDF, BDF, DICOM, SCP, ISHNE, MUSE, CARDIOSOFT, AECG, SIERRA, SCHILLER),
+    *(ACQKNOWLEDGE, MATLAB, NUMPY, HDF5, TEXT, EXCEL, ARCHIVE),
+)
 WRITERS = {
     ".hea": "wfdb.writer",
     ".edf": "edf.writer",
@@ -72,13 +82,16 @@ _SIGNATURES = {
     # Some carts leave out the mark, but section 0 always starts by pointing to itself, at byte 7.
     rb".{16}SCPECG|.{8}\0\0(..\0\0).{8}\0\0\1\x07\0\0\0": SCP,
     rb"ISHNE1\.0": ISHNE,
-    rb"MATLAB 5\.0": MATLAB,
+    rb"MATLAB (5\.0|7\.3)": MATLAB,
+    rb"\x93NUMPY": NUMPY,
+    rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n": HDF5,
 }
 _XML_ROOTS = {
     "restingecg": MUSE,
     "cardiologyxml": CARDIOSOFT,
     "annotatedecg": AECG,
     "restingecgdata": SIERRA,
+    "schilleredi": SCHILLER,
 }
 _EXPORT = "export it as EDF, DICOM, WFDB or CSV"
 _PICTURE = "it holds a picture of an ECG at best, not its samples"
@@ -86,8 +99,11 @@ _UNSUPPORTED = {
     rb"@.MFR ": ("an MFER file", _EXPORT),
     rb"ALIVE\0": ("an AliveCor Kardia file", _EXPORT),
     rb"GDF \d": ("a GDF file", _EXPORT),
-    rb"MATLAB 7\.3": ("a MATLAB 7.3 file", "save it again with -v7"),
-    rb"\x89HDF\r\n": ("an HDF5 file", _EXPORT),
+    rb"(\xef\xbb\xbf)?Brain ?Vision Data Exchange": ("a BrainVision file", _EXPORT),
+    rb'(\xef\xbb\xbf)?\s*[\[{].*"resourceType"\s*:|[^>]*(>\s*<[^>]*)?xmlns="http://hl7.org/fhir"': (
+        "an HL7 FHIR resource",
+        _EXPORT,
+    ),
     rb"ANN  1\.0": ("an ISHNE annotation file", "open the .ecg file"),
     rb"%PDF-": ("a PDF document", _PICTURE),
     rb"\x89PNG\r\n": ("a PNG image", _PICTURE),
@@ -95,16 +111,21 @@ _UNSUPPORTED = {
     rb"GIF8[79]a": ("a GIF image", _PICTURE),
     rb"II\*\x00\x08\0\0\0|MM\x00\*\0\0\0\x08": ("a TIFF image", _PICTURE),
     rb"BM.{4}\0{4}.{4}[\x28\x6c\x7c]\0\0\0": ("a BMP image", _PICTURE),
-    rb"PK\x03\x04.*(xl/|opendocument\.spreadsheet)": ("a spreadsheet (xlsx or ods)", "save it as CSV"),
-    rb"\xd0\xcf\x11\xe0": ("an old Excel or Word file", "save it as CSV"),
-    rb"PK\x03\x04": ("a zip archive", "unpack it first"),
-    rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|.{257}ustar": ("an archive", "unpack it first"),
+    rb"PK\x03\x04.*opendocument\.spreadsheet": ("an OpenDocument spreadsheet", "save it as .xlsx or CSV"),
+    rb"\xd0\xcf\x11\xe0": ("an old Excel or Word file", "save it as .xlsx or CSV"),
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|.{257}ustar": (
+        "an archive other than gzip or zip",
+        "unpack it first",
+    ),
     rb"RIFF.{4}WAVE": ("a WAV sound file", _EXPORT),
-    rb"\x93NUMPY": ("a NumPy array", "save it as CSV, or use Record.from_samples"),
     rb"\s*(\{\s*\"|\[\s*[\[{])": ("a JSON file", _EXPORT),
     rb"version https://git-lfs": ("a Git LFS pointer", "fetch the file itself with git lfs pull"),
 }
-_UNSUPPORTED_EXTENSIONS = {".mwf": "MFER", ".acq": "AcqKnowledge", ".tif": "TIFF image"}
+# It has no mark, but starts with a version, a length, a count of channels and an interval.
+_ACQKNOWLEDGE = (
+    rb"..[\x1e-\xff]\0\0\0..\0\0[^\0]\0.{11}[\x3f\x40]|..\0\0\0[\x1e-\xff]\0\0..\0[^\0].{4}[\x3f\x40]"
+)
+_UNSUPPORTED_EXTENSIONS = {".mwf": "MFER", ".eeg": "BrainVision or other EEG", ".tif": "TIFF image"}
 
 
 def identify(path: Path) -> tuple[Format, Path]:
@@ -163,11 +184,15 @@ def _unsigned_format(path: Path, start: bytes) -> Format:
     for mark, (name, advice) in _UNSUPPORTED.items():
         if re.match(mark, start, re.DOTALL):
             raise UnreadableFile(f"it is {name}, which is not supported; {advice}")
+    if start.startswith(b"PK\x03\x04"):
+        return _zipped_format(path)
+    if start.startswith(b"\x1f\x8b\x08"):
+        return ARCHIVE
     text = decode_text(start)
-    if root := _xml_root(text):
+    if root := _xml_root(text).rpartition(".")[2]:
         if root.lower() not in _XML_ROOTS:
             raise UnreadableFile(
-                f"it is XML of the kind <{root[:40]}>; only MUSE, CardioSoft, aECG and Philips are read"
+                f"it is XML of the kind <{root[:40]}>; only GE, HL7 aECG, Philips and Schiller are read"
             )
         return _XML_ROOTS[root.lower()]
     if extension == ".hea" or looks_like_header(text):
@@ -175,25 +200,37 @@ def _unsigned_format(path: Path, start: bytes) -> Format:
     is_text = not re.search("[\x00-\x08\x0e-\x19]", text)
     if is_text and extension != ".ecgz":
         return TEXT
+    if re.match(_ACQKNOWLEDGE, start, re.DOTALL):
+        return ACQKNOWLEDGE
     if extension in _UNSUPPORTED_EXTENSIONS:
         raise UnreadableFile(f"{_UNSUPPORTED_EXTENSIONS[extension]} files are not supported; {_EXPORT}")
     if extension in (".dat", ".atr"):
         raise UnreadableFile(f"a WFDB {extension} file needs its header, and {path.stem}.hea is missing")
-    for kind in (ECGZ, EDF, BDF, DICOM, SCP, MATLAB):
+    for kind in (ECGZ, EDF, BDF, DICOM, SCP, MATLAB, ACQKNOWLEDGE):
         if extension == kind.extensions[0]:
             return kind
     raise UnreadableFile(
-        "it is no ECG file of a known kind (WFDB, EDF, BDF, DICOM, SCP-ECG, ISHNE, XML, MATLAB or text)"
+        "it is no ECG file of a known kind, such as WFDB, EDF, DICOM, XML, an array or a table"
     )
 
 
-def _xml_root(text: str) -> str | None:
+def _zipped_format(path: Path) -> Format:
+    with failing_as("it is a zip archive that is cut or damaged"), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return EXCEL
+    if "[Content_Types].xml" in names:
+        raise UnreadableFile("it is an Office document, but no .xlsx workbook")
+    return NUMPY if all(name.endswith(".npy") for name in names) else ARCHIVE
+
+
+def _xml_root(text: str) -> str:
     if not text.lstrip().startswith("<"):
-        return None
+        return ""
     root = re.search(
         r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL)
     )
-    return root[1] if root else None
+    return root[1] if root else ""
 
 
 def is_ecgz(path: Path) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgview.errors import UnreadableFile, cause_of, explain
-from ecgview.formats.detect import ECGZ, TEXT, identify
+from ecgview.formats.detect import ARCHIVE, ECGZ, EXCEL, HDF5, NUMPY, TEXT, identify
 from ecgview.formats.wfdb.header import files_named
 
 # A file with one of these is listed even if it is broken or unsupported, so that it is reported.
@@ -47,7 +47,7 @@ def find_records(folder: str | os.PathLike[str]) -> list[Path]:
     return survey(folder)[0]
 
 
-def survey(folder: str | os.PathLike[str]) -> tuple[list[Path], list[OtherFile]]:
+def survey(folder: str | os.PathLike[str], *, archives: bool = True) -> tuple[list[Path], list[OtherFile]]:
     """The recordings, as `find_records` gives them, and every other file."""
     if not Path(folder).is_dir():
         raise UnreadableFile(f"cannot read {folder}: there is no such folder")
@@ -72,7 +72,7 @@ def survey(folder: str | os.PathLike[str]) -> tuple[list[Path], list[OtherFile]]
         headers = {name.casefold(): file for file in files for name in _parts(file)}
         for file in files:
             header = headers.get(file.name.casefold())
-            if other := _part(file, header) if header else _as_other(file):
+            if other := _part(file, header) if header else _as_other(file, archives):
                 others.append(other)
             else:
                 records.append(file)
@@ -94,14 +94,16 @@ def _part(path: Path, main_file: Path) -> OtherFile:
     return OtherFile(path, f"it belongs to {main_file.name}", main_file)
 
 
-def _as_other(path: Path) -> OtherFile | None:
+def _as_other(path: Path, archives: bool) -> OtherFile | None:
     """None for a recording, or for what should be one."""
     extension = path.suffix.lower()
     if path.name.startswith("."):
         return OtherFile(path, "it is hidden")
     try:
         kind, main_file = identify(path)
-        if kind is TEXT and extension not in _RECORDING_EXTENSIONS:
+        if kind is ARCHIVE and not archives:
+            return OtherFile(path, "it is an archive")
+        if kind in (TEXT, NUMPY, HDF5, EXCEL, ARCHIVE) and extension not in _RECORDING_EXTENSIONS:
             reason = kind.load().why_no_recording(path)
             return OtherFile(path, reason) if reason else None
     except (UnreadableFile, OSError) as error:

@@ -23,11 +23,17 @@ LEAD_CODES = {
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
+    **dict.fromkeys(("us", "μs", "µs", "usec", "μsec", "µsec", "micros", "microsec", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
     **dict.fromkeys(("h", "hours"), 3600.0),
 }
+
+RATE_NAME = re.compile(
+    r"(^|[._/])(fs|srate|sfreq|samp(le|ling)?[_ ]?(rate|freq[a-z]*))(_|$| ?[(\[]hz)|^fs(?=ecg)"
+    r"|(^|[./])(sr|hz|rate|freq(uency)?)$",
+    re.IGNORECASE,
+)
 
 # What loggers record beside an ECG, or work out from it, as a word of a column's or variable's name.
 _OTHER_WORD = re.compile(

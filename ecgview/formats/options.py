@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ecgview.core.checks import listed
+from ecgview.core.checks import listed, whole_number
 from ecgview.core.record import Lead, LeadChoice
 from ecgview.core.units import voltage_unit
 from ecgview.errors import Contradiction, InvalidRequest, MissingInformation, Problem
@@ -17,13 +17,15 @@ OPTION_NAMES = {
     "annotator": "annotations",
     "columns": "leads",
     "time_column": "rate",
+    "record": "record",
 }
 
-_NO_COLUMNS = "only a table or a MATLAB file has columns to choose from"
+_NO_COLUMNS = "only a table or an array has columns to choose from"
 _CHOICES = {
     "annotator": "only a WFDB record has annotation files to choose from",
     "columns": _NO_COLUMNS,
     "time_column": _NO_COLUMNS,
+    "record": "it holds one record, so there is none to choose",
 }
 _ASKING = {
     "fs": "{fs} (in Hz)",
@@ -44,6 +46,7 @@ class ReadOptions:
         zero: float | None = None,
         columns: LeadChoice | None = None,
         time_column: int | str | None = None,
+        record: int | None = None,
     ) -> None:
         for option, value, is_allowed, rule in (
             ("fs", fs, (fs or 0) > 0, "above zero"),
@@ -56,6 +59,7 @@ class ReadOptions:
         self.fs, self.unit, self.gain = fs, standard_unit(unit or "") or None, gain
         self.annotator, self.zero, self.time_column = annotator or None, zero, time_column
         self.columns = None if columns is None else listed(columns)
+        self.record = None if record is None else whole_number(record, "record")
         self._taken: set[str] = set()
 
     def take_fs(self) -> float | None:
@@ -82,6 +86,16 @@ class ReadOptions:
         """Those of the leads, and that of time."""
         self._taken |= {"columns", "time_column"}
         return self.columns, self.time_column
+
+    def take_record(self, count: int, holding: str) -> int:
+        """Which of `count` records is meant. `holding` counts them for the user."""
+        self._taken.add("record")
+        advice = f"{{record}} chooses one, from 0 to {count - 1}"
+        if self.record is None:
+            raise MissingInformation(Problem(holding, advice, record=None), ("record",))
+        if not 0 <= self.record < count:
+            raise InvalidRequest(Problem(f"there is no record {self.record}: {holding}", advice, record=None))
+        return self.record
 
     def require(self, *, fs: bool, unit: bool, gain: bool = False) -> None:
         """Ask, all at once, for what the file lacks. A unit or a gain is enough to set the scale."""

@@ -7,6 +7,7 @@ from ecgview.core.record import MISSING, Lead
 from ecgview.errors import Problem, UnreadableFile
 from ecgview.formats.access import storage_width
 from ecgview.formats.labels import is_other_name
+from ecgview.formats.roles import PIECE, pieces
 
 _LARGEST = 2**31 - 1
 _MOST_DECIMALS = 15
@@ -16,20 +17,27 @@ def quantise(
     name: str, values: Floats, gain: float, unit: str, warnings: list[str], zero: float = 0
 ) -> tuple[Lead, Samples]:
     """For values that count `gain` to the `unit` from `zero`, with NaN in gaps."""
-    present = ~np.isnan(values)
-    levels = np.unique(values[present])
+    levels = np.unique(np.concatenate([np.zeros(0), *(np.unique(piece) for piece in pieces(values))]))
+    levels = levels[~np.isnan(levels)]
     peak = float(np.abs(levels).max(initial=0))
     if peak > 1e18 or 0 < peak < 1e-18:
-        raise UnreadableFile(f"{name} reaches {peak:g}, which is no plausible sample")
+        raise UnreadableFile(_outlier(name, values, peak))
     scale = _decimal_gain(levels, peak) or _adc_gain(levels, peak)
     if scale is None:
         scale = 10.0 ** np.floor(np.log10(_LARGEST / 2 / peak))
         step = 1 / abs(scale * gain)
         warnings.append(f"{name} has more digits than 32 bits hold: rounded to {step:g} {unit}")
-    quantised = np.rint(values[present] * scale)
-    samples = np.full(len(values), MISSING, np.int32)
-    samples[present] = quantised
-    bits = storage_width(quantised.min(initial=0), quantised.max(initial=0))
+    steps = np.rint(levels * scale)
+    spread = levels[(len(levels) - 1) * 3 // 4] - levels[(len(levels) - 1) // 4] if peak else 0
+    if (
+        np.abs(steps / scale - levels).max(initial=0)
+        > 1e-3 * (spread or np.abs(levels).min(initial=peak)) + 1e-15 * peak
+    ):
+        raise UnreadableFile(_outlier(name, values, peak))
+    samples = np.empty(len(values), np.int32)
+    for index, piece in enumerate(pieces(values)):
+        samples[index * PIECE :][:PIECE] = np.where(np.isnan(piece), MISSING, np.rint(piece * scale))
+    bits = storage_width(steps.min(initial=0), steps.max(initial=0))
     lead = Lead(name, scale * gain, zero * scale, unit, bits)
     if (
         peak / abs(gain) * (Lead(name, 1, unit=unit).step_microvolts or 0) > 4e5
@@ -39,6 +47,14 @@ def quantise(
         cause = f"{name} reaches {peak:g} {unit}, far beyond any ECG: check the unit"
         warnings.append(Problem(cause, "raw ADC values need {gain}", gain=None))
     return lead, samples
+
+
+def _outlier(name: str, values: Floats, peak: float) -> str:
+    row = int(np.argmax((values == peak) | (values == -peak)))
+    return (
+        f"{name} has {values[row]:.10g} in row {row + 1} of its samples, which 32 bits cannot hold "
+        "together with the others: if it is an error code, empty that cell"
+    )
 
 
 def _decimal_gain(levels: Floats, peak: float) -> float | None:

@@ -5,7 +5,7 @@ late while the host is busy, or set back. So a jump is a gap only if the stamps 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from ecgview.core.arrays import Floats, Integers
 Mask = NDArray[np.bool_]
 
 _LARGEST_PACKET = 256
+_PART = 1 << 19  # rows fitted at once, which bounds the memory
 _LONG_STALL = 1024  # stamps
 _WINDOW = (16, 4096)  # stamps on either side of a jump, in which it may be made up for
 
@@ -33,6 +34,34 @@ class StampFit:
 
 def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
     """None if the stamps, which have NaN in rows without one, do not advance."""
+    if len(stamps) <= _PART:
+        return _fit(stamps.astype(float), is_counter)
+    # The parts overlap, so that a stall near an edge is seen to be made up for.
+    skipped, fits, margin = np.zeros(len(stamps)), dict[int, StampFit](), _PART // 8
+    for start in range(0, len(stamps), _PART):
+        first = max(start - margin, 0)
+        if fit := _fit(stamps[first : start + _PART + margin].astype(float), is_counter):
+            rows = start + np.flatnonzero(fit.skipped[start - first :][:_PART])
+            skipped[rows] = fit.skipped[rows - first]
+            fits[first] = replace(fit, skipped=skipped)
+    if not fits:
+        return None
+    periods = np.array([fit.period for fit in fits.values()])
+    period = float(np.average(periods, weights=[min(len(stamps) - first, _PART) for first in fits]))
+    drift = float(np.ptp(np.cumsum(periods / period - 1))) * _PART
+    return StampFit(
+        period,
+        float(np.median([fit.uncertainty for fit in fits.values()])),
+        skipped,
+        max(drift, *(fit.stray for fit in fits.values())),
+        any(fit.is_rounded for fit in fits.values()),
+        any(fit.is_uneven for fit in fits.values()),
+        next((first + fit.step_back for first, fit in fits.items() if fit.step_back), None),
+        next((first + fit.restart for first, fit in fits.items() if fit.restart), None),
+    )
+
+
+def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
     stamped = np.flatnonzero(~np.isnan(stamps))
     rows = _packet_starts(stamped, stamps[stamped])
     if len(rows) < 2 or not 1e-15 < np.ptp(stamps[rows]) < 1e19:
@@ -49,6 +78,10 @@ def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
         return None
     excess = np.abs(spans / period - counts)
     suspects = (excess > 2.5 * np.percentile(excess, 90) if regular is None else ~regular) & (excess > 0.6)
+    if (
+        len(rows) < len(stamped) and np.median(counts) < 4
+    ):  # a clock slower than the rows: one tick is no jump
+        suspects &= (spans < 0) | (spans > 1.5 * np.median(spans))
     jumps, is_to_and_fro = _lasting_jumps(times / period - rows, suspects, float(np.median(counts)))
     is_jittery = regular is None or in_packets or is_to_and_fro or len(rows) < len(stamped)
     steady, rough_period = jumps == 0, period
@@ -72,9 +105,7 @@ def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
         is_rounded=stray > 0.1,
         is_uneven=bool(is_jittery or stray > 3 or backwards.any()),
         step_back=_first(rows[1:], backwards),
-        restart=_first(
-            rows[1:], (jumps < 0) & (spans < -_WINDOW[0] * period) & (np.abs(times[1:]) <= 2 * period)
-        ),
+        restart=_first(rows[1:], (jumps < 0) & (spans < -_WINDOW[0] * period) & (times[1:] <= 2 * period)),
     )
 
 

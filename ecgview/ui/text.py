@@ -13,7 +13,7 @@ _CONTROLS = {
     "annotator": "File → Annotation file",
     "leads": "File → Channels",
     **dict.fromkeys(
-        ("fs", "unit", "gain", "zero", "columns", "time_column"), "File → Rate, scale and columns"
+        ("fs", "unit", "gain", "zero", "columns", "time_column", "record"), "File → Rate, scale and columns"
     ),
     "signal_only": "“Signal only”",
 }

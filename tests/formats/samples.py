@@ -3,8 +3,10 @@
 import base64
 import binascii
 import datetime as dt
+import gzip
 import json
 import struct
+import zipfile
 import zlib
 
 import numpy as np
@@ -342,7 +344,86 @@ def packets_file(folder):
     return save(folder, "r.csv", "time (ms),counter,ecg (uV)\n" + "".join(rows))
 
 
+def numpy_file(folder):
+    np.savez(folder / "r.npz", ecg=wiggle().T / 200, fs=250, unit="mV")
+    return folder / "r.npz"
+
+
+def hdf5_file(folder):
+    import h5py
+
+    with h5py.File(folder / "r.h5", "w") as file:
+        file["visit/ecg"] = wiggle().T / 200
+        file["visit/ecg"].attrs.update(fs=250, unit="mV", leads=["I", "II"])
+        file["visit"].attrs.update(age=61, sex="F", patient_id="P7")
+    return folder / "r.h5"
+
+
+def workbook_file(folder, **sheets):
+    import openpyxl
+
+    rows = [["time (s)", "I (mV)", "II (mV)"], *([n / 250, *row] for n, row in enumerate(wiggle().T / 200))]
+    book = openpyxl.Workbook(write_only=True)
+    for title, content in (sheets or {"ECG": rows}).items():
+        sheet = book.create_sheet(title)
+        for row in content:
+            sheet.append(row)
+    book.save(folder / "r.xlsx")
+    return folder / "r.xlsx"
+
+
+def zip_file(folder, files, name="r.zip"):
+    with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED) as archive:
+        for member, content in files.items():
+            archive.writestr(member, content)
+    return folder / name
+
+
+def acqknowledge_file(folder):
+    """As version 3.7 writes it: a header, one for each channel, their types, the samples and a marker."""
+    content = struct.pack("<hiih4xd", 0, 38, 1894, 2, 4).ljust(1894, b"\0")
+    for number, name in enumerate((b"ECG", b"Pulse")):
+        fields = struct.pack("<ih40s22x20sidd", 252, number, name, b"mV", 200, 0.005, 1)
+        content += fields.ljust(250, b"\0") + struct.pack("<h", 1)
+    content += struct.pack("<6h", 4, 0, 2, 2, 2, 2) + wiggle().T.astype("<i2").tobytes()
+    return save(folder, "r.acq", content + struct.pack("<3i4h", 18, 1, 30, 0, 0, 0, 5) + b"stood\0")
+
+
+def schiller_file(folder):
+    def wave(kind, rows):
+        channels = "".join(
+            f"<channel><name>{name}</name><data>{','.join(map(str, row))}</data>"
+            f"<datastype>COMMASEPARATE</datastype><samplecount>{len(row)}</samplecount></channel>\n"
+            for name, row in zip(("I", "AVR"), rows, strict=True)
+        )
+        return (
+            f"<wavedata><type>{kind}</type><resolution><samplerate><value>500</value></samplerate>"
+            f"<yres><unitperbit>2.5</unitperbit><units>UV</units></yres></resolution>\n{channels}</wavedata>"
+        )
+
+    root = "com.xiriuz.sema.xml.schillerEDI.SchillerEDI"
+    return save(
+        folder,
+        "r.xml",
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<{root}><patdata><id>7</id><lastname>Müller</lastname>'
+        "<birthdate>19600131</birthdate><gender>FEMALE</gender></patdata>\n<examdescript><startdatetime>"
+        "<date>20210304</date><time>050607000</time></startdatetime></examdescript>\n<eventdata><event>"
+        f"{wave('ECG_AVERAGES', wiggle(2, 30))}{wave('ECG_RHYTHMS', wiggle())}\n"
+        "<annotation_global><name>PQ</name><value>214</value></annotation_global>\n<textdata>"
+        "<type>INTERPRETATION</type><textdata>Sinus rhythm\nAV block</textdata></textdata>"
+        f"</event></eventdata></{root}>\n",
+    )
+
+
 MAKERS = {
+    "numpy": numpy_file,
+    "hdf5": hdf5_file,
+    "excel": workbook_file,
+    "gzip": lambda folder: save(folder, "r.csv.gz", gzip.compress(csv_text().encode(), mtime=0)),
+    "zip": lambda folder: zip_file(folder, {"study/r.csv": csv_text(), "README": "An ECG"}),
+    "acqknowledge": acqknowledge_file,
+    "schiller": schiller_file,
+    "dated": lambda folder: save(folder, "r.csv", csv_text().replace("\n0.", "\n24/03/2020 22:30:00.")),
     "labchart": lambda folder: save(folder, "r.txt", labchart_text() * 2),
     "labchart-matlab": labchart_matlab_file,
     "biopac": lambda folder: save(folder, "r.txt", biopac_text()),

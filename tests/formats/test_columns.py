@@ -267,7 +267,7 @@ def test_the_user_chooses_matlab_variables(tmp_path):
         ({"beats_": wiggle(), "rr": ECG}, "none of its variables seems to be an ECG"),
         ({"X": beats(300)}, "may be a beat"),
         ({"X": beats(50)}, "may be a beat"),
-        ({"ecg": np.ones((3, 4, 50)), "fs": 250}, "no real vector or matrix: ecg"),
+        ({"ecg": np.ones((3, 4, 50)), "fs": 250}, "ecg holds 3 records"),
     ],
 )
 def test_matlab_without_a_clear_ecg_is_refused(variables, message, tmp_path):
@@ -293,7 +293,7 @@ def test_labchart_matlab(tmp_path):
 def test_a_table_in_long_format_is_not_read_as_one_signal(name, labels, tmp_path):
     rows = "".join(f"{n / 250},{label},{n % 9}\n" for n in range(100) for label in labels)
     path = save(tmp_path, "long.csv", f"time (s),{name},value (uV)\n{rows}")
-    with pytest.raises(UnreadableFile, match=f"take turns among {len(labels)} leads, named in '{name}'"):
+    with pytest.raises(UnreadableFile, match=f"long format, with {len(labels)} leads named in '{name}'"):
         read(path)
     assert read(path, columns="value").length == 100 * len(labels)
 
@@ -318,3 +318,64 @@ def test_a_laboratory_program_s_volts_are_found(above, tmp_path):
     rows = "".join(f"{n / 200},{0.001 * (n % 5)}\n" for n in range(100))
     record = read(save(tmp_path, "lab.csv", above + rows))
     assert (record.rate, len(record.leads), record.physical()[0, 1]) == (200, 1, pytest.approx(1))
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "leads", "said"),
+    [
+        ("", [ROWS / 250, ECG, OTHER, ["x"] * 200], 2, "time: column 0; leads: 1, 2; left out: 3"),
+        ("Unit: mV", [ROWS / 250, ECG], 1, "time: column 0; leads: 1"),
+        ("t_ecg,ecg", [ROWS / 250, ECG], 1, "time: t_ecg; leads: ecg"),
+        ("time,a,b", [ROWS / 250, ROWS // 3, ECG], 1, "time: time; leads: b; left out: a"),
+        ("time,ramp (mV),II", [ROWS / 250, ROWS / 9, ECG], 1, "time: time; leads: II; left out: ramp"),
+        ("ecg,sampling_rate", [ECG, [250] * 200], 1, None),
+        ("time,raw,realtime_filtered", [ROWS / 250, ECG, OTHER], 2, None),
+        ("time,time_series", [ROWS / 250, ECG], 1, None),
+    ],
+)
+def test_the_values_outrank_the_name_and_a_guess_is_shown(header, columns, leads, said, tmp_path):
+    record = read_text(tmp_path, table(header, *columns), unit="mV")
+    assert (record.rate, len(record.leads)) == (250, leads)
+    np.testing.assert_allclose(record.physical()[0], ECG)
+    assert [each.cause for each in record.warnings if "roles" in each] == (
+        [f"the columns' roles were guessed ({said})"] if said else []
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (table(",I,II", ROWS * 37 % 200, ECG, OTHER), "column 0 is out of order.*time_column='none'"),
+        (table("lead,value", ["I"] * 3000 + ["II"] * 3000, np.tile(ECG, 30)), "long format, with 2 leads"),
+        (table("name,value", ["V1"] * 100 + ["V2"] * 100, ECG), "long format"),
+        (table("a,b,c", [0.1], [0.4], [0.2]), "one row"),
+        (table("ecg", [*ECG, 2147483647, *ECG]), "2147483647 in row 201"),
+        (table("ecg", [*ECG / 3, -1e9, *ECG / 7]), "in row 201"),
+        (table("ecg", [*SERIAL, -2147483648, *SERIAL]), "in row 201"),
+        (table("ecg,note", ECG, ["a"] * 190 + ['"5 in'] + ["a"] * 9), "quote is left open in line 192"),
+        (table("ecg,acc", np.where(ROWS * 0.37 % 1 < 0.37, ECG, np.nan), OTHER), "slower rate"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_what_would_be_misread_is_refused(text, message, tmp_path):
+    with pytest.raises(UnreadableFile, match=message):
+        read_text(tmp_path, text, **SCALE)
+
+
+def test_a_slower_channel_gets_its_own_rate(tmp_path):
+    slow = [ECG[n // 4] if n % 4 == 1 else "" for n in range(800)]
+    path = save(tmp_path, "r.csv", table("t (ms),ECG (mV),accel", np.arange(800) * 2, slow, [1, 3] * 400))
+    assert [channel.rate for channel in list_channels(path)] == [125, 500]
+    np.testing.assert_allclose(read(path).physical(), [ECG])
+
+
+def test_a_gain_and_a_patient_above_a_table(tmp_path):
+    record = read_text(tmp_path, table("ID: P7\nGain: 200\nBaseline: 512\nECG", SERIAL), **SCALE)
+    np.testing.assert_allclose(record.physical(), [ECG])
+    assert record.patient.id == "P7"
+
+
+def test_lines_are_counted_across_pieces_past_remarks_and_notes(tmp_path):
+    rows = ['1.5,"two\nlines"', "", "# remark", *[f"{n % 7}.5,a" for n in range(40_000)], "oops,a", "1,a"]
+    with pytest.raises(UnreadableFile, match="line 40006 has 'oops'"):
+        read_text(tmp_path, table("ecg,note", rows), **SCALE)

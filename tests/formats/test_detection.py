@@ -20,9 +20,10 @@ from tests.formats.samples import MAKERS, TWELVE, save
         (b"@ MFR ECG", "MFER"),
         (b"%PDF-1.7", "PDF"),
         (b"\x89PNG\r\n\x1a\n", "PNG image"),
-        (b"PK\x03\x04\0\0xl/workbook.xml", "xlsx"),
+        (b"Brain Vision Data Exchange Header File Version 1.0\n", "BrainVision"),
+        (b'{"id": "7", "resourceType": "Observation"}', "FHIR"),
+        (b'<?xml version="1.0"?>\n<Observation xmlns="http://hl7.org/fhir"/>', "FHIR"),
         (b"PK\x03\x04\0\0", "zip archive"),
-        (b"MATLAB 7.3 MAT-file", "MATLAB 7.3"),
         (b"<?xml version='1.0'?><OtherMakersXML/>", "<OtherMakersXML>"),
         (b'{"ecg": [1, 2]}', "JSON"),
         (b"Dear doctor,\nthank you.\n", "no columns of numbers"),
@@ -62,8 +63,9 @@ def test_each_record_in_a_folder_is_found_once(tmp_path):
 
 
 def test_description_and_preview(tmp_path):
+    rows = "1\t2\n" * 15
     assert describe_format(samples.muse_file(tmp_path)) == "GE MUSE XML"
-    assert preview_text(save(tmp_path, "r.txt", "a\t\x1b[1mb\n1\t2\n")) == "a\t[1mb\n1\t2\n"
+    assert preview_text(save(tmp_path, "r.txt", "a\t\x1b[1mb\n" + rows)) == "a\t[1mb\n" + rows
     assert preview_text(samples.matlab_file(tmp_path)).startswith("val: 2 × 200 int16")
 
 
@@ -81,7 +83,7 @@ def test_the_common_paths_import_nothing_heavy(tmp_path):
     )
     arguments = [sys.executable, "-c", code, samples.edf_file(tmp_path), tmp_path / "out.csv"]
     modules = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.split()
-    assert not {"wfdb", "scipy", "pandas", "sleepecg", "pydicom", "numba"} & set(modules)
+    assert not {"wfdb", "scipy", "pandas", "sleepecg", "pydicom", "numba", "h5py", "openpyxl"} & set(modules)
 
 
 def test_linked_folders_are_searched_once(tmp_path):

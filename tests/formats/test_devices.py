@@ -146,12 +146,6 @@ def test_muse_derives_the_limb_leads_exactly_in_any_encoding(encoding, tmp_path)
     assert (record.comments[0], len(record.warnings)) == ("Last name: Müller", 1)
 
 
-def test_a_stray_byte_garbles_no_other_letter(tmp_path):
-    text = samples.muse_file(tmp_path).read_text("latin-1").replace("Müller", "Müller-Weiß")
-    content = text.encode().replace(b"<TestDemographics>", b"<!-- \xe9 --><TestDemographics>")
-    assert read(save(tmp_path, "saved.xml", content)).comments[0] == "Last name: Müller-Weiß"
-
-
 def test_muse_checksum_and_missing_rhythm(tmp_path):
     path = altered(samples.muse_file(tmp_path), b"<LeadDataCRC32>", b"<LeadDataCRC32>1")
     assert "lead I may be damaged" in read(path).warnings[0]

@@ -162,8 +162,9 @@ def test_names_below_a_title_are_not_taken_for_units(above, name, tmp_path):
         ("05/05/2021", "06/05/2021", dt.date(2021, 5, 5)),
         ("16-May-2021", "17-May-2021", dt.date(2021, 5, 16)),
         ("March 3, 2021", "March 4, 2021", dt.date(2021, 3, 3)),
-        ("12/05/2021", "13/05/2021", None),
-        ("16/05/21", "17/05/21", None),
+        ("12/05/2021", "13/05/2021", dt.date(2021, 5, 12)),
+        ("16/05/21", "17/05/21", dt.date(2021, 5, 16)),
+        ("01/02/2021", "02/02/2021", dt.date(2021, 2, 1)),
         ("16 Mai 2021", "17 Mai 2021", None),
     ],
 )
@@ -197,3 +198,39 @@ def test_the_start_of_summer_time_is_no_gap(tmp_path):
     rows = "".join(f"{stamp},{n % 7}\n" for n, stamp in enumerate(stamps))
     record = read(save(tmp_path, "log.csv", f"time,ecg (uV)\n{rows}"))
     assert (record.rate, record.length, record.start_time) == (250, 500, dt.time(1, 59, 59))
+
+
+@pytest.mark.parametrize("rows_a_tick", [1.05, 1.25, 1.5, 1.8, 1.9, 1.953125, 1.99, 2.04, 2.97])
+def test_a_clock_slower_than_the_rows_makes_no_gap_but_shows_a_real_one(rows_a_tick, tmp_path):
+    rate = 100 * rows_a_tick
+    times = np.round(at(rate), -1)
+    for given in ({}, {"fs": rate}):
+        record = log(tmp_path, times, **given)
+        assert (record.rate, record.length) == (pytest.approx(rate, rel=1e-3), len(ROWS))
+    assert len(missing(log(tmp_path, np.delete(times, np.s_[1000:1050])))) == pytest.approx(50, abs=2)
+
+
+@pytest.mark.parametrize("layout", ["%d/%m/%Y %X.%f", "%m/%d/%y %I:%M:%S.%f %p", "%d.%m.%Y %X,%f", "%X.%f"])
+def test_a_pause_across_midnight_is_kept(layout, tmp_path):
+    start = dt.datetime(2020, 3, 4, 22, 30)
+    stamps = (start + dt.timedelta(hours=3 * (n >= 250), milliseconds=20 * n) for n in range(500))
+    rows = "".join(f"{stamp:{layout}};{n % 7}\n" for n, stamp in enumerate(stamps))
+    record = read(save(tmp_path, "log.csv", f"time;ecg (uV)\n{rows}"))
+    assert (record.rate, len(missing(record))) == (50, 3 * 3600 * 50)
+    assert record.start_date == (None if layout == "%X.%f" else start.date())
+
+
+def test_a_date_that_may_be_either_is_left_out_and_serial_days_are_time(tmp_path):
+    rows = "".join(f"01/02/2021 10:00:00.{4 * n:03};{n % 7}\n" for n in range(200))
+    record = read(save(tmp_path, "log.csv", f"time;ecg (uV)\n{rows}"))
+    assert (record.rate, record.start_date) == (250, None) and "01/02/2021" in record.warnings[0]
+    rows = "".join(f"{44602.35 + n / 250 / 86400:.10f};{n % 7}\n" for n in range(300))
+    assert read(save(tmp_path, "log.csv", f"time;ecg (uV)\n{rows}")).rate == 250
+
+
+@pytest.mark.parametrize("clock", ["whole ms at 976.6 Hz", "one stamp through a packet", "stalls and jitter"])
+def test_long_logs_are_fitted_in_parts(clock, tmp_path, monkeypatch):
+    monkeypatch.setattr("ecgview.formats.stamps._PART", 2200)
+    rate, times = CLOCKS[clock]
+    record = log(tmp_path, np.delete(times, np.s_[2920:3212]))
+    assert (record.rate, len(missing(record))) == (pytest.approx(rate, rel=2e-3), pytest.approx(292, abs=4))

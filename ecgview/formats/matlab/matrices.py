@@ -4,16 +4,15 @@ Written here because `scipy.io.loadmat` crashes the interpreter on some damaged 
 """
 
 import math
-import re
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import MOST_LOADED_BYTES, decode_field, failing_as
+from ecgview.formats.arrays.variables import MOST_LETTERS, Variables
 
 # By name: a matrix, the lines of a text, or None for what is neither.
 Matrices = Iterator[tuple[str, np.ndarray | list[str] | None]]
@@ -24,20 +23,9 @@ _NUMERIC_CLASSES = range(6, 16)
 _MATRIX, _COMPRESSED, _COMPLEX_FLAG = 14, 15, 0x800
 _CELL_CLASS, _STRUCT_CLASS, _CHAR_CLASS, _OPAQUE_CLASS = 1, 2, 4, 17
 _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
-_MOST_LETTERS = 1 << 16
-_MOST_VARIABLES = 1 << 14
 
 
-@dataclass
-class Variables:
-    """By name, as MATLAB spells it: 'struct.field', 'structs(2).field', 'cell{2}'."""
-
-    matrices: dict[str, np.ndarray] = field(default_factory=dict)
-    texts: dict[str, list[str]] = field(default_factory=dict)  # a cell array of texts is one entry
-    unread: list[str] = field(default_factory=list)  # complex, sparse, of three dimensions, or objects
-
-
-def read_variables(content: bytes, warnings: list[str]) -> Variables:
+def variables_in(content: bytes, warnings: list[str]) -> Variables:
     variables = Variables()
     with failing_as("it is no sound MATLAB file"):
         if 0 in content[:4]:
@@ -47,15 +35,8 @@ def read_variables(content: bytes, warnings: list[str]) -> Variables:
             if order is None:
                 raise ValueError("its header is cut or altered")
             found = _level_5(memoryview(content)[128:], order, warnings)
-        for count, (name, value) in enumerate(found):
-            if count == _MOST_VARIABLES:
-                raise UnreadableFile(f"it has over {_MOST_VARIABLES:,} variables, fields and cells")
-            if value is None:
-                variables.unread.append(name)
-            elif isinstance(value, list):
-                variables.texts.setdefault(re.sub(r"\{\d+\}$", "", name), []).extend(value)
-            elif value.size:
-                variables.matrices[name] = value
+        for name, value in found:
+            variables.add(name, value)
     return variables
 
 
@@ -69,9 +50,9 @@ def _level_4(content: memoryview, warnings: list[str]) -> Matrices:
         name, end = decode_field(bytes(content[20:start])), start + rows * columns * stored.itemsize
         if kind % 10 == 0 and not is_complex:
             yield name, _shaped(name, content[start:end], stored, rows, columns, warnings)
-        elif kind % 10 == 1 and rows * columns <= _MOST_LETTERS:
+        elif kind % 10 == 1 and rows * columns <= MOST_LETTERS:
             codes = _shaped(name, content[start:end], stored, rows, columns, warnings)
-            yield name, ["".join(chr(int(code)) for code in row).strip() for row in codes[:_MOST_LETTERS]]
+            yield name, ["".join(chr(int(code)) for code in row).strip() for row in codes[:MOST_LETTERS]]
         content = content[end + bool(is_complex) * (end - start) :]
 
 
@@ -123,13 +104,16 @@ def _variable(body: memoryview, order: str, name: str, warnings: list[str]) -> M
             owner = name if count == 1 else f"{name}({index // len(fields) + 1})"
             yield from _variable(member, order, f"{owner}.{fields[index % len(fields)]}", warnings)
     elif kind == _CHAR_CLASS:
-        if count <= _MOST_LETTERS and shape:
+        if count <= MOST_LETTERS and shape:
             yield name, _lines(*parts[3], shape[0], order)
-    elif kind in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG and len(shape) <= 2:
+    elif kind in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG and len(shape) <= 3:
         if parts[3][0] not in _LEVEL_5_TYPES:
             raise ValueError(f"{name} is of an unknown type")
         stored, (rows, columns, *_) = np.dtype(order + _LEVEL_5_TYPES[parts[3][0]]), (*shape, 1, 1)
-        yield name, _shaped(name, parts[3][1], stored, rows, columns, warnings)
+        if len(shape) == 3:
+            yield name, np.frombuffer(parts[3][1], stored, count).reshape(shape, order="F")
+        else:
+            yield name, _shaped(name, parts[3][1], stored, rows, columns, warnings)
     else:
         yield name, None
 

@@ -1,53 +1,86 @@
 """CSV and other text: plain tables, Apple Watch, OpenSignals, LabChart and BIOPAC."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 
 from ecgview.errors import UnreadableFile
-from ecgview.formats.access import BinaryFile, decode_text, load
+from ecgview.formats.access import BinaryFile, encoding_of
 from ecgview.formats.contents import Contents
 from ecgview.formats.labels import is_ecg_name, is_other_name, one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.text import apple_watch, biopac, labchart, opensignals, plain
 from ecgview.formats.text.layout import CellKind
+from ecgview.formats.text.table import Text
 
 _MOST_BYTES = 2**29
+_SAMPLED_BYTES = 2**22
 _PREVIEW_LINES = 20
 _FEWEST_SAMPLES = 50
 _DEVICES = (apple_watch, opensignals, labchart, biopac)
 
 
+def open_text(path: Path) -> Text:
+    file = BinaryFile(path)
+    if file.size > _MOST_BYTES:
+        raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {_MOST_BYTES >> 20} MB")
+    start = file.read(0, _SAMPLED_BYTES)
+    encoding = encoding_of(
+        start if len(start) == file.size else start.rstrip(bytes(range(128, 256)))
+    )  # whole letters
+
+    def lines(first: int) -> Iterator[str]:
+        with path.open(encoding="utf-8-sig" if encoding == "utf_8" else encoding, errors="replace") as stream:
+            yield from islice(stream, first, None)
+
+    return Text.of(
+        lines, is_ended=file.read(max(file.size - 8, 0), 8).rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+    )
+
+
 def read(path: Path, options: ReadOptions) -> Contents:
-    lines = _lines(path)
-    return _reader(lines).read(lines, options)
+    return read_text(open_text(path), options)
 
 
 def column_names(path: Path) -> list[str]:
-    lines = _lines(path)
-    names = getattr(_reader(lines), "column_names", None)
-    return names(lines) if names else []
+    return names_in(open_text(path))
 
 
 def preview(path: Path) -> str:
-    lines = _first_lines(path)[:_PREVIEW_LINES]
-    return "\n".join("\t".join(map(one_line, line[:200].split("\t"))) for line in lines)
+    return first_lines(open_text(path))
 
 
 def why_no_recording(path: Path) -> str:
+    # A .csv that cannot be read is to be reported; any other file may be prose.
+    return why_no_table(open_text(path), is_table=path.suffix.lower() in (".csv", ".tsv"))
+
+
+def read_text(text: Text, options: ReadOptions) -> Contents:
+    return _reader(text.head).read(text, options)
+
+
+def names_in(text: Text) -> list[str]:
+    names = getattr(_reader(text.head), "column_names", None)
+    return names(text) if names else []
+
+
+def first_lines(text: Text) -> str:
+    return "\n".join("\t".join(map(one_line, line[:200].split("\t"))) for line in text.head[:_PREVIEW_LINES])
+
+
+def why_no_table(text: Text, *, is_table: bool) -> str:
     """For a file found in a folder, which may be a note or a table of patients. Empty for a recording."""
-    lines = _first_lines(path)
+    lines = text.head
     if _reader(lines) is not plain:
         return ""
-    # A .csv that cannot be read is to be reported; any other file may be prose.
-    is_table = path.suffix.lower() in (".csv", ".tsv")
-    text = "\n".join(lines)
-    numbers, words = len(re.findall(r"\d+(?:\.\d+)?", text)), len(re.findall(r"[^\W\d]{2,}", text))
+    start = "\n".join(lines)[: 1 << 16]
+    numbers, words = len(re.findall(r"\d+(?:\.\d+)?", start)), len(re.findall(r"\b[^\W\d]\w+", start))
     if numbers >= _FEWEST_SAMPLES and numbers > 10 * words:
         return ""
     try:
-        layout, headings = plain.layout_and_headings(plain.tidied(lines), [])
+        layout, headings = plain.layout_and_headings(plain.tidied(text).head, [])
     except UnreadableFile:
         return "" if is_table else "it is text without columns of numbers"
     if not is_table and len(lines) - layout.first_row < _FEWEST_SAMPLES:
@@ -62,11 +95,3 @@ def why_no_recording(path: Path) -> str:
 
 def _reader(lines: Sequence[str]) -> ModuleType:
     return next((device for device in _DEVICES if device.recognises(lines)), plain)
-
-
-def _lines(path: Path) -> list[str]:
-    return decode_text(load(path, _MOST_BYTES)).split("\n")
-
-
-def _first_lines(path: Path) -> list[str]:
-    return decode_text(BinaryFile(path).read(0, 1 << 16)).split("\n")

@@ -14,7 +14,7 @@ from ecgview.formats.labels import one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
 from ecgview.formats.text.layout import SINGLE, CellKind, Layout, bare, is_row
-from ecgview.formats.text.table import read_table
+from ecgview.formats.text.table import Text, read_table
 
 _HEADER_LINES = 30
 _SAMPLE = re.compile(r"[-+−]?\d+([.,;\t]\d+)?([eE][-+]?\d+)?")
@@ -32,15 +32,17 @@ def _is_whole(pairs: Sequence[tuple[str, str]]) -> bool:
     return len(values) >= 5 and voltage_unit(values[-1]) == "uV" and any(map(_RATE.fullmatch, values[-4:]))
 
 
-def read(lines: Sequence[str], options: ReadOptions) -> Contents:
-    pairs, first_row = _header(lines)
+def read(text: Text, options: ReadOptions) -> Contents:
+    pairs, first_row = _header(text.head)
     if not _is_whole(pairs):
         raise UnreadableFile("it is from an Apple Watch, but its rate or unit is missing or out of place")
     values, warnings = [value for _, value in pairs], list[str]()
     rate = next(filter(None, map(_RATE.fullmatch, reversed(values))))[1]
     # A decimal comma is not quoted, so a spreadsheet may have split the value at it.
-    cells = [re.sub(r'"?[,;\t] ?"?', ",", _trimmed(line)) for line in lines]
-    samples = read_table(cells, Layout(SINGLE, first_row, [CellKind.NUMBER]), warnings).columns[0]
+    cells = (re.sub(r'"?[,;\t] ?"?', ",", _trimmed(line)) for line in text.lines(first_row))
+    samples = read_table(
+        cells, Layout(SINGLE, first_row, [CellKind.NUMBER]), warnings, is_ended=text.is_ended
+    ).columns[0]
     if samples is None:
         raise UnreadableFile("it holds no samples")
     name = "I" if re.search(r"\bI$", values[-2]) else values[-2]
@@ -70,7 +72,7 @@ def _add_details(contents: Contents, values: Sequence[str], recorded: int) -> No
 
 
 def _trimmed(line: str) -> str:
-    return line.strip(' ,;\t"')
+    return line.strip(' ,;\t\n"')
 
 
 def _header(lines: Sequence[str]) -> tuple[list[tuple[str, str]], int]:

@@ -13,10 +13,10 @@ from ecgview.errors import UnreadableFile
 from ecgview.formats.columns import contents_of_columns
 from ecgview.formats.contents import Contents
 from ecgview.formats.options import ReadOptions
+from ecgview.formats.roles import Column
 from ecgview.formats.text.headings import rate_of_interval
 from ecgview.formats.text.layout import CellKind, Layout, bare, is_row, split
-from ecgview.formats.text.table import read_table
-from ecgview.formats.timing import Column
+from ecgview.formats.text.table import Text, read_table
 
 _TITLE_LINES = 12
 _INTERVAL = re.compile(r"([\d.,eE+-]+ \w+)/sample")
@@ -29,7 +29,8 @@ def recognises(lines: Sequence[str]) -> bool:
     return _header_start(lines) is not None
 
 
-def read(lines: Sequence[str], options: ReadOptions) -> Contents:
+def read(text: Text, options: ReadOptions) -> Contents:
+    lines = text.head
     warnings: list[str] = []
     rate, names, units, end = _header(lines)
     rows = [index for index in range(end, min(end + _TITLE_LINES, len(lines))) if is_row(lines[index])]
@@ -46,8 +47,9 @@ def read(lines: Sequence[str], options: ReadOptions) -> Contents:
         )
     counts = _counts(first, second, leading) if has_numbers else []
     kinds = [CellKind.TEXT] * leading + [CellKind.NUMBER] * len(names)
-    table = read_table(lines, Layout(separator, rows[has_numbers + bool(counts)], kinds), warnings)
-    length = len(table.line_numbers)
+    layout = Layout(separator, rows[has_numbers + bool(counts)], kinds)
+    table = read_table(text.lines(layout.first_row), layout, warnings, is_ended=text.is_ended)
+    length = table.length
     if set(counts) - {length}:
         warnings.append(
             f"its header counts {', '.join(map(str, counts))} samples, but it has {length} rows: "
@@ -65,8 +67,8 @@ def read(lines: Sequence[str], options: ReadOptions) -> Contents:
     return contents
 
 
-def column_names(lines: Sequence[str]) -> list[str]:
-    return _header(lines)[1]
+def column_names(text: Text) -> list[str]:
+    return _header(text.head)[1]
 
 
 def _text(line: str) -> str:

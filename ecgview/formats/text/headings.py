@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ecgview.core.units import voltage_unit
-from ecgview.formats.labels import SECONDS, is_ecg_name, is_other_name
+from ecgview.formats.labels import SECONDS, is_ecg_name
 from ecgview.formats.text.layout import SINGLE, SPACES, bare, is_blank, split
 
 _OTHER_UNITS = re.compile(
@@ -25,6 +25,8 @@ _PERIOD = re.compile(
 _UNIT = re.compile(r"\b(?:units?|y_unit_label|einheit|unité)[ \"']*[:=,;\t]+(.*)", re.IGNORECASE)
 _LABELS = re.compile(r"(?:labels?|columns?|channels?|leads?)[ \"']*[:=]+(.*)", re.IGNORECASE)
 _RESOLUTION = re.compile(r"resolution[ :=]+([89]|[12]\d|3[012])( ?bits?)?$", re.IGNORECASE | re.MULTILINE)
+_GAIN = re.compile(r"^(?:adc[ _]?)?gain[ \"']*[:=,;\t]+ *(\d+(?:[.,]\d+)?)", re.IGNORECASE | re.MULTILINE)
+_ZERO = re.compile(r"^(?:adc[ _]?zero|baseline)[ \"']*[:=,;\t]+ *(-?\d+)\W*$", re.IGNORECASE | re.MULTILINE)
 _KEYED_NAMES = re.compile(r'([^,;\t:]+: [^,;\t:()]+\([^,;\t()]*\)"?([,;\t]|$)){2,}')
 _KIND_OF_VALUE = re.compile(r"(un)?cal|raw|float\d*|double|u?int\d*|", re.IGNORECASE)
 
@@ -35,6 +37,9 @@ class Headings:
     units: list[str | None]
     rate: float | None = None
     bits: int | None = None
+    gain: float | None = None
+    zero: float | None = None
+    shared_unit: str | None = None
     comments: list[str] = field(default_factory=list)
 
 
@@ -46,6 +51,8 @@ def read_headings(lines: Sequence[str], separator: str, width: int, filled_width
     headings = Headings([""] * width, [None] * width, stated_rate(stated))
     if resolution := _RESOLUTION.search(stated):
         headings.bits = int(resolution[1])
+    found = (key.search(stated) for key in (_GAIN, _ZERO))
+    headings.gain, headings.zero = (float(each[1].replace(",", ".")) if each else None for each in found)
 
     def row(place: int) -> list[str]:
         """The cells of a line counted from the table upwards, if it is as wide as the table."""
@@ -77,13 +84,10 @@ def read_headings(lines: Sequence[str], separator: str, width: int, filled_width
         list, zip(*(name_and_unit(name, all_bracketed) for name in names), strict=True)
     )
     units = [_without_brackets(cell) for cell in units or _listed(_UNIT, details, width, fewest=2)]
-    common = None if units else _common_unit(details)
-    for index, name in enumerate(headings.names):
-        own = units[index] if index < len(units) else ""
+    headings.shared_unit = None if units else _common_unit(details)
+    for index, own in enumerate(units[: len(names)]):
         if headings.units[index] is None and own and not _means_raw(own):
             headings.units[index] = own
-        elif headings.units[index] is None and not (_is_timelike(name) or is_other_name(name)):
-            headings.units[index] = common
     headings.comments = [line.strip(separator + " ") for line in above]
     return headings
 
@@ -126,7 +130,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _is_detail(line: str) -> bool:
-    is_keyed = _UNIT.match(bare(line)) or _LABELS.match(line) or _RESOLUTION.match(line)
+    is_keyed = _UNIT.match(bare(line)) or _LABELS.match(line) or _RESOLUTION.match(line) or _GAIN.match(line)
     # Unless every cell has a key and a unit, as in Logger Pro's "Latest: Time (s)".
     has_key = re.match(r"[^,;\t]*[\w)]:=? ", line) and not _KEYED_NAMES.fullmatch(line)
     return bool(is_keyed or _RATE.search(line) or _PERIOD.search(line) or has_key)

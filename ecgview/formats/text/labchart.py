@@ -2,25 +2,26 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-
-import numpy as np
+from itertools import chain, count, islice, pairwise
 
 from ecgview.core.record import Annotation
 from ecgview.errors import UnreadableFile
 from ecgview.formats.columns import MOST_COLUMNS, block_to_read, contents_of_columns, in_block
 from ecgview.formats.contents import Contents
 from ecgview.formats.options import ReadOptions
+from ecgview.formats.roles import Column
 from ecgview.formats.text.headings import rate_of_interval
 from ecgview.formats.text.layout import CellKind, Layout, bare, is_row, kind_of, split
-from ecgview.formats.text.table import read_table
-from ecgview.formats.timing import Column
+from ecgview.formats.text.table import Text, read_table
 
 _INTERVAL = re.compile(r'[\s"]*Interval=[ "]*([\t,;|])')
 _FIELD = re.compile(r'[\s"]*[A-Za-z]+=')
 _COMMENT = re.compile(r'[\t,;| ]"?#(?:\*|\d+) ')  # for all channels, or for one
+_HEADER_LINES = 100
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 
 
@@ -36,8 +37,8 @@ def recognises(lines: Sequence[str]) -> bool:
     return any(map(_INTERVAL.match, lines[:10])) and any("ChannelTitle=" in line for line in lines[:30])
 
 
-def read(lines: Sequence[str], options: ReadOptions) -> Contents:
-    blocks = _blocks(lines)
+def read(text: Text, options: ReadOptions) -> Contents:
+    blocks = _blocks(text)
     columns = [column for block in blocks for column in block.columns]
     block = block_to_read([block.columns for block in blocks], options, warnings := list[str]())
     chosen = blocks[block]
@@ -47,19 +48,24 @@ def read(lines: Sequence[str], options: ReadOptions) -> Contents:
     return contents
 
 
-def column_names(lines: Sequence[str]) -> list[str]:
-    return [column.name for block in _blocks(lines) for column in block.columns]
+def column_names(text: Text) -> list[str]:
+    return [column.name for block in _blocks(text) for column in block.columns]
 
 
-def _blocks(lines: Sequence[str]) -> list[_Block]:
-    starts = [index for index, line in enumerate(lines) if "Interval=" in line and _INTERVAL.match(line)]
+def _blocks(text: Text) -> list[_Block]:
+    starts = [at for at, line in enumerate(text.lines(0)) if "Interval=" in line and _INTERVAL.match(line)]
     if len(starts) > MOST_COLUMNS:
         raise UnreadableFile(f"it has {len(starts)} blocks: the limit is {MOST_COLUMNS}")
-    blocks = [_block(lines[start:end], start) for start, end in zip(starts, [*starts[1:], None], strict=True)]
+    lines, sizes = text.lines(starts[0]), [end - start for start, end in pairwise(starts)]
+    blocks = [
+        _block(islice(lines, size), start, is_ended=text.is_ended or size is not None)
+        for start, size in zip(starts, [*sizes, None], strict=True)
+    ]
     return [replace(block, columns=in_block(block.columns, index)) for index, block in enumerate(blocks)]
 
 
-def _block(lines: Sequence[str], lines_before: int) -> _Block:
+def _block(rest: Iterator[str], lines_before: int, *, is_ended: bool) -> _Block:
+    lines = [line.rstrip("\n") for line in islice(rest, _HEADER_LINES)]
     separator = next(filter(None, map(_INTERVAL.match, lines)))[1]
     first = next((at for at, line in enumerate(lines) if is_row(line) and not _FIELD.match(line)), len(lines))
     header = [_cells(line, separator) for line in lines[:first] if is_row(line)]
@@ -69,28 +75,33 @@ def _block(lines: Sequence[str], lines_before: int) -> _Block:
         raise UnreadableFile(
             f"the LabChart block at line {lines_before + 1} lacks its interval, titles or samples"
         )
-    rows, notes = list(lines), {}
-    for index in range(first, len(rows)):
-        if "#" in rows[index] and (mark := _COMMENT.search(rows[index])):
-            rows[index], notes[index] = (
-                rows[index][: mark.start()],
-                bare(rows[index][mark.end() :].strip(",;")),
-            )
+    notes: dict[int, str] = {}
+
+    def without_comment(line: str, number: int) -> str:
+        if "#" in line and (mark := _COMMENT.search(line)):
+            notes[number] = bare(line[mark.end() :].strip(",;\n"))
+            return line[: mark.start()]
+        return line
+
+    first_cells = _cells(without_comment(lines[first], lines_before + first + 1), separator)
     # The time, and the date before it, are exported or not as the user likes. The interval is enough.
-    leading = len(_cells(rows[first], separator)) - len(titles)
+    leading = len(first_cells) - len(titles)
     if not 0 <= leading <= 2 or len(titles) > MOST_COLUMNS:
         raise UnreadableFile(f"line {lines_before + first + 1} does not fit its {len(titles)} channel titles")
     warnings: list[str] = []
-    layout = Layout(separator, first, [CellKind.TEXT] * leading + [CellKind.NUMBER] * len(titles))
-    table = read_table(rows, layout, warnings, lines_before)
+    layout = Layout(
+        separator, lines_before + first, [CellKind.TEXT] * leading + [CellKind.NUMBER] * len(titles)
+    )
+    rows = map(without_comment, chain(lines[first:], rest), count(layout.first_row + 1))
+    table = read_table(rows, layout, warnings, is_ended=is_ended)
     channels = [values for values in table.columns if values is not None]
     columns = [
         Column(title, _unit(fields, index), values, rate=rate)
         for index, (title, values) in enumerate(zip(titles, channels, strict=True))
     ]
-    places = np.searchsorted(table.line_numbers, [lines_before + index + 1 for index in notes])
+    places = [bisect_left(range(table.length), number, key=table.line_of) for number in notes]
     comments = [Annotation(int(at), '"', note) for at, note in zip(places, notes.values(), strict=True)]
-    return _Block(columns, _start(fields, _cells(rows[first], separator)[:leading]), comments, warnings)
+    return _Block(columns, _start(fields, first_cells[:leading]), comments, warnings)
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -1,55 +1,39 @@
 """How a text file is laid out: its separator, where its rows start, and what its cells hold."""
 
 import csv
-import datetime as dt
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from itertools import permutations
 
 import numpy as np
 
 from ecgview.core.arrays import Floats
 from ecgview.errors import UnreadableFile
-from ecgview.formats.timing import EPOCH
+from ecgview.formats.text.dates import STAMP
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?")
 # The AD8232's usual sketch prints '!' while a lead is off.
 _GAP = re.compile(r"|-+|!|[-+]?(?:nan|inf|infinity)|nat|n/?a|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
-_CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{4}[-/]\d\d?[-/]\d\d?|\d\d?\.\d\d?\.\d{4})[T ]"
-    # Read in the first row alone: 12/05 may be either date, where the next day's 13/05 is not.
-    r"|(?P<local_date>\d\d?[./-]\d\d?[./-]\d{2,4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{4}"
-    r"|[A-Za-z]{3,9} \d\d?,? \d{4}),? |0 days )?"
-    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d(?:[.,]\d+|:\d{3})?)"
-    r"(?: ?(?P<half>[AaPp])\.?[Mm]\.?)?"
-    r"(?: ?(?:Z|UTC|(?P<zone>[-+]\d\d:?\d\d))| \d\d/\d\d/\d{4})?\]?"
-)
-SPACES, SINGLE = " ", "\n"  # separators: any run of blanks; none, for one column
+SPACES, SINGLE = " ", "\x1f"  # separators: any run of blanks; none, for one column
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,]\d{3})+")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NO_TABLE = "it is text, but holds no columns of numbers"
 
 
 class CellKind(Enum):
-    NUMBER = "a number"
-    CLOCK = "a time"
-    GAP = "empty"
-    TEXT = "text"
+    NUMBER, CLOCK, GAP, TEXT = range(4)
 
 
 def bare(cell: str) -> str:
     """Without quotes and spaces, and with ordinary digits, brackets and minus signs."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u200b", "")
-    return cell.strip().strip("'\"").strip()
+    return cell.strip().strip("'\"\x1a\0").strip()
 
 
 def kind_of(cell: str) -> CellKind:
@@ -57,73 +41,27 @@ def kind_of(cell: str) -> CellKind:
     if _NUMBER.fullmatch(cell):
         return CellKind.NUMBER
     return (
-        CellKind.GAP if _GAP.fullmatch(cell) else CellKind.CLOCK if _CLOCK.fullmatch(cell) else CellKind.TEXT
+        CellKind.GAP if _GAP.fullmatch(cell) else CellKind.CLOCK if STAMP.fullmatch(cell) else CellKind.TEXT
     )
 
 
-def column_values(cells: Sequence[str], kind: CellKind, line_numbers: Sequence[int]) -> Floats:
-    """Numbers, or for times of day seconds; NaN in gaps."""
-    if kind is CellKind.NUMBER and cells:
-        joined = "\n".join(cells)
-        try:
-            values = np.array([cell or "nan" for cell in joined.replace(",", ".").split("\n")], float)
-            if "_" not in joined:
-                return np.where(np.isinf(values), np.nan, values)
-        except ValueError:
-            pass
-    return np.array([_value(cell, kind, line) for cell, line in zip(cells, line_numbers, strict=True)])
+def numbers(cells: Sequence[str], line_numbers: Iterable[int]) -> Floats:
+    """NaN in gaps."""
+    try:
+        values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        if "_" in "".join(cells):
+            raise ValueError
+    except ValueError:
+        values = np.array(list(map(_number, map(bare, cells), line_numbers)))
+    return np.where(np.isinf(values), math.nan, values)
 
 
-def _days(date: str) -> int:
-    year, month, day = map(int, re.split(r"\D", date)[:: -1 if "." in date else 1])
-    return (dt.datetime(year, month, day) - EPOCH).days
-
-
-def clock_origin(first_cell: str, warnings: list[str]) -> int:
-    """Seconds to add to `column_values`: the first row's time zone, and a date such as 16/05/2021."""
-    clock = _CLOCK.fullmatch(bare(first_cell))
-    if not clock:
-        return 0
-    days = _local_days(clock["local_date"], warnings) if clock["local_date"] else 0
-    return 86400 * days + 60 * _zone_minutes(clock["zone"])
-
-
-def _zone_minutes(zone: str | None) -> int:
-    return int(f"{zone[0]}1") * (60 * int(zone[1:3]) + int(zone[-2:])) if zone else 0
-
-
-def _local_days(date: str, warnings: list[str]) -> int:
-    *parts, year = re.findall(r"\w+", date.lower())
-    named = [_MONTHS.index(part[:3]) + 1 for part in parts if part[:3] in _MONTHS]
-    numbers = [int(part) for part in parts if part.isdecimal()]
-    days = set()
-    for month, day in [(*named, *numbers)] if len(named) == len(numbers) else permutations(numbers, 2):
-        with suppress(ValueError):
-            days.add((dt.datetime(int(year), month, day) - EPOCH).days)
-    if len(days) == 1 and len(year) == 4:
-        return days.pop()
-    warnings.append(f"the date {date!r} was left out, since it is not clear which day it is")
-    return 0
-
-
-def _value(cell: str, kind: CellKind, line: int) -> float:
-    cell = bare(cell)
-    if kind is CellKind.NUMBER and _NUMBER.fullmatch(cell):
-        value = float(cell.replace(",", "."))
-        return value if math.isfinite(value) else math.nan
-    if _GAP.fullmatch(cell):
-        return math.nan
-    if kind is CellKind.CLOCK and (clock := _CLOCK.fullmatch(cell)):
-        try:
-            days = _days(clock["date"]) if clock["date"] else 0
-            hours = int(clock["hours"] or 0)
-            if clock["half"]:
-                hours = hours % 12 + (12 if clock["half"] in "Pp" else 0)
-            minutes = (24 * days + hours) * 60 + int(clock["minutes"]) - _zone_minutes(clock["zone"])
-            return 60 * minutes + float(re.sub("[,:]", ".", clock["seconds"]))
-        except ValueError:
-            pass
-    raise UnreadableFile(f"line {line} has {cell[:40]!r} where {kind.value} belongs")
+def _number(cell: str, line: int) -> float:
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if not _GAP.fullmatch(cell):
+        raise UnreadableFile(f"line {line} has {cell[:40]!r} where a number belongs")
+    return math.nan
 
 
 @dataclass(frozen=True)
@@ -133,23 +71,22 @@ class Layout:
     kinds: Sequence[CellKind]
 
 
-def split(line: str, separator: str) -> list[str]:
+def rows_of(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """The cells of each row. A quoted cell may hold line breaks, and an empty line is an empty row."""
     if separator == SPACES:
-        return line.split()
-    if '"' not in line:
-        return line.split(separator)
+        lines = (" ".join(line.split()) + "\n" for line in lines)
     try:
-        return (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            if separator != SINGLE
-            else [line]
-        )
+        yield from csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
     except csv.Error:
-        return [line]
+        raise UnreadableFile("one of its cells has no end: a quote may be left open") from None
+
+
+def split(line: str, separator: str) -> list[str]:
+    return next(rows_of([line], separator))
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(" \t,;|\"'\xa0")
+    return not line.strip(" \t\n,;|\"'\xa0\x1a\0")
 
 
 def is_remark(line: str) -> bool:
@@ -271,9 +208,7 @@ def _is_decimal_comma(cells: Sequence[str], lines: Sequence[str]) -> bool:
     if len(split(header, ",")) == 2:
         return False
     pairs = [cell.split(",") for cell in cells if "," in cell]
-    counts_up = len(pairs) > 2 and [p[0] for p in pairs] == [
-        str(n) for n in _counting(pairs[0][0], len(pairs))
-    ]
+    counts_up = len(pairs) > 2 and set(np.diff([float(pair[0].replace("−", "-")) for pair in pairs])) == {1}
     # Among fifty fractions of two digits or more, some would start with a zero.
     if counts_up or sum(len(pair[1]) > 1 for pair in pairs) >= 50:
         return False
@@ -281,10 +216,6 @@ def _is_decimal_comma(cells: Sequence[str], lines: Sequence[str]) -> bool:
         f"{cells[0]!r} may be one value with a decimal comma or two columns: "
         "name both columns in a first line, or use a decimal point"
     )
-
-
-def _counting(first: str, count: int) -> range:
-    return range(int(first), int(first) + count) if first.isdecimal() and len(first) < 18 else range(0)
 
 
 def _refuse_thousands(rows: Sequence[Sequence[str]], kinds: Sequence[CellKind]) -> None:

@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from ecgview.core.arrays import Floats, Integers, Samples
+from ecgview.core.patient import Device
 from ecgview.core.record import Lead
 from ecgview.errors import Problem, UnreadableFile
 from ecgview.formats.access import failing_as
 from ecgview.formats.columns import contents_of
 from ecgview.formats.contents import Contents
-from ecgview.formats.labels import listing
+from ecgview.formats.labels import listing, one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
 from ecgview.formats.text.layout import SPACES, CellKind, Layout
-from ecgview.formats.text.table import read_table
+from ecgview.formats.text.table import Text, read_table
 from ecgview.formats.timing import positions_after
 
 # The ECG sensor's full scale in mV: supply voltage over amplification, from the makers' data sheets.
@@ -41,7 +42,8 @@ def recognises(lines: Sequence[str]) -> bool:
     return any(line.strip(' "').startswith("# OpenSignals") for line in lines[:5])
 
 
-def read(lines: Sequence[str], options: ReadOptions) -> Contents:
+def read(text: Text, options: ReadOptions) -> Contents:
+    lines = text.head
     warnings: list[str] = []
     with failing_as("its OpenSignals header is broken"):
         place = next((index for index, line in enumerate(lines[:10]) if "{" in line), 1)
@@ -53,7 +55,8 @@ def read(lines: Sequence[str], options: ReadOptions) -> Contents:
     rows = (index for index in range(place + 1, len(lines)) if re.search(r'\d[\s;,"]+\d', lines[index]))
     first_row = next(rows, len(lines) - 1)
     separator = next((mark for mark in "\t;," if mark in lines[first_row]), SPACES)
-    table = read_table(lines, Layout(separator, first_row, [CellKind.NUMBER] * len(names)), warnings)
+    layout = Layout(separator, first_row, [CellKind.NUMBER] * len(names))
+    table = read_table(text.lines(first_row), layout, warnings, is_ended=text.is_ended)
     columns = [values for values in table.columns if values is not None]
     has_ecg = any("ECG" in sensor.kind for sensor in sensors)
     signals = [
@@ -76,6 +79,7 @@ def read(lines: Sequence[str], options: ReadOptions) -> Contents:
     with suppress(KeyError, ValueError):
         contents.began_at(dt.datetime.strptime("{date} {time}".format(**boards[0]), "%Y-%m-%d %H:%M:%S.%f"))
     contents.comments = [f"{key}: {boards[0][key]}" for key in ("device", "comments") if boards[0].get(key)]
+    contents.device = Device(model=one_line(str(boards[0].get("device") or "")))
     return contents
 
 

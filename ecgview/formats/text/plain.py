@@ -7,78 +7,96 @@ from dataclasses import replace
 import numpy as np
 
 from ecgview.core.arrays import Floats
+from ecgview.core.comments import commented
 from ecgview.errors import Problem, UnreadableFile
 from ecgview.formats.columns import MOST_COLUMNS, MOST_USUAL_LEADS, contents_of_columns
 from ecgview.formats.contents import Contents
-from ecgview.formats.labels import listing
+from ecgview.formats.labels import is_ecg_name, listing, one_line
 from ecgview.formats.options import ReadOptions
+from ecgview.formats.roles import Column
 from ecgview.formats.text import sideways
 from ecgview.formats.text.headings import Headings, read_headings
-from ecgview.formats.text.layout import CellKind, Layout, bare, clock_origin, find_layout, is_row, split
-from ecgview.formats.text.table import Table, read_table
-from ecgview.formats.timing import Column
+from ecgview.formats.text.layout import CellKind, Layout, bare, find_layout, split
+from ecgview.formats.text.table import Table, Text, read_table
 
-_SAMPLED_LINES = 2000
-_MOST_NOTE_LINES = 50
 _FEWEST_ROWS = 50  # to tell what is usual in a column
 
 _MONITOR_STAMP = re.compile(r"(?<=\d\d:\d\d:\d\d\.\d{3}) -> ")
 _LABELLED = re.compile(r">?([A-Za-z][\w+-]*) ?[:=] ?([-+]?[\d.]+)[\s,;]*")
-_LEAD_COLUMN = re.compile(r"(lead|ch|chan|channel)[\W_]*(id|no|nr|number|index)?", re.IGNORECASE)
-_OPEN_QUOTE = re.compile(r'(^|[,;\t]) ?"([^"]|"")*$')
-_CLOSING_QUOTE = re.compile(r'([^"]|"")*" ?($|[,;\t])')
+_LEAD_COLUMN = re.compile(
+    r"(lead|ch|chan|channel)[\W_]*(id|no|nr|number|index|name)?|variable", re.IGNORECASE
+)
+_BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]{0,200}\n[^"]{0,2000}"(?![^,;\t\n]).*')
 
 
-def read(lines: Sequence[str], options: ReadOptions) -> Contents:
+def read(text: Text, options: ReadOptions) -> Contents:
     warnings: list[str] = []
-    lines = tidied(lines)
-    if rows := sideways.find_rows(lines):
+    text = tidied(text)
+    if rows := sideways.find_rows(text):
         return sideways.read(rows, options)
-    layout, headings = layout_and_headings(lines, warnings)
+    layout, headings = layout_and_headings(text.head, warnings)
+    table = read_table(text.lines(layout.first_row), layout, warnings, is_ended=text.is_ended)
+    table = _without_counts(table, warnings)
+    nothing = np.broadcast_to(np.nan, table.length)
+    stated = {key: getattr(headings, key) for key in ("rate", "bits", "gain", "zero", "shared_unit")}
+    columns = [
+        Column(
+            name,
+            None if values is None else headings.units[index],
+            nothing if values is None else values,
+            is_clock=layout.kinds[index] is CellKind.CLOCK,
+            start=table.starts.get(index),
+            is_named=bool(headings.names[index]),
+            **stated,
+        )
+        for index, (name, values) in enumerate(zip(_names(headings), table.columns, strict=True))
+    ]
     if options.columns is None:
-        _refuse_interleaved_leads(lines, layout, headings)
-    table = _without_counts(read_table(lines, layout, warnings), warnings)
-    for cell, kind, values in zip(
-        split(lines[layout.first_row], layout.separator), layout.kinds, table.columns, strict=False
-    ):
-        if kind is CellKind.CLOCK and values is not None:
-            values += clock_origin(cell, warnings)
-    columns = _columns(table, layout, headings)
-    usual = [
-        column
-        for column, values in zip(columns, table.columns, strict=True)
-        if values is not None and (column.unit or not np.isnan(values).all())
-    ]
-    left_out = [
-        column.name
-        for column, values in zip(columns, table.columns, strict=True)
-        if column not in usual and (column.is_named or values is None)
-    ]
-    if left_out and options.columns is None:
-        warnings.append(f"columns without numbers were left out: {listing(left_out)}")
-    contents = contents_of_columns(columns, options, warnings, usual=usual, lines=table.line_numbers)
+        _refuse_long_format(columns, table)
+    usual = [each for each in columns if each.is_named or each.values is nothing or len(each.sample)]
+    contents = contents_of_columns(
+        columns, options, warnings, usual=usual, line_of=table.line_of, empty_rows=table.breaks
+    )
     contents.comments = headings.comments
+    contents.patient, contents.study, contents.device = commented(map(one_line, contents.comments))
     return contents
 
 
-def column_names(lines: Sequence[str]) -> list[str]:
-    lines = tidied(lines)
-    if rows := sideways.find_rows(lines):
+def column_names(text: Text) -> list[str]:
+    text = tidied(text)
+    if rows := sideways.find_rows(text):
         return [row.name for row in rows]
-    return _names(layout_and_headings(lines, [])[1])
+    return _names(layout_and_headings(text.head, [])[1])
 
 
-def tidied(lines: Sequence[str]) -> Sequence[str]:
-    """As rows of cells, one to a line. Every line keeps its number."""
-    middle = lines[min(len(lines), _SAMPLED_LINES) // 2]
-    if _MONITOR_STAMP.search(middle):  # Arduino's serial monitor
+def tidied(text: Text) -> Text:
+    """Arduino's output as rows of cells, and a head with each row on one line. Lines keep their numbers."""
+    middle = text.head[len(text.head) // 2]
+    if _MONITOR_STAMP.search(middle):  # the serial monitor
         separator = next((mark for mark in ",;" if mark in middle), "\t")
-        lines = [_MONITOR_STAMP.sub(separator, line) for line in lines]
-    return _unlabelled(_with_whole_notes(lines))
+        text = text.changed(lambda line: _MONITOR_STAMP.sub(separator, line))
+    if (names := _labels(middle)) and sum(_labels(line) == names for line in text.head) >= max(
+        len(text.head) / 2, 3
+    ):
+        first = next(index for index, line in enumerate(text.head) if _labels(line) == names)
+        text = text.changed(lambda line: _LABELLED.sub("\\2\t", line) if _labels(line) == names else line)
+        return text.headed(first, "\t".join(names))
+    if not any(line.count('"') % 2 for line in text.head):
+        return text
+    whole = _BROKEN_CELL.sub(
+        lambda cell: cell[0].replace("\n", " ") + "\n" * cell[0].count("\n"), "\n".join(text.head)
+    )
+    return replace(text, head=whole.split("\n"))
+
+
+def _labels(line: str) -> list[str]:
+    """Of a row such as 'ECG:512,LO:0', as Arduino's plotter takes them."""
+    is_labelled = len(line) < 500 and not _LABELLED.sub("", line).strip()
+    return [name for name, _ in _LABELLED.findall(line)] if is_labelled else []
 
 
 def layout_and_headings(lines: Sequence[str], warnings: list[str]) -> tuple[Layout, Headings]:
-    layout = find_layout(lines[:_SAMPLED_LINES])
+    layout = find_layout(lines)
     if len(layout.kinds) > min(max(len(lines), MOST_USUAL_LEADS), MOST_COLUMNS):
         raise UnreadableFile(
             f"it has {len(layout.kinds)} columns, too many for leads, and its rows are not numbers alone"
@@ -94,51 +112,23 @@ def layout_and_headings(lines: Sequence[str], warnings: list[str]) -> tuple[Layo
     return replace(layout, kinds=[*layout.kinds, *extra]), headings
 
 
-def _refuse_interleaved_leads(lines: Sequence[str], layout: Layout, headings: Headings) -> None:
-    """In a table in long format, a column names each row's lead, and the leads take turns."""
-    rows = [split(line, layout.separator) for line in lines[layout.first_row :][:200] if is_row(line)]
-    for name, kind, cells in zip(_names(headings), layout.kinds, zip(*rows, strict=False), strict=False):
-        count = len(set(cells))
-        may_name_leads = kind is CellKind.TEXT or _LEAD_COLUMN.fullmatch(name)
-        if may_name_leads and 1 < count <= len(cells) / 4 and cells[count:] == cells[:-count]:
-            cause = f"its rows take turns among {count} leads, named in {name!r}: give each lead a column"
+def _refuse_long_format(columns: Sequence[Column], table: Table) -> None:
+    """In long format a column names each row's lead, and the leads take turns or follow each other."""
+    for index, column in enumerate(columns):
+        is_called_so, cells = bool(_LEAD_COLUMN.fullmatch(column.name)), table.first_labels.get(index, [])
+        labels = table.labels.get(index) or set(np.unique(column.values).tolist() if is_called_so else ())
+        count = len(labels)
+        takes_turns = len(cells) >= 4 * count and cells[count:] == cells[:-count]
+        if 1 < count <= min(MOST_USUAL_LEADS, table.length / 4) and (
+            is_called_so or takes_turns or all(is_ecg_name(bare(str(label))) for label in labels)
+        ):
+            cause = f"it is in long format, with {count} leads named in {column.name!r}: give each a column"
             raise UnreadableFile(Problem(cause, "{columns} reads the rows as one signal", columns=None))
-
-
-def _with_whole_notes(lines: Sequence[str]) -> list[str]:
-    """A quoted cell may hold line breaks."""
-    whole = list(lines)
-    for index, line in enumerate(whole):
-        if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
-            following = range(index + 1, min(index + _MOST_NOTE_LINES, len(whole)))
-            last = next((at for at in following if whole[at].count('"') % 2), None)
-            if last and _CLOSING_QUOTE.match(whole[last]):
-                whole[index : last + 1] = [" ".join(whole[index : last + 1]), *[""] * (last - index)]
-    return whole
-
-
-def _unlabelled(lines: list[str]) -> list[str]:
-    """Rows such as 'ECG:512,LO:0', as Arduino's plotter takes them: the labels become the columns' names."""
-
-    def labels(line: str) -> list[str]:
-        is_labelled = len(line) < 500 and not _LABELLED.sub("", line).strip()
-        return [name for name, _ in _LABELLED.findall(line)] if is_labelled else []
-
-    sample = lines[:100]
-    names = labels(sample[len(sample) // 2])
-    if not names or sum(labels(line) == names for line in sample) < max(len(sample) / 2, 3):
-        return lines
-    rows = [
-        "\t".join(value for _, value in _LABELLED.findall(line)) if labels(line) == names else line
-        for line in lines
-    ]
-    first = next(index for index, line in enumerate(lines) if labels(line) == names)
-    return [*rows[: max(first - 1, 0)], "\t".join(names), *rows[first:]]
 
 
 def _is_numbered_header(lines: Sequence[str], layout: Layout) -> bool:
     """pandas names columns 0, 1, 2 where they have no names."""
-    rows = lines[layout.first_row : layout.first_row + _SAMPLED_LINES]
+    rows = lines[layout.first_row :]
     if any(line.strip() for line in lines[: layout.first_row]) or len(rows) < 2:
         return False
     first, second = ([bare(cell) for cell in split(line, layout.separator)] for line in rows[:2])
@@ -170,19 +160,19 @@ def _without_counts(table: Table, warnings: list[str]) -> Table:
     for count in (3, 2, 1):
         tops = [(value, values[count:]) for values in filled for value in values[:count]]
         numbers = [(value, below) for value, below in tops if not np.isnan(value)]
-        is_long = len(table.line_numbers) - count >= _FEWEST_ROWS
+        is_long = table.length - count >= _FEWEST_ROWS
         ends_filled = any(not np.isnan(values[count - 1 : count]).all() for values in filled)
         if is_long and ends_filled and all(_is_no_sample(*each) for each in numbers):
-            lines = listing([str(number) for number in table.line_numbers[:count]])
+            lines = listing([str(table.line_of(row)) for row in range(count)])
             warnings.append(f"numbers unlike the samples below them were left out, in line {lines}")
             columns = [None if values is None else values[count:] for values in table.columns]
-            return Table(columns, table.line_numbers[count:])
+            return replace(table, columns=columns, dropped=count)
     return table
 
 
 def _is_no_sample(value: float, below: Floats) -> bool:
     """A whole number outside the samples' range: their count, or far beyond them all."""
-    peak = np.fmax.reduce(np.abs(below[:_SAMPLED_LINES]), initial=0)
+    peak = np.fmax.reduce(np.abs(below[:2000]), initial=0)
     return bool(
         peak and value % 1 == 0 and (value / 20 > peak or (value == len(below) and value / 1.5 > peak))
     )
@@ -190,19 +180,3 @@ def _is_no_sample(value: float, below: Floats) -> bool:
 
 def _names(headings: Headings) -> list[str]:
     return [name or f"column {index}" for index, name in enumerate(headings.names)]
-
-
-def _columns(table: Table, layout: Layout, headings: Headings) -> list[Column]:
-    nothing = np.broadcast_to(np.nan, len(table.line_numbers))
-    return [
-        Column(
-            name,
-            headings.units[index],
-            nothing if values is None else values,
-            is_clock=layout.kinds[index] is CellKind.CLOCK,
-            is_named=bool(headings.names[index]),
-            rate=headings.rate,
-            bits=headings.bits,
-        )
-        for index, (name, values) in enumerate(zip(_names(headings), table.columns, strict=True))
-    ]

@@ -15,7 +15,7 @@ from ecgview.core.atomic import unnamed_file
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.errors import DamagedFile
-from ecgview.formats.access import BinaryFile, wide_encoding
+from ecgview.formats.access import BinaryFile, encoding_of
 from ecgview.formats.detect import is_ecgz
 from ecgview.originals.encoder.binary import binary_pieces, plain_pieces
 from ecgview.originals.encoder.grids import Grid, edf_grid, searched_grids, wfdb_grids
@@ -158,7 +158,7 @@ def _pieces(record: Record, grids: Mapping[Path, Grid], file: BinaryFile) -> tup
     if grids or file.size < _SMALLEST_SEARCHED:
         return _plain(file)
     head = file.read(0, 1 << 12)
-    encoding = wide_encoding(head) or ""
+    encoding = found.replace("_", "-") if (found := encoding_of(head)).startswith("utf_16") else ""
     if encoding == "utf-16":
         encoding = "utf-16-le" if head[0] == 0xFF else "utf-16-be"
     if encoding.startswith("utf-16") or b"\0" not in head:

@@ -25,7 +25,7 @@ from ecgview.core.clock import clock
 from ecgview.core.progress import Progress
 from ecgview.errors import EcgviewError, InvalidRequest, MissingInformation, cause_of, explain
 from ecgview.formats import list_columns, preview_text, read
-from ecgview.formats.columns import find_columns
+from ecgview.formats.columns import GUESSED, find_columns
 from ecgview.formats.labels import exact_number, listing, standard_unit
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.plotting import draw_line, envelope
@@ -40,6 +40,7 @@ _CONTROLS = {
     "zero": "“Zero”",
     "columns": "the list “Leads”",
     "time_column": "“Time: none”",
+    "record": "“Record”",
 }
 _PREVIEW_SECONDS = 5
 
@@ -71,6 +72,7 @@ class MissingDialog(Dialog):
             self.unit.setCurrentIndex(self.unit.findData(unit))
         self.gain = QLineEdit(_text(given.get("gain")), placeholderText="ADC steps per unit, if raw")
         self.zero = QLineEdit(_text(given.get("zero")), placeholderText="the raw value of 0 V, such as 512")
+        self.record = QLineEdit(_text(given.get("record")), placeholderText="its number, from 0")
         self.time = QComboBox(minimumContentsLength=10)
         self.time.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.leads = QListWidget()
@@ -82,7 +84,7 @@ class MissingDialog(Dialog):
         self._sketch = _Sketch()
         self.verdict = plain_label(role="muted", wrap=True)
         self._arrange(error)
-        for field in (self.rate, self.gain, self.zero):
+        for field in (self.record, self.rate, self.gain, self.zero):
             field.textChanged.connect(self._try)
         for signal in (self.unit.currentIndexChanged, self.time.currentIndexChanged, self.leads.itemChanged):
             signal.connect(self._try)
@@ -93,7 +95,10 @@ class MissingDialog(Dialog):
         """The arguments of `read`. Raises `InvalidRequest` while an answer is no number."""
         numbers = {"fs": self.rate, "gain": self.gain, "zero": self.zero}
         options = self._given | {name: _number(field.text()) for name, field in numbers.items()}
-        options["unit"] = self.unit.currentData()
+        options["unit"], record = self.unit.currentData(), self.record.text().strip()
+        if record and not record.isdecimal():
+            raise InvalidRequest(f"{record!r} is no record's number")
+        options["record"] = int(record) if record else None
         if self.leads.count():
             rows = range(self.leads.count())
             ticked = [row for row in rows if self.leads.item(row).checkState() == Check.Checked]
@@ -109,6 +114,9 @@ class MissingDialog(Dialog):
         self.body.addWidget(plain_label(heading, role="heading", wrap=True))
         self.body.addWidget(self.lines)
         scale, self._columns = QFormLayout(), QWidget(visible=False)
+        scale.addRow("Record", self.record)
+        scale.setRowVisible(self.record, "record" in self._given or _asks_for_record(error))
+        self._scale = scale
         fields = {"Sampling rate": self.rate, "Unit": self.unit, "Gain": self.gain, "Zero": self.zero}
         for title, field in fields.items():
             scale.addRow(title, field)
@@ -125,7 +133,7 @@ class MissingDialog(Dialog):
         self.body.addWidget(self._sketch, 1)
         self.body.addWidget(self.verdict)
         needs = error.needs if isinstance(error, MissingInformation) else ("fs",)
-        (self.rate if "fs" in needs else self.unit).setFocus()
+        (self.record if "record" in needs else self.rate if "fs" in needs else self.unit).setFocus()
         self.resize(760, 620)
 
     def _describe(self, description: tuple[str, list[str]]) -> None:
@@ -164,6 +172,8 @@ class MissingDialog(Dialog):
         worker.submit(work, self._show, on_partial=self._describe, on_error=self._fail)
 
     def _fail(self, error: EcgviewError) -> None:
+        if _asks_for_record(error):
+            self._scale.setRowVisible(self.record, True)
         self._show((None, sentence(in_window(error, _CONTROLS).removeprefix(f"cannot read {self._path}: "))))
 
     def _show(self, outcome: tuple[Floats | None, str]) -> None:
@@ -171,6 +181,10 @@ class MissingDialog(Dialog):
         self._sketch.update()
         self.verdict.setText(verdict)
         self.accept_button.setEnabled(self._sketch.values is not None)
+
+
+def _asks_for_record(error: EcgviewError | None) -> bool:
+    return bool(error and error.remedy and "record" in error.remedy.arguments)
 
 
 def _text(number: float | None) -> str:
@@ -199,7 +213,8 @@ def _first_seconds(path: Path, options: dict[str, Any]) -> tuple[Floats, str]:
     lead = record.leads[index]
     values = record.physical(0, min(math.ceil(_PREVIEW_SECONDS * record.rate), 1_000_000), [index])[0]
     low, high = (known.min(), known.max()) if len(known := values[np.isfinite(values)]) else (0, 0)
-    return values, (
+    guesses = (f"{sentence(cause_of(each))} " for each in record.warnings if each.startswith(GUESSED))
+    return values, "".join(guesses) + (
         f"The record lasts {clock(record.duration)} at {record.rate:g} Hz, and holds "
         f"{listing([each.name for each in record.leads], most=6)}. These are the first "
         f"{len(values) / record.rate:.3g} s of {lead.name}, "
