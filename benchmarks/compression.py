@@ -143,6 +143,9 @@ ROWS = {
     "bounded-50": Row("The same within 50 µV", lambda records: gain_over_sz3(records, 50), seconds=600),
     "lossless-mitdb": Row("Lossless size as a share of FLAC's: MIT-BIH, both leads", share_of_flac, leads=2),
     "lossless-ptbdb": Row("The same: PTB, 12 leads", share_of_flac, "ptbdb", leads=12),
+    "lossless-ptbxl": Row("The same: PTB-XL", share_of_flac, "ptbxl", leads=12),
+    "lossless-ludb": Row("The same: LUDB", share_of_flac, "ludb", leads=12),
+    "lossless-cpsc2021": Row("The same: CPSC 2021, rescaled samples", share_of_flac, "cpsc2021", leads=2),
     "leads-ptbdb": Row(
         "Times smaller than `spiht3d`, 12 leads within 20 µV RMS: PTB",
         lambda records: gain_over_spiht3d(records, 20),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ecgview import MISSING, Lead, Record, Settings, compress
 from ecgview.codec.methods import METHODS
-from tests.golden.make import FACTS
+from tests.golden.make import FACTS, rescaled
 from tests.synthetic import synthetic_ecg
 
 
@@ -23,7 +23,9 @@ def seed_files():
     settings |= {f"{name}-paper": Settings(name, cr=8, recipe="paper") for name in papers}
     settings |= {"lossless": Settings(), "bounded": Settings(max_error=25)}
     settings["within"] = Settings(within={"wave": 10, "qrs_peak": 4, "rms": 20})
-    return {name: compress(record, each) for name, each in settings.items()}
+    return {"tables": compress(rescaled())} | {
+        name: compress(record, each) for name, each in settings.items()
+    }
 
 
 def test_no_bytes_take_a_decoder_out_of_bounds_or_raise_anything_but_a_refusal(tmp_path, request):

@@ -108,6 +108,7 @@ def cases():
     made["spiht3d-paper-leads"] = synthetic_ecg(8, 128, 9), papers["spiht3d"].replace(signal_only=True)
     made["predictive-patient"] = replace(record, **FACTS), Settings(rms=20)
     made["predictive-lossless"] = record, Settings()
+    made["predictive-tables"] = rescaled(), Settings()
     made["predictive-bounded"] = record, Settings(max_error=25)
     made["predictive-narrow"] = synthetic_ecg(6, 100, 1, noise=0.1), Settings(max_error=5, signal_only=True)
     made["predictive-mixed"] = (
@@ -134,6 +135,19 @@ def wide():
     samples[0, 380:760] = 2_000_000 + np.arange(380) % 3
     samples[0, 5::333] = 8_000_000
     return Record.from_samples(samples, ecg.rate, [Lead("V1", 400_000, 2_000_000, "mV", 24)])
+
+
+def rescaled():
+    """Lattices with gaps, exceptions and a change of step, leads that are sums of others, and a comb."""
+    i, ii, v1, v2 = synthetic_ecg(8, 200, 4).samples()
+    time = np.arange(len(i))
+    limbs = np.trunc(4.88 * np.array([i, ii, ii - i, -(i + ii) // 2]))
+    changing = np.where(time < len(time) / 2, 7 * v1 + 3, v1)
+    resampled = np.interp(0.8 * time, time, 5 * v2)
+    samples = np.trunc([*limbs, limbs[0] + limbs[1], changing, resampled])
+    samples[5, 50::300] += 2
+    samples[2, 400:410] = MISSING
+    return Record.from_samples(samples, 200, [Lead("ECG", 1000)] * len(samples))
 
 
 def two_blocks():

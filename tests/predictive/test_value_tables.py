@@ -54,6 +54,11 @@ def test_samples_that_were_rescaled_twice_do_too():
     assert extra_bits(np.rint(np.rint(RECORDED * 2.5) * 34.043 - 477)) < 0.15
 
 
+def test_a_lattice_may_favour_every_other_value():
+    indices = 2 * RECORDED + (np.random.default_rng(0).random(RECORDED.shape) < 0.01)
+    assert extra_bits(np.trunc(indices * 4.88)) < 0.25
+
+
 def test_clipped_samples_cost_no_more():
     assert extra_bits(np.rint(RECORDED * 4.88).clip(-203, 402), RECORDED.clip(-42, 82)) < 0.12
 

@@ -27,6 +27,7 @@ MEANINGS = {
     "thresholds": "where the coder need not look",
     "steps and rotations": "how finely to round, and how the leads are mixed",
     "coefficients": "the waveform itself, as wavelets",
+    "value tables": "which values occur, and which leads follow from others",
     "samples": "the waveform itself, less its prediction",
     "repairs": "what keeps every tolerance",
     "corrections": "what keeps every sample within the bound",

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgview.codec.methods.predictive.combs import LEVELS, Comb
-from ecgview.codec.methods.predictive.encoder.comb_search import NO_COMB, find_comb
+from ecgview.codec.methods.predictive.combs import LEVELS
+from ecgview.codec.methods.predictive.encoder.comb_search import NO_COMB, FoundComb, find_comb
 from ecgview.codec.methods.predictive.encoder.table_fitting import exception_bits, fit_table, table_bits
 from ecgview.codec.methods.predictive.value_tables import (
     SHORTEST_PIECE,
@@ -20,6 +20,7 @@ from ecgview.core.arrays import Booleans, Floats, Integers
 
 _FINEST_STEP = 1.15  # a finer lattice saves next to nothing
 _COARSEST_COMB = 3  # from this step on, a lattice with exceptions does better
+_STRONG_COMB = 0.6  # bits a sample: nearly all that a coarser step in some parts could save
 _SAME_STEP = 1.24  # the ratio within which two estimates agree
 _MOST_HALVINGS = 7
 _LEAST_SAVING = 0.05  # bits a sample; the estimates are no better
@@ -33,8 +34,8 @@ class _Fit(NamedTuple):
     saving: float  # bits
 
 
-def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Integers, Comb | None]:
-    """A lead's mapping and indices: the identity, unless tables save more. Only the identity has a comb."""
+def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Integers, FoundComb]:
+    """A lead's mapping and indices: the identity, unless tables save more. And the indices' comb."""
     step = usual_step(samples[recorded]) or 1
     found = find_comb(samples) if step < _COARSEST_COMB else NO_COMB
     # A comb does better where some values are neither common nor rare, unless a change of step made them so.
@@ -44,8 +45,8 @@ def find_lattice(samples: Integers, recorded: Booleans) -> tuple[Mapping, Intege
         fit = _fit_in_pieces(samples, recorded, step, _MOST_HALVINGS)
         if fit.saving > (found.saving if is_rival else _LEAST_SAVING) * len(samples):
             exceptions = Exceptions.of((samples - Mapping(fit.pieces).values(fit.indices)) * recorded)
-            return Mapping(fit.pieces, exceptions), fit.indices, None
-    return Mapping.identity(len(samples)), samples, found.comb
+            return Mapping(fit.pieces, exceptions), fit.indices, find_comb(fit.indices)
+    return Mapping.identity(len(samples)), samples, found
 
 
 def usual_step(samples: Integers) -> float | None:
@@ -57,11 +58,13 @@ def usual_step(samples: Integers) -> float | None:
     gaps, weights = np.diff(values[common]), np.minimum(counts[common[1:]], counts[common[:-1]])
     median = np.sort(gaps)[(len(gaps) - 1) // 2]
     usual = gaps <= max(1.6 * median, median + 1)
+    step = float(gaps[usual] @ weights[usual] / weights[usual].sum())
+    apart = np.diff(values) - step / 2
+    if step >= 4 and (np.abs(apart) < 0.9).sum() > 8 + 10 * (apart <= -0.9).sum():
+        return step / 2  # every other value is rare
     totals = np.cumsum(counts)
-    between = totals[common[1:] - 1] - totals[common[:-1]]
-    if between[usual].sum() > _MOST_STRAYS * weights[usual].sum():
-        return 1.0
-    return float(gaps[usual] @ weights[usual] / weights[usual].sum())
+    between = (totals[common[1:] - 1] - totals[common[:-1]])[usual].sum()
+    return 1.0 if between > _MOST_STRAYS * weights[usual].sum() else step
 
 
 def _steps_of_parts(samples: Integers) -> list[float]:
@@ -82,6 +85,8 @@ def _fit_in_pieces(samples: Integers, recorded: Booleans, step: float, halvings:
     if not halvings or half < 2 * SHORTEST_PIECE:
         return whole
     if all(1 / _SAME_STEP < part / step < _SAME_STEP for part in _steps_of_parts(samples[recorded])):
+        return whole
+    if whole.saving and find_comb(whole.indices).saving > _STRONG_COMB:
         return whole
     early, late = (
         _fit_in_pieces(part, mask, usual_step(part[mask]) or 1, halvings - 1)

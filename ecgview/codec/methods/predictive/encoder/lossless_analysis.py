@@ -20,14 +20,16 @@ from ecgview.core.arrays import Booleans, Integers
 
 def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> LosslessInput:
     """What is not `recorded` need not come back exactly."""
-    mappings, combs, samples = [], [], np.empty_like(values)
+    mappings, found, samples = [], [], np.empty_like(values)
     for lead, known in enumerate(recorded):
         mapping, samples[lead], comb = find_lattice(values[lead], known)
         mappings.append(mapping)
-        combs.append(comb)
+        found.append(comb)
     if not recorded.all():  # sums are of what the decoder will have
         values = np.stack([mapping.values(row) for mapping, row in zip(mappings, samples, strict=True)])
-    for lead, mapping in find_sums(samples, values, recorded).items():
+    bends = np.abs(np.diff(samples[:, :5000], 2)).sum(axis=1) / min(samples.shape[1], 5000)
+    costs = np.log2(bends + 0.5) - [each.saving for each in found]
+    for lead, mapping in find_sums(samples, values, recorded, costs).items():
         mappings[lead] = mapping
     samples, rhythm = samples[predicted_leads(mappings)], NO_BEATS
     if samples.shape[1] >= rate:
@@ -35,7 +37,7 @@ def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> Lossl
         rhythm = find_rhythm(samples / (2 * noise + 1), rate)
     derivations = [_find_derivation(samples, lead) for lead in range(len(samples))]
     combs = [
-        None if derivation else combs[lead]
+        None if derivation else found[lead].comb
         for lead, derivation in zip(predicted_leads(mappings), derivations, strict=True)
     ]
     return LosslessInput(mappings, samples, rhythm, derivations, combs)

@@ -14,7 +14,7 @@ from ecgview.codec.methods.predictive.value_tables import (
     Sum,
     most_entries,
 )
-from ecgview.core.arrays import Booleans, Integers
+from ecgview.core.arrays import Booleans, Floats, Integers
 
 _MOST_LEADS = 16  # the limb leads come early
 _PROBED = 900  # samples
@@ -22,8 +22,11 @@ _MOST_BITS = 0.3  # for each sample; predicting a derived lead costs more
 _MOST_FAILURES = 4
 
 
-def find_sums(indices: Integers, values: Integers, recorded: Booleans) -> dict[int, Mapping]:
-    """The mappings of the leads that need no indices of their own. None is a source of another."""
+def find_sums(indices: Integers, values: Integers, recorded: Booleans, costs: Floats) -> dict[int, Mapping]:
+    """The mappings of the leads that need no indices of their own. None is a source of another.
+
+    Of pairs that decide equally many leads, that whose own `costs` are least is taken.
+    """
     if len(values) < 3 or values.shape[1] < 100:
         return {}
     probe = np.s_[:_MOST_LEADS, :: values.shape[1] // _PROBED + 1]
@@ -31,11 +34,10 @@ def find_sums(indices: Integers, values: Integers, recorded: Booleans) -> dict[i
     for of_indices in (False,) if np.array_equal(indices[probe], values[probe]) else (False, True):
         for lead, source in _likely_sums(indices[probe], values[probe], of_indices):
             by_pair[source.leads][lead] = source
-    roughness = np.log2(np.abs(np.diff(indices[:_MOST_LEADS, :5000], 2)).mean(axis=1) + 0.5)
     found: dict[int, Mapping] = {}
     sources: set[int] = set()
     failures = 0
-    for pair in sorted(by_pair, key=lambda pair: (-len(by_pair[pair]), roughness[list(pair)].sum())):
+    for pair in sorted(by_pair, key=lambda pair: (-len(by_pair[pair]), costs[list(pair)].sum())):
         for lead, source in by_pair[pair].items():
             if lead in sources or found.keys() & {lead, *pair} or failures == _MOST_FAILURES:
                 continue
@@ -64,9 +66,10 @@ def _likely_sums(indices: Integers, values: Integers, of_indices: bool) -> list[
         is_close |= (of_leads - slopes**2 * of_sums < rounding) & (of_leads > 4 * rounding)
     which, leads = np.nonzero(is_close & (mixes == 0))
     sums = (weights[which, :, None] * rows[pairs[which]]).sum(axis=1)
-    steps = np.diff(np.sort((sums << 24) + (values[leads] & 0xFFFFFF), axis=1), axis=1)
-    agree, differ = (steps == 0).sum(axis=1), ((steps > 0) & (steps < 2**12)).sum(axis=1)
-    holds = differ <= 0.04 * agree
+    # One sort orders the samples by sum and then by time, and carries the values' low bits along.
+    keys = np.sort((sums << 26) + (np.arange(sums.shape[1]) << 16) + (values[leads] & 0xFFFF), axis=1)
+    same_sum = np.diff(keys >> 26, axis=1) == 0
+    holds = (same_sum & (np.diff(keys & 0xFFFF, axis=1) != 0)).sum(axis=1) <= 0.08 * same_sum.sum(axis=1)
     return [
         (lead, Sum(tuple(pairs[mix].tolist()), tuple(weights[mix].tolist()), of_indices))
         for mix, lead in zip(which[holds], leads[holds].tolist(), strict=True)
