@@ -62,6 +62,7 @@ class ReviewPanel(QWidget):
         self.tolerances.searched.connect(self._go_to_worst)
         for signal in (state.theme_changed, state.hiding_changed):
             signal.connect(self._refresh)
+        state.theme_changed.connect(self._show_intervals)
         state.cursor_changed.connect(self._follow_cursor)
         state.lead_changed.connect(self._show_selection)
         self._refresh()
@@ -159,9 +160,6 @@ class ReviewPanel(QWidget):
             self._actions[name].setEnabled(bool(result and result.original))
         for widget in (self.verdict, self._findings):
             theme.dim(widget, review is not None and not current)
-        if review:
-            comparison = review.comparison
-            self.intervals.show_intervals(comparison.intervals, comparison.assessment.intervals_moved)
         if review is not self._shown:
             self._show(review)
         if current and self._worst_waits:
@@ -186,12 +184,18 @@ class ReviewPanel(QWidget):
             return
         self.types.show_review(review)
         self.leads.show_review(review)
+        self._show_intervals()
         # A beat that the user chose stays chosen, and so does a span that they scrolled to.
         is_same_span = before is not None and before.comparison.first_sample == review.comparison.first_sample
         if self.isVisible() and (before is None or is_same_span):
             self._worst_waits |= was_at_worst or self.reviewer.row_at_cursor() is None
         self._show_selection()
         self.beats.view.scrollToTop()
+
+    def _show_intervals(self) -> None:
+        if self._shown:
+            comparison = self._shown.comparison
+            self.intervals.show_intervals(comparison.intervals, comparison.assessment.intervals_moved)
 
     def _follow_cursor(self) -> None:
         self._worst_waits = False
