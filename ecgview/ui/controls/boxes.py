@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSpinBox
@@ -33,12 +34,16 @@ class ListBox(QComboBox):
         self.setToolTip(plain_tooltip(help_text))
 
     def show_wavelets(self, option: Option, value: OptionValue) -> None:
-        names = sorted(map(str, option.choices), key=_family_and_order)
-        self.show_choices({name: name for name in names}, value, "Any wavelet of PyWavelets: pick or type it")
+        self.show_choices(_by_family(option), value, "Any wavelet of PyWavelets: pick it, or type its name")
 
     def show_orderings(self, option: Option, value: OptionValue) -> None:
         titles = {each: _ORDERINGS[str(each)] for each in (*option.stops, value)}
         self.show_choices(titles, value, f"How the beats are reordered under O and OR.\n{option.help}")
+
+
+@cache
+def _by_family(wavelet: Option) -> dict[OptionValue, str]:
+    return {name: name for name in sorted(map(str, wavelet.choices), key=_family_and_order)}
 
 
 def _family_and_order(name: str) -> tuple[str, float]:

@@ -1,6 +1,5 @@
 """The method's images, zoomed as one, with the row and the column under the pointer as curves."""
 
-import textwrap
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -128,11 +127,13 @@ class ImageExplorer(QWidget):
         if not self.isVisible() or self._filled != (state.preview, state.lead) or self._volume():
             return
         assert state.preview is not None
-        if state.outcome is not state.preview.inspection.outcome or not state.preview_is_stale:
-            for number, step in enumerate(state.outcome, _OUTCOME):
+        outcome = state.outcome
+        if outcome is not state.preview.inspection.outcome or not state.preview_is_stale:
+            for number, step in enumerate(outcome, _OUTCOME):
                 if number in self._shown:
                     self._show_step(number, step)
-            self._draw_curves()
+            if (self._pointer and self._pointer[0] >= _OUTCOME) or self._shown[0] >= _OUTCOME:
+                self._draw_curves()
             self._draw_waterfalls()
 
     def _steps(self) -> dict[int, Step]:
@@ -179,7 +180,7 @@ class ImageExplorer(QWidget):
             return
         values, looks = self._centred(picture.values[lead], picture.order[lead] if picture.order else None)
         levels = (-reach / _ERROR_GAIN, reach / _ERROR_GAIN) if picture.is_small else self._levels
-        image.explanation = textwrap.fill(step.explanation, 70)
+        image.explanation = step.explanation
         shown = replace(picture, values={lead: values})
         image.show_picture(shown, step.title, levels=levels, beats_reach=reach, **looks)
 

@@ -1,6 +1,7 @@
 """A 2D array as a heat map. Wheel zooms, drag pans, the bar's handles set colours, double click resets."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
@@ -43,6 +44,7 @@ class HeatmapView(Plot):
         self._wants_bar = colour_bar
         self._drawn: object = None
         self._coloured: object = None
+        self._placed: QRectF | None = None
         self.item = pg.ImageItem(axisOrder="row-major", autoDownsample=False)
         self.box.addItem(self.item)
         self.box.invertY()
@@ -58,8 +60,10 @@ class HeatmapView(Plot):
         before, self.plot, extent = self.plot, plot, plot.extent
         if before is None or not _looks_alike(before, plot):
             self._drawn = None
-        elif _is_labelled_alike(before, plot):
+        if before is not None and before.extent == extent and _is_labelled_alike(before, plot):
+            self._draw_image()  # all that a new ratio changes
             return
+        self.viewport().update()
         self.bottom.names = _spread(plot.column_names, extent.left(), extent.width())
         self.left.names = _spread(plot.row_names, extent.top(), extent.height())
         if before is None or before.extent != extent:
@@ -116,6 +120,7 @@ class HeatmapView(Plot):
 
     def set_levels(self, levels: Levels) -> None:
         self.item.setLevels(levels)
+        self.viewport().update()
         if self.bar is not None:
             self.bar.rounding = (levels[1] - levels[0]) / 1000
             self.bar.setLevels(levels)
@@ -179,7 +184,7 @@ class HeatmapView(Plot):
             return f"{self.plot.describe_row(cell[0])}\n{value} {self.plot.unit}".rstrip()
         if self.plot and self.bar and self._wants_bar and self.bar.sceneBoundingRect().contains(point):
             return _BAR_HELP
-        return self.explanation if self.plot and point.y() < self.area().top() else ""
+        return textwrap.fill(self.explanation, 70) if self.plot and point.y() < self.area().top() else ""
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
@@ -247,10 +252,16 @@ class HeatmapView(Plot):
         values = extremes(fewer_rows(plot.values, down).T, across).T
         if plot.wide_range:
             values = np.log10(np.maximum(np.abs(values), plot.levels[0] / 10**DECADES))
+        is_placed = self.item.image is not None and (self.item.image.shape, self._placed) == (
+            values.shape,
+            plot.extent,
+        )
         self.item.setImage(
             values, autoLevels=False, levels=_on_bar(plot) if self.item.levels is None else self.levels()
         )
-        self.item.setRect(plot.extent)
+        if not is_placed:
+            self._placed = plot.extent
+            self.item.setRect(plot.extent)
 
     def _take_bar(self) -> pg.ColorBarItem:
         """One that a peer has no use for, if there is one: making a bar stalls the window for 40 ms."""
@@ -291,6 +302,7 @@ class HeatmapView(Plot):
             bar.values = (-reach, reach)
             bar.axis.setRange(-reach, reach)
         self.item.setLevels(bar.levels())
+        self.viewport().update()
         self._label_bar()
         for peer in self.peers:
             if peer is not self and peer.plot and self.plot and peer.plot.levels == self.plot.levels:

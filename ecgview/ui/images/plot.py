@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter
 
+from ecgview.ui.actions import slot
 from ecgview.ui.plotting import envelope, tick_spacing, ticks
 from ecgview.ui.text import one_line
 from ecgview.ui.theme import colours, small_font
@@ -62,7 +63,8 @@ class Plot(pg.GraphicsView):
         self.grid.addItem(self.bottom, 1, 1)
         self.setCentralItem(self.grid)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
+        self.box.sigRangeChanged.connect(slot(self.viewport().update))  # the marks and the title are no items
         self.show_message("")
 
     def show_message(self, message: str) -> None:

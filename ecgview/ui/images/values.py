@@ -32,17 +32,23 @@ def extremes(values: NDArray[Any], size: int) -> NDArray[Any]:
     """Of each `size` rows, the values farthest from zero. A mean, as pyqtgraph takes, hides a spike."""
     if size <= 1:
         return values
-    padded = np.pad(values, ((0, -len(values) % size), (0, 0)), "edge").reshape(-1, size, values.shape[1])
-    low, high = np.fmin.reduce(padded, axis=1), np.fmax.reduce(padded, axis=1)
-    return np.asarray(np.where(high >= -low, high, low))
+    low, high = values[::size].copy("K"), values[::size].copy("K")
+    for first in range(1, size):  # far faster than `reduce` over so short an axis
+        rows = values[first::size]
+        np.fmin(low[: len(rows)], rows, out=low[: len(rows)])
+        np.fmax(high[: len(rows)], rows, out=high[: len(rows)])
+    return np.where(high >= -low, high, low)
 
 
 def telling_rows(values: NDArray[Any], size: int) -> NDArray[Any]:
     """Of each 2 × `size` rows, the most and the least usual: an odd beat shows, and a mixture looks mixed."""
     if size <= 1:
         return values
-    oddness = np.nansum(np.square(values - values.mean(axis=0)), axis=1)
-    groups = np.pad(oddness, (0, -len(values) % (2 * size)), "edge").reshape(-1, 2 * size)
+    deviations = values - values.mean(axis=0)
+    oddness = np.einsum("rc,rc->r", deviations, deviations)
+    groups = oddness.take(np.arange(len(values) + -len(values) % (2 * size)), mode="clip").reshape(
+        -1, 2 * size
+    )
     chosen = np.sort([groups.argmin(axis=1), groups.argmax(axis=1)], axis=0)
     return values[(chosen + 2 * size * np.arange(len(groups))).T.ravel()]
 
