@@ -1,6 +1,7 @@
 """The predictive method's teaching steps, from the encoder's own arrays."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -56,8 +57,11 @@ class _Views:
     def by_lead(self, rows: Floats, *, absolute: bool = False) -> ByLead:
         layout = self.block.layout
         return {
-            layout.indices[lead]: (row - absolute * layout.leads[lead].baseline)
-            * layout.leads[lead].display_step
+            layout.indices[lead]: np.multiply(
+                row - layout.leads[lead].baseline if absolute else row,
+                layout.leads[lead].display_step,
+                dtype=np.float32,
+            )
             for lead, row in zip(self.chosen, rows, strict=True)
         }
 
@@ -76,14 +80,19 @@ class _Views:
         order = np.argsort(self.rhythm.classes, kind="stable")
         return {self.block.layout.indices[lead]: order for lead in self.chosen}
 
-    def image(self, values: ByLead) -> ByLead:
-        """A row for each beat, lined up on R; a row that ends early goes on at zero."""
+    @cached_property
+    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sample in each cell of an image, and whether it is the row's own."""
         rate, edges = self.block.layout.rate, self.edges
         width = int(min(np.percentile(np.diff(edges), 75), 1.5 * rate)) + 1
         starts = np.rint(self.rhythm.positions - LEAD_IN * rate).astype(np.int64)
         places = np.clip(starts[:, None] + np.arange(width), 0, np.maximum(edges[1:, None] - 1, 0))
-        inside = starts[:, None] + np.arange(width) == places
-        return for_each(values, lambda lead: np.where(inside, values[lead][places], 0).astype(np.float32))
+        return places, starts[:, None] + np.arange(width) == places
+
+    def image(self, values: ByLead) -> ByLead:
+        """A row for each beat, lined up on R; a row that ends early goes on at zero."""
+        places, inside = self._cells
+        return for_each(values, lambda lead: values[lead][places] * inside)
 
     def grouped(self, name: str, values: ByLead) -> Picture | Curves:
         if not len(self.rhythm.times):

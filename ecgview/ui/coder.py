@@ -8,9 +8,10 @@ record is at hand with the current settings, as an opened file or a cached resul
 
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 from PySide6.QtCore import QObject, QTimer
@@ -58,12 +59,12 @@ class Coder(QObject):
         self._coding: Request | None = None  # what the worker has in hand
         self._is_quick = False  # whether the last block was coded quickly
         self._uninspected: Preview | None = None
-        self._stops: list[Request] = []
+        self._stops: Iterator[Request] = iter(())
         # It has no delay. A job starts once waiting input and painting are done, and so slows neither.
         self._when_idle = QTimer(self, singleShot=True, interval=0)
         self._when_idle.timeout.connect(self._start_next_job)
         state.jobs.changed.connect(self._when_idle.start)
-        self._stops_worker.failed.connect(lambda: self._stops.clear())  # one message, not one for each
+        self._stops_worker.failed.connect(self._forget_stops)  # one message, not one for each
         state.source_changed.connect(self._forget)
         state.settings_changed.connect(self._update)
         state.whole_record_wanted.connect(self._code_whole)
@@ -75,6 +76,9 @@ class Coder(QObject):
 
     def _forget(self) -> None:
         self._results, self._block, self._coding, self._centre = ResultCache(), None, None, 0
+
+    def _forget_stops(self) -> None:
+        self._stops = iter(())
 
     def _update(self) -> None:
         source, before = self._state.source, self._block
@@ -88,7 +92,8 @@ class Coder(QObject):
             self._stages = BlockCache(self._state.record_cache, _STAGES_KEPT)
         if before is None or before.settings != block.settings:
             self._whole_worker.cancel()
-        self._is_coded, self._uninspected, self._stops = not source.has_original, None, []
+        self._is_coded, self._uninspected = not source.has_original, None
+        self._forget_stops()
         self._stops_worker.cancel()
         if self._answer() or not self._is_dragged_past(block):
             self._coding = None
@@ -128,8 +133,8 @@ class Coder(QObject):
             self._code(self._block)
         elif self._uninspected:
             self._inspect(self._block, self._uninspected)
-        elif self._stops and not self._state.jobs.busy:  # it would slow another job, and add to its memory
-            self._precode(self._stops.pop(0))
+        elif not self._state.jobs.busy and (stop := next(self._stops, None)):
+            self._precode(stop)  # beside another job, it would slow that and add to its memory
 
     def _code(self, block: Request) -> None:
         """A cached result has only its decoded image, and is coded again for the rest, which is too large."""
@@ -260,11 +265,11 @@ def _compared(result: Result, progress: Progress = silent) -> Result:
     return replace(result, comparison=comparison)
 
 
-def _stops_near(block: Request, result: Result | None) -> list[Request]:
+def _stops_near(block: Request, result: Result | None) -> Iterator[Request]:
     """The target slider's stops that are worth coding before they are chosen, the nearest first."""
     if not _LEAST_PRECODED <= block.samples <= _MOST_PRECODED:
-        return []
+        return
     is_cut = block.settings.target.kind == "cr" and METHODS[block.settings.method].embedded
     each_takes = result.bytes_held if result else 3 * block.sample_bytes
     count = _PRECODED_BYTES // each_takes if is_cut else _STOPS_PRECODED
-    return [replace(block, settings=each) for each in neighbours(block.settings)[:count]]
+    yield from (replace(block, settings=each) for each in islice(neighbours(block.settings), count))

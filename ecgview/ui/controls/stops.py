@@ -1,6 +1,6 @@
 """Sliders that stop at listed values, and the values of the target's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -24,13 +24,13 @@ _RATIOS = (2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 56, 64,
 STOPS = {"cr": _RATIOS, "prd": _PERCENTS, "prdn": _PERCENTS, "rms": _MICROVOLTS, "max_error": _MICROVOLTS}
 
 
-def neighbours(settings: Settings) -> list[Settings]:
+def neighbours(settings: Settings) -> Iterator[Settings]:
     """These settings at the other stops of their target, the nearest first."""
     kind, value = settings.target.kind, settings.target.value
     stops = STOPS.get(kind, ())
     above, below = [stop for stop in stops if stop > value], [stop for stop in stops[::-1] if stop < value]
     values = [side[step] for step in range(len(stops)) for side in (above, below) if step < len(side)]
-    return [settings.replace(**{kind: each}) for each in values]
+    return (settings.replace(**{kind: each}) for each in values)
 
 
 class StopLabels(QWidget):

@@ -21,7 +21,7 @@ from ecgview.ui.theme import Colours, colours, small_font, tinted
 
 Cell = tuple[int, int]  # row, column
 
-_SHADES = 65
+_SHADES = 129
 _LEAST_BOUNDARY_GAP = 9  # pixels
 _FEWEST_CELLS = 6  # in view, along each axis
 _BAR_HELP = "Drag a handle to change the colours.\nDouble click: back to the first colours and view."
@@ -103,7 +103,7 @@ class HeatmapView(Plot):
         if (colour_map, self._wants_bar) == self._coloured:
             return
         self._coloured = (colour_map, self._wants_bar)
-        self.item.setColorMap(colour_map)
+        self.item.setLookupTable(colour_map.getLookupTable(nPts=_SHADES, alpha=False))
         if self.bar is None and self._wants_bar:
             self.bar = self._take_bar()
         if self.bar is not None:

@@ -21,7 +21,7 @@ def levels_of(values: NDArray[Any], *, wide_range: bool = False) -> Levels:
     if wide_range:
         top = float(np.nanmax(np.abs(values), initial=0)) or 1.0
         return top / 10**DECADES, top
-    sample = values.ravel()[:: values.size // 20_000 * 2 + 1]
+    sample = values.ravel()[:: values.size // 10_000 * 2 + 1]
     sample = sample[np.isfinite(sample)]
     low, high = map(float, np.percentile(sample, (0.3, 99.7))) if sample.size else (0.0, 0.0)
     reach = max(-low, high) or 1.0
