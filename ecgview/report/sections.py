@@ -174,7 +174,7 @@ def _facts(subject: Subject) -> Table:
         above.append(
             ("Compared with", captions.SEPARATOR.join(captions.patient_facts(subject.other.patient)))
         )
-    below = []
+    below: list[tuple[str, str]] = []
     for title, (lines, fits) in _said(record).items():
         text = " · ".join(lines) if fits else f"In full further on, under “{title}”."
         (below if title == "Comments" else above).append((title, text))

@@ -122,14 +122,15 @@ class State(QObject):
         source = self.source
         if not (self.hides_patient and source):
             return text
-        paths = [source.path, source.compressed and source.compressed.path, *source.files]
+        paths = [source.path, source.compressed.path if source.compressed else None, *source.files]
         for path in sorted(filter(None, paths), key=lambda path: -len(path.name)):
             text = text.replace(str(path), path.name).replace(path.name, f"{_MASK}{path.suffix}")
         records = [source.record, *([source.compressed.decoded] if source.compressed else [])]
         patients = [record.patient for record in records]
         names = [name for each in patients for name in (each.family_name, each.given_name, each.id) if name]
-        names += [record.name for record in records if source.path or source.compressed]
-        for word in (word for name in names for word in name.split() if len(word) > 1):
+        words = [record.name for record in records if source.path or source.compressed]
+        words += [*names, *re.findall(r"[^\W_]+", " ".join(names))]
+        for word in (word for word in words if len(word) > 1):
             text = re.sub(rf"(?i)(?<![^\W_]){re.escape(word)}(?![^\W_])", _MASK, text)
         return text
 

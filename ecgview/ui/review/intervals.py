@@ -121,8 +121,8 @@ class MedianBeats(QWidget):
         for lead in self._down(area, record.median[:, self._columns]).tolist():
             painter.drawPolyline(list(map(QPointF, across, lead)))
         for way, edge in ((1, area.top()), (-1, area.bottom())):
-            for start, stop in runs((way * record.median[:, self._columns] > self._height).any(axis=0)):
-                draw_cut_mark(painter, QPointF(across[(start + stop) // 2], edge), is_top=way > 0)
+            for start, stop in runs((way * record.median[:, self._columns]).max(axis=0) > self._height):
+                draw_cut_mark(painter, QPointF(across[(start + stop) // 2], edge), colour, is_top=way > 0)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         for label, column in record.marks.items():
             x = float(self._across(np.array(column)))

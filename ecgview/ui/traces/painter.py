@@ -59,7 +59,7 @@ class PaperPainter:
             paint()
         for x, is_top in cut_marks(geometry, buffer):
             edge = geometry.area.top() if is_top else geometry.area.bottom()
-            draw_cut_mark(painter, QPointF(x, edge), is_top=is_top)
+            draw_cut_mark(painter, QPointF(x, edge), colours().warning, is_top=is_top)
         self._paint_uncoded(painter, geometry)
         if zoom != 1:
             corner = geometry.area.bottomRight() - QPointF(190, painter.fontMetrics().height() + 8)
@@ -209,13 +209,13 @@ def cut_marks(geometry: PaperGeometry, buffer: SampleBuffer) -> set[tuple[int, b
     return marks
 
 
-def draw_cut_mark(painter: QPainter, tip: QPointF, *, is_top: bool) -> None:
+def draw_cut_mark(painter: QPainter, tip: QPointF, ink: str, *, is_top: bool) -> None:
     """A triangle points to where a wave goes on beyond the paper's edge."""
     down = (2 if is_top else -2) * _CUT_MARK
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(colours().warning))
+    painter.setBrush(QColor(ink))
     painter.drawPolygon(QPolygonF([tip, tip + QPointF(-_CUT_MARK, down), tip + QPointF(_CUT_MARK, down)]))
     painter.restore()
 
