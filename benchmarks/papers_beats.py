@@ -12,11 +12,11 @@ from benchmarks.papers_trials import (
     authors_prds,
     cells,
     excerpt,
-    lead_prds,
     mean_prd,
     mitdb,
     print_table,
     side_by_side,
+    swept,
 )
 from ecgview import Lead, Record
 from ecgview.codec.recipe import DEPARTURES
@@ -38,7 +38,11 @@ BY_WAVELET = {
     "bior4.4": (1.99, 3.61, 4.71, 5.75),
     "bior6.8": (1.94, 3.29, 4.50, 6.10),
 }
-BY_SCENARIO = {"N": BY_WAVELET["bior6.8"], "O": (1.71, 3.08, 3.79, 4.64), "OR": None}
+BY_SCENARIO = {"N": BY_WAVELET["bior6.8"], "O": (1.71, 3.08, 3.79, 4.64)}
+ARRANGEMENTS = {
+    **{name: {"scenario": name, "ordering": "cmeans"} for name in ("N", "O", "OR")},
+    **{f"{name}, path": {"scenario": name, "ordering": "path"} for name in ("O", "OR")},
+}
 
 INCART_RECORDS = "I01 I08 I09 I12 I13 I18 I19 I22 I27 I33 I34 I36 I39 I42 I43"
 EIGHT_LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -64,9 +68,7 @@ QRS_POINTS = (("100", 15.3, 0.502), ("220", 22.1, 0.61))
 
 
 def reordering(data: Path) -> None:
-    _scenario_table(
-        "spiht2d", "MIT-BIH", mitdb(data, REORDERING_RECORDS, 120), REORDERING_RATIOS, BY_SCENARIO
-    )
+    _scenario_table("spiht2d", {"": mitdb(data, REORDERING_RECORDS, 120)}, REORDERING_RATIOS, BY_SCENARIO)
 
 
 def departures(data: Path) -> None:
@@ -89,8 +91,8 @@ def wavelets(data: Path) -> None:
     records = mitdb(data, REORDERING_RECORDS, 120)
 
     def mean(wavelet: str, recipe: str) -> float:
-        options = {"scenario": "N", "wavelet": wavelet, "recipe": recipe}
-        return float(np.mean([mean_prd(records, "spiht2d", cr, **options) for cr in REORDERING_RATIOS]))
+        table = swept(records, "spiht2d", REORDERING_RATIOS, scenario="N", wavelet=wavelet, recipe=recipe)
+        return float(np.mean([each["prd"] for each in table.means]))
 
     rows = (
         [name, *cells([np.mean(theirs), *(mean(name, recipe) for recipe in RECIPES)])]
@@ -105,18 +107,18 @@ def volumes(data: Path) -> None:
     if not headers:
         raise UnreadableFile(f"there is no record in {data / 'ptbdb'}")
     like_incart = [_like_incart(excerpt(each, 30, EIGHT_LEADS)) for each in headers]
-    _scenario_table("spiht3d", "PTB, eight leads", like_incart, (8, 16, 24), {})
     two_leads = mitdb(data, REORDERING_RECORDS, 180, (0, 1))
-    _scenario_table("spiht3d", "MIT-BIH, two leads", two_leads, (8, 16, 24), {})
+    _scenario_table("spiht3d", {"PTB, ": like_incart, "MIT-BIH, ": two_leads}, (8, 16, 24), {})
     rows = ([method, *side_by_side(None, like_incart, method, 16)[1:]] for method in ("spiht2d", "spiht3d"))
     print_table("The third axis on PTB: mean PRD at CR 16", ["Method", *COLUMNS[1:]], rows)
 
 
 def incart(folder: Path) -> None:
     records = [excerpt(folder / f"{name}.hea", 180, EIGHT_LEADS) for name in INCART_RECORDS.split()]
-    _scenario_table("spiht3d", "INCART", records, VOLUME_RATIOS, VOLUME_BY_SCENARIO)
+    _scenario_table("spiht3d", {"INCART, ": records}, VOLUME_RATIOS, VOLUME_BY_SCENARIO)
     for (scenario, cr), theirs in I01_BY_LEAD.items():
-        ours = [lead_prds(records[0], "spiht3d", cr, scenario=scenario, recipe=each) for each in RECIPES]
+        tables = (swept(records[:1], "spiht3d", cr, scenario=scenario, recipe=each) for each in RECIPES)
+        ours = [[row["prd"] for row in table.rows] for table in tables]
         rows = ([name, *cells(prds)] for name, *prds in zip(EIGHT_LEADS, theirs, *ours, strict=True))
         print_table(f"spiht3d on I01, {scenario}, CR {cr}: PRD", ["Lead", *COLUMNS], rows)
 
@@ -130,20 +132,27 @@ def _like_incart(record: Record) -> Record:
 
 def _scenario_table(
     method: str,
-    database: str,
-    records: Sequence[Record],
+    databases: Mapping[str, Sequence[Record]],
     ratios: Sequence[int],
-    published: Mapping[str, Sequence[float] | None],
+    published: Mapping[str, Sequence[float]],
 ) -> None:
-    def row(place: int, cr: int, scenario: str) -> list[str]:
-        theirs = published.get(scenario)
-        ours = side_by_side(theirs[place] if theirs else None, records, method, cr, scenario=scenario)
-        their_way = mean_prd(records, method, cr, authors_prds, scenario=scenario, recipe="paper")
-        return [f"CR {cr}, {scenario}", *ours[0 if published else 1 :], *cells([their_way])]
+    def ours(**options: str) -> list[str]:
+        tables = (swept(records, method, ratios, **options) for records in databases.values())
+        return cells(each["prd"] for table in tables for each in table.means)
 
-    heads = ["Ratio, scenario", *COLUMNS[0 if published else 1 :], "`paper`, measured their way"]
-    rows = (row(place, cr, scenario) for place, cr in enumerate(ratios) for scenario in ("N", "O", "OR"))
-    print_table(f"{method} on {database}: mean PRD", heads, rows)
+    def their_way(scenario: str) -> list[str]:
+        return cells(
+            np.mean([authors_prds(each, method, cr, scenario=scenario, recipe="paper") for each in records])
+            for records in databases.values()
+            for cr in ratios
+        )
+
+    rows = [[f"Published, {name}", *cells(theirs)] for name, theirs in published.items()]
+    for recipe in RECIPES:
+        rows += [[f"`{recipe}`, {name}", *ours(recipe=recipe, **each)] for name, each in ARRANGEMENTS.items()]
+    rows += [[f"`paper`, {name}, measured their way", *their_way(name)] for name in ("N", "O", "OR")]
+    heads = ["Recipe, scenario", *(f"{name}CR {cr}" for name in databases for cr in ratios)]
+    print_table(f"{method}: mean PRD", heads, rows)
 
 
 def sec(data: Path) -> None:
@@ -166,9 +175,11 @@ def sec(data: Path) -> None:
 def qrs2d(data: Path) -> None:
     def row(name: str, cr: float, theirs: float, groups: int) -> list[str]:
         (record,) = mitdb(data, name, 600)
+        found = swept([record], "qrs2d", cr, groups=groups, recipe=RECIPES).rows
+        stored_rms = record.leads[0].step_microvolts * np.sqrt(np.mean(record.samples() ** 2.0))
         with_offset, prdns = (
-            [lead_prds(record, "qrs2d", cr, about, groups=groups, recipe=each)[0] for each in RECIPES]
-            for about in ("zero", "mean")
+            [100 * each["rms"] / stored_rms for each in found],
+            [each["prdn"] for each in found],
         )
         return [f"{name}, CR {cr}, {groups} groups", *cells([theirs, *with_offset], 3), *cells(prdns)]
 

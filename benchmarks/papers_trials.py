@@ -1,21 +1,21 @@
-"""What the tables of `benchmarks.papers` share: real round trips, and Markdown."""
+"""What the tables of `benchmarks.papers` share: sweeps, and Markdown."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ecgview import Lead, Record, Settings, compress, decompress, read
+from ecgview import Lead, Record, Settings, compress, decompress, read, sweep
 from ecgview.codec.stages.baseline import estimate_baseline
+from ecgview.collection.sweep_table import Sweep
 from ecgview.core.arrays import Floats
+from ecgview.errors import UnreachableTarget
 
 RECIPES = ("paper", "tuned")
 COLUMNS = ("Published", "`paper`", "`tuned`")
 _FINE_BITS, _AUTHORS_BITS = 16, 12
-
-Measure = Callable[..., Floats]
 
 
 @cache
@@ -29,14 +29,12 @@ def mitdb(data: Path, names: str, seconds: float, leads: tuple[int, ...] = (0,))
     return [excerpt(data / "mitdb" / f"{name}.hea", seconds, leads) for name in names.split()]
 
 
-def lead_prds(record: Record, method: str, cr: float, about: str = "baseline", **options: Any) -> Floats:
-    """Each lead's PRD from a whole file at `cr`. The signal is taken `about` its baseline, mean or zero."""
-    content = compress(record, Settings(method, cr=cr, signal_only=True, **options), jobs=1)
-    original = record.samples().astype(np.float64)
-    error = original - decompress(content, jobs=1).samples()
-    baselines = [[lead.baseline] for lead in record.leads]
-    origin = {"baseline": baselines, "mean": original.mean(axis=1, keepdims=True), "zero": 0}[about]
-    return 100 * np.linalg.norm(error, axis=1) / np.linalg.norm(original - np.array(origin), axis=1)
+def swept(records: Sequence[Record], method: str, cr: float | Sequence[float], **options: Any) -> Sweep:
+    """What `ecgview sweep --signal-only` gives. Any failure is raised."""
+    table = sweep(records, method=method, cr=cr, signal_only=True, jobs=1, **options)
+    if table.errors:
+        raise UnreachableTarget(table.errors[0])
+    return table
 
 
 def authors_prds(record: Record, method: str, cr: float, **options: Any) -> Floats:
@@ -63,10 +61,8 @@ def _preprocessed(record: Record) -> Record:
     return Record.from_samples(np.rint(gain * signal), record.rate, leads)
 
 
-def mean_prd(
-    records: Sequence[Record], method: str, cr: float, measure: Measure = lead_prds, **options: Any
-) -> float:
-    return float(np.mean([measure(each, method, cr, **options).mean() for each in records]))
+def mean_prd(records: Sequence[Record], method: str, cr: float, **options: Any) -> float:
+    return swept(records, method, cr, **options).means[0]["prd"]
 
 
 def side_by_side(

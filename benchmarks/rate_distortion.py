@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import peers
 from benchmarks.data_folder import add_data_folder
-from benchmarks.papers_trials import excerpt, lead_prds, print_table, ratio_heads
+from benchmarks.papers_trials import excerpt, print_table, ratio_heads, swept
 from ecgview import Record, compress
 from ecgview.codec.methods import METHODS
 from ecgview.core.arrays import Floats
@@ -43,9 +43,7 @@ def curves(records: list[Record]) -> dict[str, Floats]:
         return np.mean([errors(record) for record in records], axis=0)
 
     result = {
-        method: mean_over_records(
-            lambda record, m=method: [lead_prds(record, m, cr, "mean")[0] for cr in RATIOS]
-        )
+        method: np.array([each["prdn"] for each in swept(records, method, RATIOS).means])
         for method in METHODS
     }
     result["JPEG 2000"] = mean_over_records(

@@ -21,7 +21,10 @@ def declare(parser: Parser, lists: bool = False) -> None:
 
     def several(read: Callable[[str], Any]) -> Callable[[str], Any]:
         def values(text: str) -> list[Any]:
-            return [read(word.strip()) for word in text.split(",")]
+            try:
+                return [read(word.strip()) for word in text.split(",")]
+            except ValueError:
+                raise argparse.ArgumentTypeError(f"{text!r} is no list of numbers such as 8,16") from None
 
         return values if lists else read
 

@@ -159,7 +159,8 @@ class Settings:
         return f"Settings({', '.join(f'{name}={value!r}' for name, value in self.keywords().items())})"
 
     def __str__(self) -> str:
-        options = (f"{name.replace('_', ' ')} {value}" for name, value in self._options)
+        # Any option's 0 leaves the choice to the method, and "levels 0" would say otherwise.
+        options = (f"{name.replace('_', ' ')} {value}" for name, value in self._options if value != 0)
         recipe = [] if self.recipe == "tuned" else [f"recipe {self.recipe}"]
         departures = [f"departures {' and '.join(self.departures)}"] if self.departures else []
         return ", ".join([self.method, str(self.target), *recipe, *departures, *options])
