@@ -68,7 +68,8 @@ def patient_differences(one: Patient, other: Patient) -> list[str]:
 
 
 def _words(text: str) -> list[str]:
-    """Without case, accents or punctuation."""
+    """Without case, accents or punctuation. A word in which a format put "?" for a letter is left out."""
+    text = " ".join(word for word in text.split() if "?" not in word)
     bare = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     return re.findall(r"[^\W_]+", bare.casefold())
 

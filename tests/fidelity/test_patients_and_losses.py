@@ -23,6 +23,7 @@ ZOE = Patient(family_name="van Exämple", given_name="Zoë", id="P-42", age=61, 
     ("other", "differences"),
     [
         (Patient(), []),
+        (Patient(family_name="van Ex?mple Zoe"), []),
         (Patient(family_name="VAN_EXAMPLE ZOE", id="p 42", age=61.9), []),
         (Patient(family_name="van Exämple", age=70), []),
         (replace(ZOE, given_name="Ann"), ["name"]),
