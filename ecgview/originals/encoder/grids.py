@@ -21,7 +21,7 @@ _WFDB: dict[int, Binary | Pairs] = {
     **{61: Binary(2, big_endian=True), 80: Binary(1), 160: Binary(2), 212: Pairs()},
 }
 _UNSIGNED = (80, 160)
-_SEARCHED = (Binary(2), Binary(2, big_endian=True), Binary(4), Binary(4, big_endian=True))
+_SEARCHED = (Binary(4), Binary(4, big_endian=True), Binary(2), Binary(2, big_endian=True))  # widest first
 _SEARCHED_BYTES = 1 << 22
 _PROBE, _MOST_STRIDE, _MOST_PLACES = 24, 64, 2000
 

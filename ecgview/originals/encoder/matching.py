@@ -60,7 +60,7 @@ class Matcher:
                 fits.append(self._best(values[rows, low:high].ravel(), mask, nominal))
             count = rows.stop - start
             slips = [(_slip(fit), width) for fit, width in zip(fits, widths, strict=True) if fit.source]
-            before = max((slip // width for slip, width in slips if slip >= _LEAST_VALUES), default=0)
+            before = min((slip // width for slip, width in slips if slip >= _LEAST_VALUES), default=0)
             if least and least <= before < count:
                 count = before // least * least
             self._move_on(fits, widths, count)
@@ -93,7 +93,9 @@ class Matcher:
             before = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
             values = values[before]
         best = alone = _Fit(None, 0, values, _order(values)[1])
-        for lead, first in self._places(values, nominal):
+        # The first values may be those of a heading, so a second probe lies further on.
+        skips = (0, 8 * _PROBE)[: 1 + (len(values) > 16 * _PROBE)]
+        for lead, first in (each for skip in skips for each in self._places(values, nominal, skip)):
             fit = self._fit(lead, first, values, known)
             if fit and fit.cost < min(best.cost, 0.9 * alone.cost):
                 best = fit
@@ -104,9 +106,9 @@ class Matcher:
             self._lead = best.source.lead + 1
         return best
 
-    def _places(self, values: Integers, nominal: int) -> Iterator[tuple[int, int]]:
+    def _places(self, values: Integers, nominal: int, skip: int) -> Iterator[tuple[int, int]]:
         """Leads and first samples whose rises and falls agree with a stretch of these, likeliest first."""
-        at, probe = _probe(values)
+        at, probe = _probe(values, skip)
         if not probe:
             return
         probes, count = (probe, probe.translate(_FALLS_FOR_RISES)), len(self.record.leads)
@@ -152,12 +154,12 @@ def _steps(values: NDArray[np.integer]) -> bytes:
     return ((values[1:] > values[:-1]).view(np.int8) - (values[1:] < values[:-1])).tobytes()
 
 
-def _probe(values: Integers) -> tuple[int, bytes]:
-    """An early stretch that turns often, and its place. It is empty if the values are flat."""
-    changes = values != values[0]
+def _probe(values: Integers, skip: int) -> tuple[int, bytes]:
+    """A stretch that turns often, soon after `skip`, and its place. It is empty if the values are flat."""
+    changes = values[skip:] != values[skip]
     if not changes.any():
         return 0, b""
-    start = max(int(changes.argmax()) - 1, 0)
+    start = skip + max(int(changes.argmax()) - 1, 0)
     steps = _steps(values[start : start + 8 * _PROBE])
     turns = np.cumsum(np.diff(np.frombuffer(steps, np.int8), prepend=0) != 0)
     at = int((turns[_PROBE:] - turns[:-_PROBE]).argmax()) if len(steps) > _PROBE else 0
