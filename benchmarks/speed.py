@@ -26,6 +26,7 @@ from benchmarks.releases import CHECKOUT, Cost, Failed, Figure, Figures, Release
 Results = tuple[Figures, Figures]  # the release's, and ours
 
 _WARM_START_LIMIT, _WAIT_LIMIT, _MEMORY_LIMIT = 1.1, 1.25, 1.0  # as shares of the release's figure
+_RESTORABLE_LIMIT, _RESTORE_LIMIT = 1.5, 1.3
 _PRDN = ("--prdn", "5")
 _GLANCE = ("--duration", "60")
 
@@ -238,6 +239,31 @@ def tolerances(bench: Bench) -> Iterator[Results]:
     yield {}, bench.ours.probe("codec_probe.py", "tolerances", bench.data)
 
 
+def restore(bench: Bench) -> Iterator[Results]:
+    """The release cannot restore, so it writes a lossless file, and decompresses that."""
+    yield _restoring(bench, "MIT-BIH 100", bench.data / "mitdb" / "100.hea")
+    yield _restoring(bench, "A resting ECG", min((bench.data / "ludb").glob("*.hea")))
+    yield _restoring(bench, "Four hours of two leads", bench.generated("four-hours") / "long.hea")
+
+
+def restore_holter(bench: Bench) -> Iterator[Results]:
+    yield _restoring(bench, f"{bench.hours:g} hours of 12 leads", bench.holter(), is_weighed=True)
+
+
+def _restoring(bench: Bench, title: str, source: Path, *, is_weighed: bool = False) -> Results:
+    def measure(release: Release) -> Figures:
+        _warm_up(release, source)
+        shutil.rmtree(bench.scratch / "back", ignore_errors=True)
+        there = _compress(release, source)
+        words = ("restore", "back") if release is bench.ours else ("decompress", "back.hea")
+        back = release.run(words[0], "out.ecgz", "-o", words[1], "--force")
+        figures = _time_and_memory(f"{title}, lossless `compress`", there, _RESTORABLE_LIMIT)
+        figures |= _time_and_memory(f"{title}, `decompress` or `restore`", back, _RESTORE_LIMIT)
+        return {name: each for name, each in figures.items() if is_weighed or each.unit == "s"}
+
+    return bench.both(measure)
+
+
 def holter(bench: Bench) -> Iterator[Results]:
     """The slowest part by far."""
     title = f"{bench.hours:g} hours of 12 leads"
@@ -264,6 +290,7 @@ PARTS = {
     for part in (
         *(first_start, first_compress, warm_start, first_use, slider, panning, first_page),
         *(compare, folder, four_hours, codec, tolerances, window_memory, holter),
+        *(restore, restore_holter),
     )
 }
 

@@ -41,6 +41,13 @@ def test_the_codec_knows_nothing_of_files_or_measures():
     assert "codec" not in importers("ecgview.formats.", "ecgview.fidelity.", "ecgview.report.")
 
 
+def test_restoring_depends_on_no_reader():
+    names = [name for file in (PACKAGE / "originals").glob("*.py") for name in imported_names(file)]
+    assert names and not [
+        name for name in names if name.startswith(("ecgview.formats.", "ecgview.originals.encoder."))
+    ]
+
+
 def test_only_the_package_itself_imports_the_api():
     assert importers("ecgview.api.") == {"__init__.py"}
 
