@@ -51,7 +51,8 @@ def pair():
 def test_a_record_and_its_selections_know_all_its_files(pair):
     shutil.copy("a.atr", "a.qrs")
     assert names(read("a.dat").select(leads=1, start=1).excerpt(2, 9)) == ["a.hea", "a.dat", "a.atr", "a.qrs"]
-    assert names(read(segmented_file(Path()))) == ["m.hea", "layout.hea", "a.hea", "a.dat", "b.hea", "b.dat"]
+    segments = ["m.hea", "layout.hea", "a.hea", "a.dat", "b.hea", "b.dat", "a.atr", "a.qrs"]
+    assert names(read(segmented_file(Path()))) == segments
     assert names(read("a.ecgz", leads=0)) == ["a.ecgz"] and not decompress(Path("a.ecgz").read_bytes()).files
 
 

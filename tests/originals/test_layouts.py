@@ -117,7 +117,7 @@ def test_a_golden_file_restores_and_no_altered_one_gives_other_bytes(name):
     container, record = open_container(path), decompress(path)
     originals, remainder = originals_of(container), container.section(Section.REMAINDER)
     files = rebuild(originals, remainder, record)
-    assert files == MAKERS[name](np.int64(record.samples()))
+    assert files == MAKERS[name](np.int64(record.samples())) and len(remainder) < 600  # so a layout is used
     pieces = lzma.decompress(remainder, lzma.FORMAT_RAW, filters=FILTERS)
     for number in range(150):
         listing, altered = pack_originals(originals), remainder

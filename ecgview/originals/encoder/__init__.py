@@ -15,14 +15,14 @@ from ecgview.core.atomic import unnamed_file
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.errors import DamagedFile
-from ecgview.formats.access import BinaryFile, encoding_of
+from ecgview.formats.access import BinaryFile
 from ecgview.formats.detect import is_ecgz
 from ecgview.originals.encoder.binary import binary_pieces, plain_pieces
 from ecgview.originals.encoder.grids import Grid, edf_grid, searched_grids, wfdb_grids
 from ecgview.originals.encoder.matching import Matcher
 from ecgview.originals.encoder.text import text_pieces
 from ecgview.originals.listing import Original, originals_of, pack_originals, unpack_originals
-from ecgview.originals.pieces import Piece, pack_piece
+from ecgview.originals.pieces import ENCODINGS, Piece, pack_piece
 from ecgview.originals.rebuilding import DICTIONARY_BYTES, LENGTH_BYTES, RemainderFault, rebuilt
 
 _READ_BYTES = 1 << 20
@@ -85,9 +85,10 @@ def _handed_on(earlier: Container, record: Record, remainder: BinaryIO, progress
 def _original(file: BinaryFile, folder: Path) -> Original:
     if not file.path.is_relative_to(folder):
         raise NotRestorable(f"{file.path.name} lies outside the record's folder")
-    with file.opened() as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
-    return Original(file.path.relative_to(folder).as_posix(), file.size, digest)
+    digest = hashlib.sha256()
+    for content in plain_pieces(file, 0, file.size):
+        digest.update(content)
+    return Original(file.path.relative_to(folder).as_posix(), file.size, digest.hexdigest())
 
 
 def _prove(packed: Packed, record: Record, progress: Progress) -> None:
@@ -158,9 +159,10 @@ def _pieces(record: Record, grids: Mapping[Path, Grid], file: BinaryFile) -> tup
     if grids or file.size < _SMALLEST_SEARCHED:
         return _plain(file)
     head = file.read(0, 1 << 12)
-    encoding = found.replace("_", "-") if (found := encoding_of(head)).startswith("utf_16") else ""
-    if encoding == "utf-16":
-        encoding = "utf-16-le" if head[0] == 0xFF else "utf-16-be"
-    if encoding.startswith("utf-16") or b"\0" not in head:
-        return text_pieces(file, encoding, matcher), encoding
+    if b"\0" not in head:
+        return text_pieces(file, "", matcher), ""
+    for encoding in filter(None, ENCODINGS):
+        letters = head.decode(encoding, "replace")
+        if sum(" " <= each <= "~" or each in "\t\r\n" for each in letters) > 0.9 * len(letters):
+            return text_pieces(file, encoding, matcher), encoding
     return binary_pieces(file, searched_grids(file, record), matcher), ""

@@ -21,7 +21,7 @@ def binary_pieces(file: BinaryFile, grids: Iterable[Grid], matcher: Matcher) -> 
         size = sum(grid.widths)
         if grid.offset < position or not 0 < size <= MOST_VALUES // 2 or len(grid.widths) > MOST_COLUMNS:
             continue
-        count = min(grid.count, 8 * (file.size - grid.offset) // grid.frame_bits)
+        count = min(grid.most_frames, 8 * (file.size - grid.offset) // grid.frame_bits)
         least = 2 if grid.frame_bits % 8 else 1  # frames that fill whole bytes
         count, step = count // least * least, max(_PIECE_VALUES // size // least, 1) * least
         if count <= 0:

@@ -32,7 +32,7 @@ class Grid(NamedTuple):
     offset: int
     layout: Binary | Pairs
     widths: tuple[int, ...]
-    count: int = 2**62
+    most_frames: int = 2**62
     first_frame: int = 0
     is_unsigned: bool = False
 
@@ -91,17 +91,18 @@ def edf_grid(file: BinaryFile) -> Grid | None:
 
 def searched_grids(file: BinaryFile, record: Record) -> Iterator[Grid]:
     """Leads that are interleaved, or that follow each other, in the order of the file."""
-    position, layouts, lead_count = 0, _SEARCHED, len(record.leads)
+    position, layouts, lead_count = 0, list(_SEARCHED), len(record.leads)
     start = record.samples(0, min(1 << 14, (1 << 20) // lead_count))
     content = file.read(0, _SEARCHED_BYTES)
     for lead, samples in enumerate(start[:_MOST_STRIDE]):
         found = (each for layout in layouts for each in _search(content, layout, samples, lead, lead_count))
         if grid := next(found, None):
-            grid = grid._replace(offset=position + grid.offset, count=record.length)
+            grid = grid._replace(offset=position + grid.offset, most_frames=record.length)
             yield grid
             if len(grid.widths) > 1:
                 return
-            position, layouts = grid.offset + record.length * grid.frame_bits // 8, (grid.layout,)
+            position = grid.offset + record.length * grid.frame_bits // 8
+            layouts = [each for each in layouts if each == grid.layout]
             content = file.read(position, _SEARCHED_BYTES)
         elif lead >= 2 and not position:
             return

@@ -23,7 +23,7 @@ class Numbers(NamedTuple):
     is_valid: NDArray[np.bool_]  # not so with two marks, too many digits, or as -0
 
     def at(self, chosen: slice | Integers) -> "Numbers":
-        return Numbers(*(field[chosen] for field in self))
+        return Numbers._make(field[chosen] for field in self)
 
     def styled(self) -> tuple[Style, Integers, NDArray[np.bool_]]:
         """A style, the values in it, and which of the numbers it writes exactly."""

@@ -119,7 +119,7 @@ class _Table:
         if width > _MOST_TABLE_COLUMNS:  # a line for each lead
             lines = [chunk[start:stop] for start, stop in pairwise(edges)]
             return [each for line in lines for each in _list(line, numbers_in(line, mark), mark, matcher)], 0
-        full = np.flatnonzero(counts == width) if width else []
+        full = np.flatnonzero(counts == max(width, 1))
         if len(full) < _LEAST_VALUES:
             return [chunk], 0
         # Any other line that is not blank, such as one with an empty cell, stands for a row too.
