@@ -21,6 +21,12 @@ def seed_files():
     settings = {name: Settings(name, cr=12) for name in METHODS}
     papers = [name for name, method in METHODS.items() if method.has_recipes]
     settings |= {f"{name}-paper": Settings(name, cr=8, recipe="paper") for name in papers}
+    settings["options"] = Settings(
+        "spiht2d", cr=8, ordering="cmeans", levels=12, row_length=400, wavelet="bior3.1"
+    )
+    settings["filter"] = Settings(
+        "spiht3d", cr=8, recipe="paper", departures="aligned_beats,rigid_qrs", ordering="path", row_length=16
+    )
     settings |= {"lossless": Settings(), "bounded": Settings(max_error=25)}
     settings["within"] = Settings(within={"wave": 10, "qrs_peak": 4, "rms": 20})
     return {"tables": compress(rescaled())} | {

@@ -106,6 +106,14 @@ def cases():
         ),
     )
     made["spiht3d-paper-leads"] = synthetic_ecg(8, 128, 9), papers["spiht3d"].replace(signal_only=True)
+    made["spiht2d-path"] = record, Settings("spiht2d", cr=8, clusters=2, levels=3, row_length=96)
+    made["spiht3d-path"] = record, papers["spiht3d"].replace(ordering="path", departures=["rigid_qrs"])
+    made["spiht2d-spline"] = record, papers["spiht2d"].replace(departures=["spline"], wavelet="dmey")
+    made["spiht2d-own"] = record, Settings("spiht2d", cr=8, scenario="O", ordering="own", wavelet="haar")
+    made["espiht-levels"] = (
+        record.select(duration=7.015),
+        Settings("espiht", cr=8, levels=9, wavelet="bior3.5"),
+    )
     made["predictive-patient"] = replace(record, **FACTS), Settings(rms=20)
     made["predictive-lossless"] = record, Settings()
     made["predictive-tables"] = rescaled(), Settings()
@@ -126,6 +134,10 @@ def cases():
     )
     made["predictive-blocks"] = two_blocks(), Settings(rms=10, signal_only=True)
     return made
+
+
+def backwards(rows):
+    return range(rows.shape[1])[::-1]
 
 
 def wide():
@@ -162,5 +174,6 @@ if __name__ == "__main__":
         record, settings = cases()[name]
         path = FOLDER / f"v{FORMAT_VERSION}-{name}.ecgz"
         if not path.exists():
-            path.write_bytes(compress(record, settings))
+            order = backwards if settings.options.get("ordering") == "own" else None
+            path.write_bytes(compress(record, settings, order=order))
             np.savez_compressed(path.with_suffix(".npz"), samples=decompress(path).samples())

@@ -10,7 +10,8 @@ import pywt
 
 from ecgview import MISSING, decompress
 from ecgview.codec.decoder import open_container
-from ecgview.codec.methods import METHODS, WAVELETS
+from ecgview.codec.methods import ALL_WAVELETS, METHODS, WAVELETS
+from ecgview.codec.stages.wavelet import _gains
 from tests.golden.make import DETAILS, FACTS, FOLDER, LEADS, awkward
 
 FILES = sorted(FOLDER.glob("*.ecgz"))
@@ -81,3 +82,11 @@ def test_a_golden_file_keeps_its_patient_and_its_losses():
 def test_the_filter_taps_that_files_depend_on_have_not_changed():
     taps = np.concatenate([np.ravel(pywt.Wavelet(name).filter_bank) for name in WAVELETS])
     assert taps @ np.arange(len(taps)) == pytest.approx(16325.681364030022, rel=1e-12)
+
+
+def test_the_table_of_wavelets_has_all_of_pywavelets_with_their_places_taps_and_gains():
+    assert sorted(ALL_WAVELETS) == sorted(pywt.wavelist(kind="discrete"))
+    taps = np.concatenate([np.ravel(pywt.Wavelet(name).filter_bank) for name in ALL_WAVELETS[:106]])
+    assert taps @ np.sin(np.arange(len(taps))) == pytest.approx(5.17269688247, abs=1e-9)
+    gains = np.ravel([_gains(name, level) for name in ALL_WAVELETS[:106] for level in range(7)])
+    assert 256 * gains @ np.arange(len(gains)) == 287478644

@@ -12,7 +12,7 @@ from ecgview.core.arrays import Floats
 from ecgview.core.jit import kernel
 
 _POLE = math.sqrt(3) - 2
-_KAISER_BETA, _LOBES = 5.0, 10  # the papers name no filter; this is that of SciPy's `resample_poly`
+_KAISER_BETA, _LOBES = 5.0, 4  # the papers name no filter; 10 lobes take twice as long and gain 1% at most
 _PHASES = 512  # in a lobe of the filter's table
 
 
