@@ -2,7 +2,7 @@
 
     python -m benchmarks.tables [--sizes MB...] [--only KIND...]
 
-Each table is written to a temporary folder, and read in a new process. It exits 1 if one is over. Needs Linux.
+Each is written to a temporary folder, and read in a new process. It exits 1 if one is over. Needs Linux.
 """
 
 import argparse
@@ -22,7 +22,8 @@ _TWELVE = [",".join(f"{_WAVE[(n + 99 * lead) % 5000] / 200:.3f}" for lead in ran
 
 
 def _dated(n: int) -> str:
-    return f"{24 + n // 43_200_000}/03/2020 {n // 1_800_000 % 24:02}:{n // 30_000 % 60:02}:{n % 30_000 / 500:06.3f}"
+    minutes, seconds = divmod(n / 500, 60)
+    return f"24/03/2020 {minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
 
 
 # The text of sample n. Short rows are the hardest, since their numbers take more bytes than their letters.

@@ -17,12 +17,14 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.labels import is_other_name, listing, standard_unit
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
-from ecgview.formats.roles import Column, Role, pieces, roles_of
-from ecgview.formats.timing import LineOf, Timing, timing_of
+from ecgview.formats.roles import Column, Role, Roles, pieces, roles_of
+from ecgview.formats.timing import LineOf, timing_of
 
 MOST_COLUMNS = 1024
 MOST_USUAL_LEADS = 32
 GUESSED = "the columns' roles were guessed"
+
+Signal = tuple[Lead, Samples]
 
 _CHOOSING = "{columns} says which are leads"
 
@@ -31,10 +33,8 @@ def contents_of_columns(
     columns: Sequence[Column],
     options: ReadOptions,
     warnings: list[str],
-    *,
     usual: Sequence[Column] | None = None,
     line_of: LineOf = lambda row: row + 1,
-    empty_rows: int = 0,
 ) -> Contents:
     """The user may choose among all `columns`; else the `usual` are read."""
     roles = _chosen_roles(columns, roles_of(columns if usual is None else usual), options)
@@ -42,18 +42,14 @@ def contents_of_columns(
     times = [each for each, role in roles.items() if role is Role.TIME]
     _refuse_doubts(signals, roles, options)
     stated = next((float(each.sample[0]) for each, role in roles.items() if role is Role.RATE), None)
-    timing = Timing()
+    rate, positions = None, None
     if len({each.rate for each in signals}) == 1:
-        timing = timing_of(times, signals[0].rate or stated, line_of, options, warnings)
-    if empty_rows and not times:
-        warnings.append(
-            f"empty rows between the samples were skipped, not taken as gaps, in {empty_rows} places"
-        )
-    rates = [each.rate or timing.rate or options.take_fs() or 0 for each in signals]
+        rate, positions = timing_of(times, signals[0].rate or stated, line_of, options, warnings)
+    rates = [each.rate or rate or options.take_fs() or 0 for each in signals]
     bare = [each for each in signals if roles[each] is Role.LEAD and not (each.unit or each.shared_unit)]
     options.require(fs=not all(rates), unit=bool(bare), gain=all(map(_is_whole, bare)))
     leads = [_lead(each, index, roles[each], options, warnings) for index, each in enumerate(signals)]
-    contents = contents_of(leads, rates, timing.positions, warnings)
+    contents = contents_of(leads, rates, positions, warnings)
     contents.began_at(next((each.start for each in times if each.start), None))
     if options.columns is None and any(_is_guess(each, role, options) for each, role in roles.items()):
         warnings.append(Problem(f"{GUESSED} ({_summary(roles)})", _CHOOSING, columns=None))
@@ -61,28 +57,20 @@ def contents_of_columns(
 
 
 def contents_of(
-    signals: Sequence[tuple[Lead, Samples]],
-    rate: float | Sequence[float],
-    positions: Integers | None,
-    warnings: list[str],
+    signals: Sequence[Signal], rate: float | Sequence[float], positions: Integers | None, warnings: list[str]
 ) -> Contents:
     """`positions` give each row's sample number, where rows were skipped."""
     rows, rates, empty = [], [], 0
     for index, (lead, row) in enumerate(signals):
         missing = int(np.count_nonzero(row == MISSING))
+        is_sparse = missing >= len(row) // 2
         if positions is not None:
-            spread = np.full(positions[-1] + 1, MISSING, np.int32)
-            spread[positions] = row
-        first, stride = _turns(lead, row) if missing >= len(row) // 2 else (0, 1)
-        if (
-            stride > 1
-            and positions is not None
-            and np.any((positions[row != MISSING] - positions[first]) % stride)
-        ):
-            first, stride = 0, 1
-        rows.append(row[first::stride] if positions is None else spread[positions[first] :: stride])
-        rates.append((rate[index] if isinstance(rate, Sequence) else rate) / stride)
-        empty += int(np.count_nonzero(row[first::stride] == MISSING))
+            row, filled = np.full(positions[-1] + 1, MISSING, np.int32), row
+            row[positions] = filled
+        turns = _turns(lead, row) if is_sparse else slice(0, None, 1)
+        rows.append(row[turns])
+        rates.append((rate[index] if isinstance(rate, Sequence) else rate) / turns.step)
+        empty += missing if turns.step == 1 else int(np.count_nonzero(rows[-1] == MISSING))
     if empty:
         warnings.append(f"cells without a number were marked as missing: {empty}")
     contents = Contents.in_memory([lead for lead, _ in signals], rows, rates)
@@ -90,20 +78,16 @@ def contents_of(
     return contents
 
 
-def _turns(lead: Lead, row: Samples) -> tuple[int, int]:
-    """A slower channel fills every nth row of a faster table: the first of them, and n."""
-    filled = np.flatnonzero(row != MISSING)
-    steps = np.diff(filled)
-    if len(filled) < 20 or np.median(steps) == 1:
-        return 0, 1
-    if (stride := int(np.gcd.reduce(steps))) == np.median(steps):
-        return int(filled[0] % stride), stride
-    if lead.step_microvolts:
-        raise UnreadableFile(
-            f"{lead.name} fills only {len(filled)} of {len(row)} rows, unevenly, as if it had a slower rate: "
-            "save it without the empty rows"
-        )
-    return 0, 1
+def _turns(lead: Lead, row: Samples) -> slice:
+    """A slower channel fills every nth row of a faster table."""
+    steps = np.diff(filled := np.flatnonzero(row != MISSING))
+    usual = int(np.median(steps)) if len(steps) >= 20 else 1
+    if usual > 1 and not (steps % usual).any():
+        return slice(filled[0] % usual, None, usual)
+    if usual > 1 and lead.step_microvolts:
+        cause = f"{lead.name} fills only {len(filled)} of {len(row)} rows, unevenly, as if at a slower rate"
+        raise UnreadableFile(f"{cause}: save it without the empty rows")
+    return slice(0, None, 1)
 
 
 def find_columns(names: Sequence[str], choice: int | str) -> list[int]:
@@ -160,9 +144,7 @@ def _holds_packets(signals: Sequence[Column]) -> bool:
     return bool(max(along, np.abs(rows[1:, 0] - rows[:-1, -1]).mean()) < 0.75 * down)
 
 
-def _chosen_roles(
-    columns: Sequence[Column], roles: dict[Column, Role], options: ReadOptions
-) -> dict[Column, Role]:
+def _chosen_roles(columns: Sequence[Column], roles: Roles, options: ReadOptions) -> Roles:
     """What the user says outranks the rules."""
     names = [column.name for column in columns]
     chosen, time_choice = options.take_columns()
@@ -172,10 +154,8 @@ def _chosen_roles(
             raise InvalidRequest("choose at least one column, and none twice")
         if empty := [column.name for column in leads if not len(column.sample)]:
             raise InvalidRequest(f"there are no numbers in {listing(empty)}")
-        kept = {
-            each: role for each, role in roles.items() if role in (Role.TIME, Role.RATE) and each not in leads
-        }
-        roles = dict.fromkeys(leads, Role.LEAD) | kept
+        kept = {each: role for each, role in roles.items() if role in (Role.TIME, Role.RATE)}
+        roles = dict.fromkeys(leads, Role.LEAD) | kept | dict.fromkeys(leads, Role.LEAD)
     lengths = {len(each.values) for each, role in roles.items() if role in (Role.LEAD, Role.OTHER)}
     for each, role in roles.items():
         if role is Role.TIME and (time_choice is not None or lengths - {len(each.values)}):
@@ -188,7 +168,7 @@ def _chosen_roles(
     return roles
 
 
-def _refuse_doubts(signals: Sequence[Column], roles: dict[Column, Role], options: ReadOptions) -> None:
+def _refuse_doubts(signals: Sequence[Column], roles: Roles, options: ReadOptions) -> None:
     advice = _CHOOSING
     if not signals:
         cause = "it holds times or row numbers, but no samples"
@@ -214,7 +194,7 @@ def _is_guess(column: Column, role: Role, options: ReadOptions) -> bool:
     return (role is Role.NONE and not is_time) or (role is Role.OTHER and not column.unit)
 
 
-def _summary(roles: dict[Column, Role]) -> str:
+def _summary(roles: Roles) -> str:
     """Such as 'time: column 0; leads: 1, 2; left out: 3'."""
     groups = {role: [each.name for each in roles if roles[each] is role] for role in Role}
     text = "; ".join(f"{role.value}: {listing(names)}" for role, names in groups.items() if names)
@@ -226,26 +206,19 @@ def _is_whole(column: Column) -> bool:
     return all(np.array_equal(each, np.rint(each), equal_nan=True) for each in pieces(column.values))
 
 
-def _lead(
-    column: Column, index: int, role: Role, options: ReadOptions, warnings: list[str]
-) -> tuple[Lead, Samples]:
+def _lead(column: Column, at: int, role: Role, options: ReadOptions, warnings: list[str]) -> Signal:
     shared = None if is_other_name(column.name) else column.shared_unit
     gain, zero, unit = 1.0, 0.0, standard_unit(column.unit or shared or "")
-    is_raw = role is Role.LEAD and column.gain not in (None, 1) and _is_whole(column)
     if role is Role.LEAD and not unit:
         (gain, unit), zero = options.scale(warnings), options.take_zero() or 0
-    if is_raw:
+    if role is Role.LEAD and column.gain not in (None, 0, 1) and _is_whole(column):
         gain = options.take_gain() or _stated_gain(column.gain or 1, unit, warnings)
-        zero = next(
-            each for each in (options.take_zero(), column.zero if gain != 1 else 0, 0) if each is not None
-        )
-    name = column.name if column.is_named else f"signal {index}"
+        zero = (column.zero or 0) * (gain != 1) if options.take_zero() is None else options.zero or 0
+    name = column.name if column.is_named else f"signal {at}"
     lead, samples = quantise(name, column.values, gain, unit or "NU", warnings, zero)
-    present = samples != MISSING
-    span = int(samples.max()) - int(samples.min(where=present, initial=2**31 - 1))
-    return replace(
-        lead, resolution=column.bits
-    ) if column.bits and 0 <= span < 2**column.bits else lead, samples
+    span = int(samples.max()) - int(samples.min(where=samples != MISSING, initial=2**31 - 1))
+    fits = column.bits and 0 <= span < 2**column.bits
+    return replace(lead, resolution=column.bits or 0) if fits else lead, samples
 
 
 def _stated_gain(gain: float, unit: str, warnings: list[str]) -> float:

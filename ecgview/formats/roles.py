@@ -25,7 +25,7 @@ _COUNTER = re.compile(
     r"|count|counter|cnt",
     re.IGNORECASE,
 )
-_ECG_ITSELF = re.compile(r"e[ckx]g", re.IGNORECASE)
+_ECG = re.compile(r"e[ckx]g", re.IGNORECASE)
 _ANY_SIGNAL = re.compile(r"^ch(an(nel)?)?[\W_]*\d|raw|filt|clean|signal|value|volt|ampl", re.IGNORECASE)
 
 
@@ -106,67 +106,54 @@ class Column:
         return f"the column {self.name!r}" if self.is_named else self.name
 
 
+Roles = dict[Column, Role]
+
+
 def pieces(values: Floats) -> Iterator[Floats]:
     return (values[start : start + PIECE].astype(float) for start in range(0, len(values), PIECE))
 
 
 def role_of(column: Column, *, is_alone: bool = False, may_be_index: bool = False) -> Role:
-    """`may_be_index`: it is the first, and alone has no name, as pandas writes its index."""
-    total, rises, falls, ones = column.steps
-    known, is_dense = column.sample, 2 * (total + 1) > len(column.values)
-    is_called_time = column.is_named_time or column.is_named_count
+    """The first rule that holds. `may_be_index`: it is the first column, and alone has no name."""
+    (total, rises, falls, ones), known, is_other = column.steps, column.sample, is_other_name(column.name)
     if not len(known):
-        return Role.LEAD if column.unit else Role.NONE
-    if column.is_clock:
-        return Role.TIME
-    # What stands still may state the rate.
-    if not rises and not falls and RATE_NAME.search(column.name) and known[0] > 0:
-        return Role.RATE
-    # What is called time, and rises but for a few steps back, is time.
-    mostly_rises = rises > 0 and falls <= 0.02 * rises
-    if is_called_time and (is_dense or _TIME_WORD.search(column.name)) and mostly_rises:
-        return Role.TIME
-    if column.is_named_count and ones > total / 2:
-        return Role.TIME
-    # So are a host's jittery stamps, and stamps or row numbers out of order, which `timing` refuses.
-    if (is_called_time or may_be_index) and total >= _ENOUGH and _is_ramp_once_sorted(known):
-        return Role.TIME
-    if _TIME_ALONE.fullmatch(column.name) and column.is_named_time:
-        return Role.TIME
-    # What only rises is never a lead. Without a name to say otherwise, it is time.
-    is_even = rises == total > 1 and np.ptp(np.diff(known)) < 1e-9
-    is_ramp = rises >= _ENOUGH or (not is_alone and is_even) or (rises > 0 and known[0] > 1e9)
-    if is_ramp and not falls:
-        is_time = is_dense and (rises == total or not column.is_named or known[0] > 1e9)
-        if is_time and not column.has_other_unit and not is_other_name(column.name):
-            return Role.TIME
-        return Role.OTHER if is_other_name(column.name) else Role.NONE
-    if is_ramp and is_dense and not (is_alone or column.is_named or column.unit):
-        return Role.TIME if mostly_rises or ones > 0.9 * total else _wave_role(column, is_alone)
-    return _wave_role(column, is_alone)
+        return Role.NONE if not column.unit else Role.LEAD if voltage_unit(column.unit) else Role.OTHER
+    is_dense, mostly_rises = 2 * (total + 1) > len(column.values), rises > 0 and falls <= 0.02 * rises
+    is_called_time = column.is_named_time or column.is_named_count
+    is_even = not is_alone and rises == total > 1 and np.ptp(np.diff(known)) < 1e-9
+    is_ramp = mostly_rises and (rises >= _ENOUGH or is_even or known[0] > 1e9)  # the last: since 1970
+    is_anonymous = is_dense and not (column.is_named or column.unit or is_alone)
+    is_plain_ramp = is_dense and not (falls or is_other or column.has_other_unit)
+    is_stamps = is_called_time or may_be_index or known.min() > 1e9
+    counts = ones > total / 2 if column.is_named_count else is_anonymous and ones > max(0.9 * total, _ENOUGH)
+    rules = [
+        (Role.TIME, column.is_clock or (column.is_named_time and _TIME_ALONE.fullmatch(column.name))),
+        (Role.RATE, not rises and not falls and known[0] > 0 and RATE_NAME.search(column.name)),
+        (Role.NONE, not rises and not falls and column.is_named_time and len(column.name) > 2),
+        # A name makes time of what rises, of a host's jittery stamps, and of stamps out of order.
+        (Role.TIME, is_called_time and mostly_rises and (is_dense or _TIME_WORD.search(column.name))),
+        (Role.TIME, counts or (is_stamps and total >= _ENOUGH and _is_ramp_once_sorted(known))),
+        # What only rises is never a lead, whatever its name.
+        (Role.TIME, is_ramp and (is_anonymous or (is_plain_ramp and (rises == total or known[0] > 1e9)))),
+        (Role.NONE, is_ramp and not falls and not is_other),
+        # The rest is no clock. Flags of 0 and 1 and the numbers of stages are no leads either.
+        (Role.LEAD, voltage_unit(column.unit or "")),
+        (Role.OTHER, is_other or column.unit),
+        (Role.OTHER, not is_alone and total >= 49 and ((rises and not falls) or _is_flag(column.values))),
+    ]
+    return next((role for role, holds in rules if holds), Role.LEAD)
 
 
-def _wave_role(column: Column, is_alone: bool) -> Role:
-    """What rises and falls is a lead, unless it is named as something else or is a flag of 0 and 1."""
-    is_flag = not is_alone and column.steps.total >= 49 and _is_flag(column.values)
-    is_other = is_other_name(column.name) or is_flag or (column.unit and not voltage_unit(column.unit))
-    return Role.OTHER if is_other and not voltage_unit(column.unit or "") else Role.LEAD
-
-
-def roles_of(columns: Sequence[Column]) -> dict[Column, Role]:
+def roles_of(columns: Sequence[Column]) -> Roles:
     """Beside a stated voltage or a column named as the ECG, a lead needs a name that suits one."""
-    has_index = len(columns) > 1 and not columns[0].is_named and all(each.is_named for each in columns[1:])
-    roles = {
-        each: role_of(each, is_alone=len(columns) == 1, may_be_index=has_index and each is columns[0])
-        for each in columns
-    }
+    is_alone, unnamed = len(columns) == 1, [each for each in columns if not each.is_named]
+    index = columns[0] if len(columns) > 1 and unnamed == [columns[0]] else None  # as pandas writes it
+    roles = {each: role_of(each, is_alone=is_alone, may_be_index=each is index) for each in columns}
     leads = [each for each in columns if roles[each] is Role.LEAD]
-    has_voltage = any(voltage_unit(each.unit or "") for each in leads)
-    has_ecg = any(_ECG_ITSELF.search(each.name) for each in leads)
+    has_voltage, has_ecg = any(each.unit for each in leads), any(_ECG.search(each.name) for each in leads)
     for each in leads:
-        suits = is_ecg_name(each.name) or _ECG_ITSELF.search(each.name) or not each.is_named
-        is_outdone = has_voltage or (has_ecg and not _ANY_SIGNAL.search(each.name))
-        if is_outdone and not (suits or each.unit or each.shared_unit):
+        suits = is_ecg_name(each.name) or _ECG.search(each.name) or each.unit or each.shared_unit
+        if each.is_named and not suits and (has_voltage or (has_ecg and not _ANY_SIGNAL.search(each.name))):
             roles[each] = Role.OTHER
     return roles
 

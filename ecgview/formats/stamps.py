@@ -26,7 +26,6 @@ class StampFit:
     uncertainty: float  # of the period, relative
     skipped: Floats  # samples lost before each row
     stray: float  # how far the stamps wander about the line, in samples
-    is_rounded: bool
     is_uneven: bool  # the stamps are a host's, not the sampling clock's
     step_back: int | None  # the first row whose stamp is too early
     restart: int | None  # the first row at which the stamps begin anew
@@ -34,9 +33,7 @@ class StampFit:
 
 def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
     """None if the stamps, which have NaN in rows without one, do not advance."""
-    if len(stamps) <= _PART:
-        return _fit(stamps.astype(float), is_counter)
-    # The parts overlap, so that a stall near an edge is seen to be made up for.
+    # Its parts overlap, so that a stall near an edge is seen to be made up for.
     skipped, fits, margin = np.zeros(len(stamps)), dict[int, StampFit](), _PART // 8
     for start in range(0, len(stamps), _PART):
         first = max(start - margin, 0)
@@ -44,8 +41,8 @@ def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
             rows = start + np.flatnonzero(fit.skipped[start - first :][:_PART])
             skipped[rows] = fit.skipped[rows - first]
             fits[first] = replace(fit, skipped=skipped)
-    if not fits:
-        return None
+    if len(fits) < 2:
+        return next(iter(fits.values()), None)
     periods = np.array([fit.period for fit in fits.values()])
     period = float(np.average(periods, weights=[min(len(stamps) - first, _PART) for first in fits]))
     drift = float(np.ptp(np.cumsum(periods / period - 1))) * _PART
@@ -54,7 +51,6 @@ def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
         float(np.median([fit.uncertainty for fit in fits.values()])),
         skipped,
         max(drift, *(fit.stray for fit in fits.values())),
-        any(fit.is_rounded for fit in fits.values()),
         any(fit.is_uneven for fit in fits.values()),
         next((first + fit.step_back for first, fit in fits.items() if fit.step_back), None),
         next((first + fit.restart for first, fit in fits.items() if fit.restart), None),
@@ -78,9 +74,7 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
         return None
     excess = np.abs(spans / period - counts)
     suspects = (excess > 2.5 * np.percentile(excess, 90) if regular is None else ~regular) & (excess > 0.6)
-    if (
-        len(rows) < len(stamped) and np.median(counts) < 4
-    ):  # a clock slower than the rows: one tick is no jump
+    if len(rows) < len(stamped) and np.median(counts) < 4:  # rows share ticks, so one tick is no jump
         suspects &= (spans < 0) | (spans > 1.5 * np.median(spans))
     jumps, is_to_and_fro = _lasting_jumps(times / period - rows, suspects, float(np.median(counts)))
     is_jittery = regular is None or in_packets or is_to_and_fro or len(rows) < len(stamped)
@@ -97,15 +91,15 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
     lost = jumps * rough_period / period if is_jittery else spans / period - counts
     skipped[rows[1:]] = np.where(jumps > 0, _whole_packets(np.maximum(lost, 0), counts), 0)
     backwards = (jumps < 0) | (spans < 0)
+    restarts = (jumps < 0) & (spans < -_WINDOW[0] * period) & (times[1:] <= 2 * period)
     return StampFit(
         float(period),
         float(jitter * (1 + np.count_nonzero(jumps)) / counts[steady].sum()),
         skipped,
         stray,
-        is_rounded=stray > 0.1,
         is_uneven=bool(is_jittery or stray > 3 or backwards.any()),
         step_back=_first(rows[1:], backwards),
-        restart=_first(rows[1:], (jumps < 0) & (spans < -_WINDOW[0] * period) & (times[1:] <= 2 * period)),
+        restart=_first(rows[1:], restarts),
     )
 
 
@@ -168,12 +162,8 @@ def _lasting_jumps(lateness: Floats, suspects: Mask, packet: float) -> tuple[Flo
         after = lateness[last + 1 : last + 1 + reach]
         # A host's stamps are only ever late, so the earliest on either side are the truest.
         recent = lateness[max(first + 1 - _WINDOW[0], since) : first + 1].min()
-        if jump > 0:
-            kept = after.min() - max(recent, np.median(lateness[max(first - reach, 0) : first + 1]))
-        else:
-            kept = min(recent, np.median(lateness[max(first - _LONG_STALL, 0) : first + 1])) - np.median(
-                after
-            )
+        usual = np.median(lateness[max(first - (reach if jump > 0 else _LONG_STALL), 0) : first + 1])
+        kept = after.min() - max(recent, usual) if jump > 0 else min(recent, usual) - np.median(after)
         if kept > max(abs(jump) / 2, 0.5):
             jumps[first : last + 1] = after.min() - recent if jump > 0 else jump
             since = int(last) + 1

@@ -18,13 +18,6 @@ LineOf = Callable[[int], int]  # a row's line in the file
 
 _UNITS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86400}
 _ECG_RATES = (40, 40_000)  # less than a factor of 1000, so that one unit of time at most can fit
-_IGNORING = "{time_column} ignores the times"
-
-
-@dataclass(frozen=True)
-class Timing:
-    rate: float | None = None
-    positions: Integers | None = None  # each row's sample number, where there are gaps
 
 
 @dataclass(frozen=True)
@@ -38,42 +31,32 @@ class _Clock:
 
 
 def timing_of(
-    columns: Sequence[Column],
-    stated: float | None,
-    line_of: LineOf,
-    options: ReadOptions,
-    warnings: list[str],
-) -> Timing:
-    """From time and counter columns, the `stated` rate and the given one."""
-    cycles = [(column, cycle) for column in columns if (cycle := _cycle(column))]
-    rest = [column for column in columns if all(column is not each for each, _ in cycles)]
-    clocks = [clock for column in rest if (clock := _clock(column, line_of))]
+    times: Sequence[Column], stated: float | None, line_of: LineOf, options: ReadOptions, warnings: list[str]
+) -> tuple[float | None, Integers | None]:
+    """The rate, by the times or as `stated` or given; and if there are gaps, each row's sample number."""
+    cycles = {column: cycle for column in times if (cycle := _cycle(column))}
+    clocks = [clock for column in times if column not in cycles and (clock := _clock(column, line_of))]
     clock = min(clocks, key=_rank, default=None)
-    skipped = clock.fit.skipped if clock else np.zeros(0)
+    skipped = by_stamps = clock.fit.skipped if clock else np.zeros(0)
     counters = [each.fit.skipped for each in clocks if each.column.is_named_counter]
     is_counted = bool(cycles or (clock and clock.fit.is_uneven and counters))
     if is_counted:
-        by_stamps = skipped
-        skipped = skipped_in_cycles(cycles[0][0].values, cycles[0][1], by_stamps) if cycles else counters[0]
+        skipped = _skipped_in_cycles(*next(iter(cycles.items())), by_stamps) if cycles else counters[0]
         if clock and by_stamps.any() and not skipped.any():
             warnings.append(f"{clock.column.title} jumps, but the counter is unbroken: no gap was made")
     if clock:
         _report(clock, line_of, warnings, has_rate=bool(stated or options.fs))
-    rate = _rate(clock, stated, options, warnings, is_counted=is_counted)
-    return Timing(rate, positions_after(skipped, warnings))
+    return _rate(clock, stated, is_counted, options, warnings), positions_after(skipped, warnings)
 
 
 def positions_after(skipped: Floats, warnings: list[str]) -> Integers | None:
     """Sample numbers for rows, given how many samples are lost before each; None if none are."""
     total = skipped.sum()
     if total > MOST_GAP_SAMPLES:
-        cause = f"its times jump by {total:.3g} samples, too many to hold as a gap: split the file"
-        raise UnreadableFile(Problem(cause, _IGNORING, time_column="none"))
+        raise UnreadableFile(_doubt(f"its times jump by {total:.3g} samples, too many to hold as a gap"))
     if not total:
         return None
-    warnings.append(
-        f"the rows skip {total:.0f} samples in {np.count_nonzero(skipped)} places: marked as missing"
-    )
+    warnings.append(f"the rows skip {total:.0f} samples in {np.sum(skipped > 0)} places: marked as missing")
     steps = skipped.astype(np.int32)
     steps[1:] += 1
     return np.cumsum(steps, out=steps)
@@ -99,9 +82,9 @@ def _cycle(column: Column) -> float:
     return cycle if np.median((values[falls + 1] - values[falls]) % cycle) < cycle / 4 else 0
 
 
-def skipped_in_cycles(counter: Floats, cycle: float, by_stamps: Floats) -> Floats:
+def _skipped_in_cycles(column: Column, cycle: float, by_stamps: Floats) -> Floats:
     """The counter tells exactly how many samples were lost, but for whole cycles, which the stamps add."""
-    skipped = np.zeros(len(counter))
+    counter, skipped = column.values, np.zeros(len(column.values))
     for start in range(1, len(counter), PIECE):
         steps, stamped = np.diff(counter[start - 1 : start + PIECE]), by_stamps[start : start + PIECE]
         lost = np.rint(np.maximum(np.where(steps == -1, 0, steps % cycle) - 1, 0)).astype(float)
@@ -113,18 +96,13 @@ def skipped_in_cycles(counter: Floats, cycle: float, by_stamps: Floats) -> Float
 
 
 def _clock(column: Column, line_of: LineOf) -> _Clock | None:
-    fit, steps, known = (
-        fit_stamps(column.values, is_counter=column.is_named_count),
-        column.steps,
-        column.sample,
-    )
-    lag = len(known) // 4 + 1
-    if steps.falls and (
-        fit is None or (steps.falls > 0.05 * steps.total and np.mean(known[lag:] < known[:-lag]) > 0.1)
-    ):
+    fit, steps = fit_stamps(column.values, is_counter=column.is_named_count), column.steps
+    known, lag = column.sample, len(column.sample) // 4 + 1
+    is_shuffled = steps.falls > 0.05 * steps.total and np.mean(known[lag:] < known[:-lag]) > 0.1
+    if is_shuffled or (steps.falls and fit is None):
         line = line_of(int(np.argmax(column.values < np.fmax.accumulate(column.values))))
         cause = f"{column.title} is out of order, and goes backwards in line {line}: sort the rows"
-        raise UnreadableFile(Problem(cause, _IGNORING, time_column="none"))
+        raise UnreadableFile(_doubt(cause))
     if fit is None:
         return None
     if scale := column.seconds_per_unit:
@@ -149,44 +127,34 @@ def _report(clock: _Clock, line_of: LineOf, warnings: list[str], *, has_rate: bo
     if fit.restart is not None and not has_rate:
         cause = f"{title} starts again in line {line_of(fit.restart)}, as if another recording began there"
         raise UnreadableFile(Problem(cause, "split the file, or give {fs} to read it as one", fs=None))
-    if fit.step_back is not None:
-        warnings.append(
-            f"{title} goes backwards or stands still in line {line_of(fit.step_back)}; "
-            "the samples were placed evenly, in the file's order"
-        )
-    elif fit.stray > 3:
-        warnings.append(
-            f"{title} is uneven, by up to {fit.stray:.0f} samples; the samples were placed evenly"
-        )
+    if fit.step_back or fit.stray > 3:
+        fault = f"goes backwards or stands still in line {line_of(fit.step_back or 0)}"
+        fault = fault if fit.step_back else f"is uneven, by up to {fit.stray:.0f} samples"
+        warnings.append(f"{title} {fault}; the samples were placed evenly, in the file's order")
 
 
 def _rate(
-    clock: _Clock | None, stated: float | None, options: ReadOptions, warnings: list[str], *, is_counted: bool
+    clock: _Clock | None, stated: float | None, is_counted: bool, options: ReadOptions, warnings: list[str]
 ) -> float | None:
     """A stated or given rate counts for more than the stamps, the less exact these are."""
-    claimed = stated or options.fs
-    if clock is None or clock.rate is None:
-        return stated or options.take_fs()
+    claimed, fit = stated or options.take_fs(), clock and clock.fit
+    if not (clock and fit and clock.rate) or math.isclose(claimed or 0, clock.rate, rel_tol=0.01):
+        return claimed  # any two clocks may drift that far
+    found = clock.guess or f"{clock.column.title} gives {clock.rate:g} Hz"
     if not claimed:
         if clock.guess:
-            warnings.append(Problem(clock.guess, "{fs} sets another rate", fs=None))
+            warnings.append(Problem(found, "{fs} sets another rate", fs=None))
         elif clock.rate >= _ECG_RATES[1]:
-            cause = f"{clock.column.title} gives {clock.rate:g} Hz, which is no ECG's rate: check its unit"
-            warnings.append(Problem(cause, _IGNORING, time_column="none"))
+            warnings.append(_doubt(f"{found}, which is no ECG's rate: check its unit"))
         return clock.rate
-    fit = clock.fit
-    if not math.isclose(claimed, clock.rate, rel_tol=0.01):  # any two clocks may drift that far
-        leeway = 0.25 + fit.uncertainty if fit.is_uneven else 0.05 if fit.is_rounded else 0
-        if not (clock.guess or (is_counted and stated) or math.isclose(claimed, clock.rate, rel_tol=leeway)):
-            if stated:
-                cause = f"it says {stated:g} Hz, but its times give {clock.rate:g} Hz"
-                raise UnreadableFile(Problem(cause, _IGNORING, time_column="none"))
-            cause = (
-                f"the given sampling rate, {claimed:g}, contradicts its times, which give {clock.rate:g} Hz"
-            )
-            raise Contradiction(Problem(cause, _IGNORING, time_column="none"), "fs")
-        found = clock.guess or f"{clock.column.title} gives {clock.rate:g} Hz"
-        warnings.append(
-            f"{found}, but the {'stated' if stated else 'given'} rate of {claimed:g} Hz was taken"
-        )
-    return stated or options.take_fs()
+    leeway = 0.25 + fit.uncertainty if fit.is_uneven else 0.05 if fit.stray > 0.1 else 0
+    if clock.guess or (is_counted and stated) or math.isclose(claimed, clock.rate, rel_tol=leeway):
+        warnings.append(f"{found}, but the {'stated' if stated else 'given'} rate of {claimed:g} Hz was used")
+        return claimed
+    if stated:
+        raise UnreadableFile(_doubt(f"it says {stated:g} Hz, but its times give {clock.rate:g} Hz"))
+    raise Contradiction(_doubt(f"the given sampling rate, {claimed:g}, contradicts its times: {found}"), "fs")
+
+
+def _doubt(cause: str) -> Problem:
+    return Problem(cause, "{time_column} ignores the times", time_column="none")

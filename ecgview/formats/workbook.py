@@ -12,12 +12,12 @@ from typing import Any
 import openpyxl
 
 from ecgview.errors import UnreadableFile
+from ecgview.formats import text as tables
 from ecgview.formats.access import failing_as
 from ecgview.formats.columns import MOST_COLUMNS
 from ecgview.formats.contents import Contents
 from ecgview.formats.labels import listing
 from ecgview.formats.options import ReadOptions
-from ecgview.formats.text import first_lines, names_in, read_text, why_no_table
 from ecgview.formats.text.table import Text
 
 _MOST_UNPACKED = 1 << 28
@@ -37,22 +37,22 @@ def read(path: Path, options: ReadOptions) -> Contents:
                 )
             ]
         ]
-    contents = read_text(_sheets(path, _MOST_ROWS, titles[0])[titles[0]], options)
+    contents = tables.read(_sheets(path, _MOST_ROWS, titles[0])[titles[0]], options)
     if others := [title for title, text in heads.items() if title != titles[0] and any(text.head)]:
         contents.warnings.append(f"the sheet {titles[0]} was read; left out: {listing(others)}")
     return contents
 
 
 def column_names(path: Path) -> list[str]:
-    return names_in(_first(path))
+    return tables.column_names(_first(path))
 
 
 def preview(path: Path) -> str:
-    return first_lines(_first(path))
+    return tables.preview(_first(path))
 
 
 def why_no_recording(path: Path) -> str:
-    return why_no_table(_first(path), is_table=False) and "it is a workbook without a sheet of samples"
+    return tables.why_no_recording(_first(path)) and "it is a workbook without a sheet of samples"
 
 
 def _first(path: Path) -> Text:
@@ -62,7 +62,7 @@ def _first(path: Path) -> Text:
 
 def _with_samples(heads: dict[str, Text]) -> list[str]:
     """Where no sheet seems to hold any, reading the fullest tells why."""
-    found = [title for title, text in heads.items() if not why_no_table(text, is_table=False)]
+    found = [title for title, text in heads.items() if not tables.why_no_recording(text)]
     return found or [max(heads, key=lambda title: len(heads[title].head))]
 
 
@@ -91,7 +91,7 @@ def _text(sheet: Any, most_rows: int) -> Text:
     def padded(first: int) -> Iterator[str]:
         return (line + "\t" * (width - 1 - line.count("\t")) + "\n" for line in islice(lines, first, None))
 
-    return Text.of(padded)
+    return Text(padded)
 
 
 def _cell(value: object) -> str:

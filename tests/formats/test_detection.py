@@ -65,7 +65,7 @@ def test_each_record_in_a_folder_is_found_once(tmp_path):
 def test_description_and_preview(tmp_path):
     rows = "1\t2\n" * 15
     assert describe_format(samples.muse_file(tmp_path)) == "GE MUSE XML"
-    assert preview_text(save(tmp_path, "r.txt", "a\t\x1b[1mb\n" + rows)) == "a\t[1mb\n" + rows
+    assert preview_text(save(tmp_path, "r.txt", "a\t\x1b[1mb\n" + rows)) == "a\t[1mb\n" + rows[:-1]
     assert preview_text(samples.matlab_file(tmp_path)).startswith("val: 2 × 200 int16")
 
 

@@ -12,84 +12,69 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.labels import is_ecg_name, is_other_name, one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.text import apple_watch, biopac, labchart, opensignals, plain
-from ecgview.formats.text.layout import CellKind
+from ecgview.formats.text.layout import NUMBER, TEXT
 from ecgview.formats.text.table import Text
 
 _MOST_BYTES = 2**29
 _SAMPLED_BYTES = 2**22
+_PARTS_OF_LETTERS = bytes(range(128, 256))
 _PREVIEW_LINES = 20
 _FEWEST_SAMPLES = 50
 _DEVICES = (apple_watch, opensignals, labchart, biopac)
 
 
-def open_text(path: Path) -> Text:
+def _text(path: Path | Text) -> Text:
+    if isinstance(path, Text):  # a workbook's sheet
+        return path
     file = BinaryFile(path)
     if file.size > _MOST_BYTES:
         raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {_MOST_BYTES >> 20} MB")
-    start = file.read(0, _SAMPLED_BYTES)
-    encoding = encoding_of(
-        start if len(start) == file.size else start.rstrip(bytes(range(128, 256)))
-    )  # whole letters
+    start, end = file.read(0, _SAMPLED_BYTES), file.read(max(file.size - 8, 0), 8).rstrip(b"\0\x1a")
+    encoding = encoding_of(start if len(start) == file.size else start.rstrip(_PARTS_OF_LETTERS))
 
     def lines(first: int) -> Iterator[str]:
         with path.open(encoding="utf-8-sig" if encoding == "utf_8" else encoding, errors="replace") as stream:
             yield from islice(stream, first, None)
 
-    return Text.of(
-        lines, is_ended=file.read(max(file.size - 8, 0), 8).rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
-    )
+    return Text(lines, end.endswith((b"\n", b"\r")))
 
 
-def read(path: Path, options: ReadOptions) -> Contents:
-    return read_text(open_text(path), options)
-
-
-def column_names(path: Path) -> list[str]:
-    return names_in(open_text(path))
-
-
-def preview(path: Path) -> str:
-    return first_lines(open_text(path))
-
-
-def why_no_recording(path: Path) -> str:
-    # A .csv that cannot be read is to be reported; any other file may be prose.
-    return why_no_table(open_text(path), is_table=path.suffix.lower() in (".csv", ".tsv"))
-
-
-def read_text(text: Text, options: ReadOptions) -> Contents:
+def read(source: Path | Text, options: ReadOptions) -> Contents:
+    text = _text(source)
     return _reader(text.head).read(text, options)
 
 
-def names_in(text: Text) -> list[str]:
+def column_names(source: Path | Text) -> list[str]:
+    text = _text(source)
     names = getattr(_reader(text.head), "column_names", None)
     return names(text) if names else []
 
 
-def first_lines(text: Text) -> str:
-    return "\n".join("\t".join(map(one_line, line[:200].split("\t"))) for line in text.head[:_PREVIEW_LINES])
+def preview(source: Path | Text) -> str:
+    lines = _text(source).head[:_PREVIEW_LINES]
+    return "\n".join("\t".join(map(one_line, line[:200].split("\t"))) for line in lines)
 
 
-def why_no_table(text: Text, *, is_table: bool) -> str:
+def why_no_recording(source: Path | Text) -> str:
     """For a file found in a folder, which may be a note or a table of patients. Empty for a recording."""
-    lines = text.head
+    lines = (text := _text(source)).head
+    # A .csv that cannot be read is to be reported; any other file may be prose.
+    is_table = isinstance(source, Path) and source.suffix.lower() in (".csv", ".tsv")
     if _reader(lines) is not plain:
         return ""
-    start = "\n".join(lines)[: 1 << 16]
+    start = "\n".join(line[: 1 << 16] for line in lines)[: 1 << 16]
     numbers, words = len(re.findall(r"\d+(?:\.\d+)?", start)), len(re.findall(r"\b[^\W\d]\w+", start))
     if numbers >= _FEWEST_SAMPLES and numbers > 10 * words:
         return ""
     try:
-        layout, headings = plain.layout_and_headings(plain.tidied(text).head, [])
+        layout, headings = plain.layout_and_headings(plain.tidied(text).head)
     except UnreadableFile:
         return "" if is_table else "it is text without columns of numbers"
     if not is_table and len(lines) - layout.first_row < _FEWEST_SAMPLES:
         return f"it is text with fewer than {_FEWEST_SAMPLES} rows of numbers"
-    numeric = [
-        name for name, kind in zip(headings.names, layout.kinds, strict=True) if kind is CellKind.NUMBER
-    ]
+    numeric = [name for at, name in enumerate(headings.names) if layout.kinds[at] == NUMBER]
     has_ecg = any(is_ecg_name(name) and not is_other_name(name) for name in numeric)
-    has_labels = layout.kinds[0] is CellKind.TEXT or layout.kinds.count(CellKind.TEXT) > 1
+    has_labels = layout.kinds[0] == TEXT or layout.kinds.count(TEXT) > 1
     return "it is a table of labels, with no column named as an ECG" if has_labels and not has_ecg else ""
 
 

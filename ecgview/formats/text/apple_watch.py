@@ -13,7 +13,7 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.labels import one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
-from ecgview.formats.text.layout import SINGLE, CellKind, Layout, bare, is_row
+from ecgview.formats.text.layout import NUMBER, SINGLE, Layout, bare, is_row
 from ecgview.formats.text.table import Text, read_table
 
 _HEADER_LINES = 30
@@ -41,7 +41,7 @@ def read(text: Text, options: ReadOptions) -> Contents:
     # A decimal comma is not quoted, so a spreadsheet may have split the value at it.
     cells = (re.sub(r'"?[,;\t] ?"?', ",", _trimmed(line)) for line in text.lines(first_row))
     samples = read_table(
-        cells, Layout(SINGLE, first_row, [CellKind.NUMBER]), warnings, is_ended=text.is_ended
+        cells, Layout(SINGLE, first_row, [NUMBER]), warnings, is_ended=text.is_ended
     ).columns[0]
     if samples is None:
         raise UnreadableFile("it holds no samples")

@@ -15,7 +15,7 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.roles import Column
 from ecgview.formats.text.headings import rate_of_interval
-from ecgview.formats.text.layout import CellKind, Layout, bare, is_row, split
+from ecgview.formats.text.layout import NUMBER, TEXT, Layout, bare, is_row, split
 from ecgview.formats.text.table import Text, read_table
 
 _TITLE_LINES = 12
@@ -46,7 +46,7 @@ def read(text: Text, options: ReadOptions) -> Contents:
             f"line {rows[0] + 1} does not fit the {len(names)} channels of its BIOPAC header"
         )
     counts = _counts(first, second, leading) if has_numbers else []
-    kinds = [CellKind.TEXT] * leading + [CellKind.NUMBER] * len(names)
+    kinds = [TEXT] * leading + [NUMBER] * len(names)
     layout = Layout(separator, rows[has_numbers + bool(counts)], kinds)
     table = read_table(text.lines(layout.first_row), layout, warnings, is_ended=text.is_ended)
     length = table.length

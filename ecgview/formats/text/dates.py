@@ -49,9 +49,7 @@ class Dates:
                 del self._readings[layout]
         if filled.any() and not self._readings:
             row = max(faults, default=int(filled.argmax()))
-            raise UnreadableFile(
-                f"line {lines[row]} has {cells[row][:40]!r} where a time like the others belongs"
-            )
+            raise UnreadableFile(f"line {lines[row]} has {cells[row][:40]!r} where a time belongs")
         self._length += len(cells)
 
     def finish(self, warnings: list[str]) -> tuple[Floats, dt.datetime | None]:
@@ -68,12 +66,9 @@ class Dates:
             return seconds, local.floor("us").to_pydatetime().replace(tzinfo=None)
         if date:
             warnings.append(f"the date {date!r} was left out, since it is not clear which day it is")
-        if "%d" not in best[0]:
-            known = ~np.isnan(seconds)
-            filled = seconds if known.all() else seconds[known]
-            for row in np.flatnonzero(filled[1:] < filled[:-1] - 43200)[:1000]:  # past midnight
-                filled[row + 1 :] += 86400
-            seconds[known] = filled
+        if "%d" not in best[0]:  # past midnight
+            for row in np.flatnonzero(np.diff(seconds[known := ~np.isnan(seconds)]) < -43200)[:100]:
+                seconds[np.flatnonzero(known)[row + 1] :] += 86400
         return seconds, None
 
 

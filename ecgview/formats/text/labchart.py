@@ -15,7 +15,7 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.roles import Column
 from ecgview.formats.text.headings import rate_of_interval
-from ecgview.formats.text.layout import CellKind, Layout, bare, is_row, kind_of, split
+from ecgview.formats.text.layout import NUMBER, TEXT, Layout, bare, is_row, kind_of, split
 from ecgview.formats.text.table import Text, read_table
 
 _INTERVAL = re.compile(r'[\s"]*Interval=[ "]*([\t,;|])')
@@ -89,9 +89,7 @@ def _block(rest: Iterator[str], lines_before: int, *, is_ended: bool) -> _Block:
     if not 0 <= leading <= 2 or len(titles) > MOST_COLUMNS:
         raise UnreadableFile(f"line {lines_before + first + 1} does not fit its {len(titles)} channel titles")
     warnings: list[str] = []
-    layout = Layout(
-        separator, lines_before + first, [CellKind.TEXT] * leading + [CellKind.NUMBER] * len(titles)
-    )
+    layout = Layout(separator, lines_before + first, [TEXT] * leading + [NUMBER] * len(titles))
     rows = map(without_comment, chain(lines[first:], rest), count(layout.first_row + 1))
     table = read_table(rows, layout, warnings, is_ended=is_ended)
     channels = [values for values in table.columns if values is not None]
@@ -118,6 +116,6 @@ def _start(fields: dict[str, list[str]], times: Sequence[str]) -> dt.datetime | 
     """The header dates the block's start, and an exported selection may begin later."""
     with suppress(LookupError, ValueError, OverflowError):
         began = _EXCEL_EPOCH + dt.timedelta(days=float(fields["ExcelDateTime"][0].replace(",", ".")))
-        if fields["TimeFormat"] == ["StartOfBlock"] and times and kind_of(times[-1]) is CellKind.NUMBER:
+        if fields["TimeFormat"] == ["StartOfBlock"] and times and kind_of(times[-1]) == NUMBER:
             return began + dt.timedelta(seconds=float(times[-1].replace(",", ".")))
     return None

@@ -20,7 +20,7 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.labels import listing, one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
-from ecgview.formats.text.layout import SPACES, CellKind, Layout
+from ecgview.formats.text.layout import NUMBER, SPACES, Layout
 from ecgview.formats.text.table import Text, read_table
 from ecgview.formats.timing import positions_after
 
@@ -55,7 +55,7 @@ def read(text: Text, options: ReadOptions) -> Contents:
     rows = (index for index in range(place + 1, len(lines)) if re.search(r'\d[\s;,"]+\d', lines[index]))
     first_row = next(rows, len(lines) - 1)
     separator = next((mark for mark in "\t;," if mark in lines[first_row]), SPACES)
-    layout = Layout(separator, first_row, [CellKind.NUMBER] * len(names))
+    layout = Layout(separator, first_row, [NUMBER] * len(names))
     table = read_table(text.lines(first_row), layout, warnings, is_ended=text.is_ended)
     columns = [values for values in table.columns if values is not None]
     has_ecg = any("ECG" in sensor.kind for sensor in sensors)
