@@ -88,7 +88,8 @@ def test_limb_leads_cost_next_to_nothing_whatever_the_rounding(rounding, order):
     i, ii = RECORDED if order.startswith("derived") else pair
     limbs = rounded(np.array([ii - i, -(i + ii) / 2, i - ii / 2, ii - i / 2]))
     limbs = np.rint(limbs * 4.88) if order.startswith("derived") else limbs
-    assert 8 * (exact_size([*limbs, *pair]) - exact_size(pair)) / limbs.size < 0.15
+    for leads in ([*pair, *limbs], [*limbs, *pair]):
+        assert 8 * (exact_size(leads) - exact_size(pair)) / limbs.size < 0.15
 
 
 def test_a_comb_in_the_histogram_is_used():
@@ -116,9 +117,11 @@ def test_a_lossy_file_is_exact_where_that_takes_fewer_bytes(target):
 def test_any_samples_come_back_exactly(length, steps, offset, rounding, strays, stray, seed):
     chance, (i, ii) = np.random.default_rng(seed), RECORDED[:, :length]
     step = np.where(np.arange(length) < chance.integers(2 * length), *steps)
-    samples = ROUNDINGS[rounding](np.array([ii - i, i, ii, -(i + ii) / 2]) * step + offset)
+    samples = ROUNDINGS[rounding](
+        np.array([ii - i, i, ii, -(i + ii) / 2, i - ii / 2, ii - i / 2]) * step + offset
+    )
     samples = samples.clip(-(2**31) + 1, 2**31 - 1)
-    samples[chance.random(samples.shape) < strays * chance.integers(2, size=(4, 1))] = stray
+    samples[chance.random(samples.shape) < strays * chance.integers(2, size=(6, 1))] = stray
     exact_size(samples)
 
 

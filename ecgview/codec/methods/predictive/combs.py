@@ -38,5 +38,5 @@ def code_comb(fields: Fields, comb: Comb | None) -> Comb | None:
     given = comb or Comb(np.zeros((1, 2), np.int64), False)
     phases = 1 + fields.below(MOST_PHASES, given.levels.shape[0] - 1)
     period = 2 + fields.below(MOST_VALUES - 1, given.levels.shape[1] - 2)
-    levels = [fields.below(LEVELS, level) for level in np.resize(given.levels, phases * period)]
+    levels = [fields.below(LEVELS, int(level)) for level in np.resize(given.levels, phases * period)]
     return Comb(np.reshape(levels, (phases, period)), fields.flag(given.is_mirrored))

@@ -37,10 +37,11 @@ def find_comb(samples: Integers) -> FoundComb:
         bins = times % phases * period + places[times]
         return np.bincount(bins, minlength=phases * period).reshape(phases, period)
 
-    by_phase = max((histograms(times, phases) for phases in range(1, MOST_PHASES + 1)), key=_saving)
+    phases = max(range(1, MOST_PHASES + 1), key=lambda phases: _saving(histograms(times[:1500], phases)))
+    by_phase = histograms(times, phases)
     # Level stretches make peaks in a histogram too. A comb shows on the slopes as well.
     on_slopes = np.flatnonzero(np.minimum(before, after) > period // 2) + 4
-    if _saving(histograms(on_slopes, len(by_phase))) < _LEAST_SAVING / 2:
+    if _saving(histograms(on_slopes, phases)) < _LEAST_SAVING / 2:
         return NO_COMB
     shares = by_phase / np.maximum(by_phase.max(axis=1, keepdims=True), 1)
     levels = np.rint((LEVELS - 1) * np.sqrt(shares)).astype(np.int64)

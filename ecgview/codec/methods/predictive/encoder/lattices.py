@@ -100,21 +100,22 @@ def _fit_in_pieces(samples: Integers, recorded: Booleans, step: float, halvings:
 
 
 def _fit(samples: Integers, recorded: Booleans, step: float) -> _Fit:
-    values, inverse = np.unique(samples, return_inverse=True)
-    counts = np.bincount(inverse[recorded], minlength=len(values))
-    occurs, plain = counts > 0, _roughness(samples)
+    values, counts = np.unique(samples[recorded], return_counts=True)
+    plain = _roughness(samples)
     best = _Fit((), samples, -math.inf)
-    for numbering in _numberings(values[occurs], counts[occurs], step):
+    for numbering in _numberings(values, counts, step):
         if np.ptp(numbering) >= most_entries(len(samples)) or np.abs(numbering).max() >= 2**31 - 1:
             continue
-        table = fit_table(numbering, values[occurs], counts[occurs])
+        table = fit_table(numbering, values, counts)
         # The lines that bridge gaps need not be exact, and take the nearest index.
-        indices = np.rint(np.interp(values, values[occurs], numbering)).astype(np.int64)[inverse]
+        indices = np.rint(np.interp(samples, values, numbering)).astype(np.int64)
         exceptions = Exceptions.of((samples - table.look_up(indices)) * recorded)
         saving = plain - _roughness(indices) - table_bits(table) - exception_bits(exceptions)
         if saving > best.saving:
             best = _Fit((Piece(len(samples), table),), indices, saving)
-        if not len(exceptions.places) and len(table.changes.places) <= table.period + 0.1 * len(numbering):
+        if not len(exceptions.places) and len(table.changes.places) <= 2 * table.period + 0.15 * len(
+            numbering
+        ):
             break
     return best
 

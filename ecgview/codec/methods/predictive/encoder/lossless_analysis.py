@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from ecgview.codec.methods.predictive.encoder.beats import find_rhythm
+from ecgview.codec.methods.predictive.encoder.comb_search import NO_COMB
 from ecgview.codec.methods.predictive.encoder.lattices import find_lattice
 from ecgview.codec.methods.predictive.encoder.sums import find_sums
 from ecgview.codec.methods.predictive.lossless import (
@@ -14,22 +15,27 @@ from ecgview.codec.methods.predictive.lossless import (
     LosslessInput,
 )
 from ecgview.codec.methods.predictive.rhythm import NO_BEATS
-from ecgview.codec.methods.predictive.value_tables import predicted_leads
+from ecgview.codec.methods.predictive.value_tables import Mapping, predicted_leads
 from ecgview.core.arrays import Booleans, Integers
 
 
 def analyse_lossless(values: Integers, recorded: Booleans, rate: float) -> LosslessInput:
     """What is not `recorded` need not come back exactly."""
-    mappings, found, samples = [], [], np.empty_like(values)
-    for lead, known in enumerate(recorded):
-        mapping, samples[lead], comb = find_lattice(values[lead], known)
-        mappings.append(mapping)
-        found.append(comb)
-    if not recorded.all():  # sums are of what the decoder will have
-        values = np.stack([mapping.values(row) for mapping, row in zip(mappings, samples, strict=True)])
-    bends = np.abs(np.diff(samples[:, :5000], 2)).sum(axis=1) / min(samples.shape[1], 5000)
-    costs = np.log2(bends + 0.5) - [each.saving for each in found]
-    for lead, mapping in find_sums(samples, values, recorded, costs).items():
+    leads, length = values.shape
+    mappings, found = [Mapping.identity(length)] * leads, [NO_COMB] * leads
+    samples, values, sums = values.copy(), values.copy(), dict[int, Mapping]()
+    for lead in range(leads):
+        if lead not in sums:
+            mappings[lead], samples[lead], found[lead] = find_lattice(values[lead], recorded[lead])
+            if not recorded[lead].all():  # sums are of what the decoder will have
+                values[lead] = mappings[lead].values(samples[lead])
+        # Most records begin with the limb leads, and those that are sums need no search for a lattice.
+        if lead == 2 and leads >= 6 and not mappings[0].is_identity:
+            early = find_sums(samples[:6], values[:6], recorded, [each.saving for each in found[:6]])
+            sums = early if len(early) == 4 and early.keys() > {3, 4, 5} else {}
+    for lead, mapping in (
+        sums or find_sums(samples, values, recorded, [each.saving for each in found])
+    ).items():
         mappings[lead] = mapping
     samples, rhythm = samples[predicted_leads(mappings)], NO_BEATS
     if samples.shape[1] >= rate:

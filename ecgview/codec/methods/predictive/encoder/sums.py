@@ -14,7 +14,7 @@ from ecgview.codec.methods.predictive.value_tables import (
     Sum,
     most_entries,
 )
-from ecgview.core.arrays import Booleans, Floats, Integers
+from ecgview.core.arrays import Booleans, Integers
 
 _MOST_LEADS = 16  # the limb leads come early
 _PROBED = 900  # samples
@@ -22,10 +22,12 @@ _MOST_BITS = 0.3  # for each sample; predicting a derived lead costs more
 _MOST_FAILURES = 4
 
 
-def find_sums(indices: Integers, values: Integers, recorded: Booleans, costs: Floats) -> dict[int, Mapping]:
+def find_sums(
+    indices: Integers, values: Integers, recorded: Booleans, savings: list[float]
+) -> dict[int, Mapping]:
     """The mappings of the leads that need no indices of their own. None is a source of another.
 
-    Of pairs that decide equally many leads, that whose own `costs` are least is taken.
+    Of pairs that decide equally many leads, the cheapest is taken, given what each lead's comb saves.
     """
     if len(values) < 3 or values.shape[1] < 100:
         return {}
@@ -34,6 +36,7 @@ def find_sums(indices: Integers, values: Integers, recorded: Booleans, costs: Fl
     for of_indices in (False,) if np.array_equal(indices[probe], values[probe]) else (False, True):
         for lead, source in _likely_sums(indices[probe], values[probe], of_indices):
             by_pair[source.leads][lead] = source
+    costs = np.log2(np.abs(np.diff(indices[:, :5000], 2)).mean(axis=1) + 0.5) - savings
     found: dict[int, Mapping] = {}
     sources: set[int] = set()
     failures = 0

@@ -6,7 +6,7 @@ from ecgview.codec.methods.predictive.value_tables import LONGEST_PERIOD, Except
 from ecgview.core.arrays import Integers
 
 _TABLE_BITS = 80  # its fields, without the changes
-_TRIAL_ENTRIES = 400
+_TRIAL_ENTRIES = 256
 _PERIODS = np.arange(1, LONGEST_PERIOD + 1)
 
 
@@ -42,15 +42,15 @@ def _period_and_rise(places: Integers, values: Integers, counts: Integers) -> tu
     """The period with which the entries best repeat, judged where the samples are densest."""
     middle = places[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
     start = max(middle - _TRIAL_ENTRIES // 2, 0)
-    entries = np.full(_TRIAL_ENTRIES + LONGEST_PERIOD, np.nan)
+    entries = np.full(_TRIAL_ENTRIES + LONGEST_PERIOD, np.nan, np.float32)
     near = (start <= places) & (places < start + len(entries))
-    entries[places[near] - start] = values[near]
+    entries[places[near] - start] = values[near] - values[near][0]
     rises = np.lib.stride_tricks.sliding_window_view(entries, _TRIAL_ENTRIES)[1:] - entries[:_TRIAL_ENTRIES]
     known = ~np.isnan(rises)
-    rises[~known] = 0
+    rises = np.where(known, rises, 0)
     pairs = known.sum(axis=1)
     usual = np.rint(rises.sum(axis=1) / np.maximum(pairs, 1))
-    misses = (np.sqrt(np.abs(rises - usual[:, None])) * known).sum(axis=1)
+    misses = (np.sqrt(np.abs(rises - usual.astype(np.float32)[:, None])) * known).sum(axis=1)
     if values.min() < 0 < values.max():  # truncation toward zero moves one period's entries, and cheaply
         misses -= 0.6 * _PERIODS * (misses >= 0.8 * _PERIODS)
     best = np.argmin((misses + 0.5) / (pairs + 0.5) * len(places) + 0.1 * _PERIODS)
