@@ -3,6 +3,7 @@
 They are drawn with QPainter, since pyqtgraph's SVG exporter fails on Qt 6.11.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import nullcontext
 
@@ -14,7 +15,7 @@ from PySide6.QtWidgets import QCheckBox, QGraphicsView, QLabel, QWidget
 from ecgview.ui.theme import colours, small_font
 
 FIGURE_KINDS = {"PDF": ".pdf", "SVG": ".svg", "PNG picture": ".png"}
-_PICTURE_SCALE = 2  # sharp enough for a slide or a printed page
+PICTURE_SCALE = 2  # sharp enough for a slide or a printed page
 _MARGIN = 6
 _WRAPPED = Qt.TextFlag.TextWordWrap
 
@@ -39,7 +40,10 @@ def figure_file(figure: QWidget, caption: str, suffix: str) -> bytes:
         painter.drawText(below, _WRAPPED | Qt.TextFlag.TextDontClip, caption)
     if isinstance(page, QImage):
         page.save(out, "PNG")  # type: ignore[call-overload]
-    return bytes(out.data().data())
+    content = bytes(out.data().data())
+    if suffix == ".svg":  # the reader's machine may not know this font, or know it by another name
+        return re.sub(rb'font-family="([^"]*)"', rb'''font-family="'\1', sans-serif"''', content)
+    return content
 
 
 def _page(suffix: str, size: QSize, dpi: int, out: QBuffer) -> QPaintDevice:
@@ -61,8 +65,8 @@ def _page(suffix: str, size: QSize, dpi: int, out: QBuffer) -> QPaintDevice:
         svg.setTitle("ecgview")
         svg.setDescription("A figure saved from ecgview")
         return svg
-    image = QImage(size * _PICTURE_SCALE, QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(_PICTURE_SCALE)
+    image = QImage(size * PICTURE_SCALE, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(PICTURE_SCALE)
     return image
 
 
@@ -80,7 +84,7 @@ def _draw(painter: QPainter, part: QWidget) -> None:
     painter.setFont(part.font())
     painter.setPen(part.palette().color(part.foregroundRole()))
     if isinstance(part, QGraphicsView):
-        with getattr(part, "unmarked", nullcontext)():
+        with getattr(part, "for_saving", nullcontext)():
             part.render(painter, QRectF(part.rect()), part.rect())
     elif isinstance(part, QLabel):
         flags = part.alignment() | (_WRAPPED if part.wordWrap() else Qt.TextFlag.TextDontClip)

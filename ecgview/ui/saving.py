@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtWidgets import QWidget
 
+from ecgview.codec.settings import Settings
 from ecgview.core.atomic import atomic_output
 from ecgview.explain.archive import named_arrays
 from ecgview.ui.dialogs import common
@@ -70,6 +71,11 @@ class Saver:
                 write(scratch)
 
         state.jobs.single_use().submit(work, lambda _: state.noted.emit(f"Saved {path.name}"), writes=True)
+
+
+def settings_text(settings: Settings) -> str:
+    """For a caption: without the options that are left to the method."""
+    return ", ".join(part for part in str(settings).split(", ") if not part.endswith(" 0"))
 
 
 def _cell(value: str | float) -> str:

@@ -173,6 +173,9 @@ class ControlPanel(QWidget):
         )
         self.more.setText(f"More options ({changed} set)" if changed else "More options")
         self.more.setVisible(bool(others))
+        is_crowded = bool(others) and self.more.isChecked() and is_live
+        self._summary.setVisible(not is_crowded)
+        self.method.setToolTip(plain_tooltip(method.summary))
         state.preferences.set("codec/more_options", self.more.isChecked())
         for name, slider in self.options.items():
             slider.setVisible(name in _ALWAYS_SHOWN or (name in declared and self.more.isChecked()))

@@ -125,6 +125,7 @@ class StopSlider(QWidget):
         self.help = plain_label(role="muted", wrap=True)
         self.help.setFont(small_font(self))
         self.heading = heading = QHBoxLayout()
+        heading.setSpacing(8)
         heading.addWidget(left)
         heading.addStretch()
         heading.addWidget(right)

@@ -101,7 +101,7 @@ class ImageChoices(QWidget):
         count = len(beats.array_starts) if beats else 1
         rows = f"Lines part {count} arrays, each coded by itself." if count > 1 else "One beat to a row."
         self.caption.show_text(f"{scope} {rows} {_HINT}" if self.array is None else scope)
-        self.dropped.setText(f"{scope} {inspection.why_dropped}")
+        self.dropped.setText(inspection.why_dropped)
         self.dropped.setToolTip(plain_tooltip("\n".join(reasons)))
         self.caption.setVisible(not reasons)
         self.dropped.setVisible(bool(reasons))

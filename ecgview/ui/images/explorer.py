@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QMenu, QVBoxLayout, QWidget
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QGridLayout, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
 from ecgview.explain.inspection import BeatImage, Outline, Picture, Step, Volume
 from ecgview.ui.actions import slot
@@ -16,7 +16,7 @@ from ecgview.ui.images.heatmap import Cell
 from ecgview.ui.images.plot import Profile
 from ecgview.ui.images.values import Heatmap, Levels, levels_of
 from ecgview.ui.images.waterfall import Waterfall, show_waterfalls
-from ecgview.ui.saving import Saver
+from ecgview.ui.saving import Saver, settings_text
 from ecgview.ui.state import State
 from ecgview.ui.text import one_line
 
@@ -48,6 +48,8 @@ class ImageExplorer(QWidget):
         self.waterfalls = [Waterfall() for _ in ROLES]
         self.row_curve, self.column_curve = Profile(), Profile()
         self.choices, self.figure = ImageChoices(state), QWidget()
+        self.figure.setBackgroundRole(QPalette.ColorRole.Base)  # where the plots leave a gap
+        self.figure.setAutoFillBackground(True)
         if can_save:
             self._add_saving()
         self._lay_out()
@@ -76,12 +78,15 @@ class ImageExplorer(QWidget):
         for view in (*self.images, *self.waterfalls):
             view.setMinimumSize(60, 40)
             view.hide()
-            self._images.addWidget(view, 1)
+        for image in self.images:
+            self._images.addWidget(image)
+        self._grid = QGridLayout()  # of the waterfalls
+        self._images.addLayout(self._grid)
         self._curves.addWidget(self.row_curve, 1)
         self._curves.addWidget(self.column_curve, 1)
         self._body.addLayout(self._images)
         self._body.addLayout(self._curves)
-        for each in (self._images, self._curves, self._body, layout):
+        for each in (self._images, self._grid, self._curves, self._body, layout):
             each.setSpacing(0)
             each.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.choices)
@@ -91,7 +96,7 @@ class ImageExplorer(QWidget):
     def caption(self) -> str:
         """What a saved figure is of."""
         preview = self._state.preview
-        return f"{self._scope(preview)} {preview.settings}" if preview else ""
+        return f"{self._scope(preview)} {settings_text(preview.settings)}" if preview else ""
 
     def fill(self) -> None:
         preview = self._state.preview
@@ -230,13 +235,21 @@ class ImageExplorer(QWidget):
         has_curves = curves_fit and self.choices.shows(CURVES) and any(plots) and not are_waterfalls
         for curve in (self.row_curve, self.column_curve):
             curve.setVisible(has_curves)
-        for number, (image, waterfall) in enumerate(zip(self.images, self.waterfalls, strict=True)):
+        for number, image in enumerate(self.images):
             image.setVisible(number in self._shown and not are_waterfalls)
-            waterfall.setVisible(number in self._shown and are_waterfalls)
+        self._place_waterfalls(self._shown if are_waterfalls else [], 2 if is_below and len(plots) > 2 else 1)
         room = self.width() - _CURVES_WIDTH * (has_curves and not is_below)
         self._share_width(room)
         self._body.setStretch(0, 2 if is_below else room)
         self._body.setStretch(1, 0 if not has_curves else 1 if is_below else _CURVES_WIDTH)
+
+    def _place_waterfalls(self, numbers: list[int], lines: int) -> None:
+        across = max(-(-len(numbers) // lines), 1)
+        for number, waterfall in enumerate(self.waterfalls):
+            self._grid.removeWidget(waterfall)
+            if number in numbers:
+                self._grid.addWidget(waterfall, *divmod(numbers.index(number), across))
+            waterfall.setVisible(number in numbers)
 
     def _share_width(self, room: int) -> None:
         """Neighbours that are alike share a colour bar and an axis of rows, and have equal room for data."""

@@ -13,6 +13,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from ecgview.ui.figure_files import PICTURE_SCALE
 from ecgview.ui.images.plot import Align, Plot, style_axis
 from ecgview.ui.images.values import DECADES, Heatmap, Levels, extremes, telling_rows
 from ecgview.ui.plotting import colour_table, tick_spacing, ticks
@@ -192,17 +193,19 @@ class HeatmapView(Plot):
             peer.mark_column(None)
 
     @contextmanager
-    def unmarked(self) -> Iterator[None]:
+    def for_saving(self) -> Iterator[None]:
         marks, self.marked_row, self.marked_column = (self.marked_row, self.marked_column), None, None
         handles = self.bar.region if self.bar else None
         if handles:
             handles.hide()
+        self._draw_cells(PICTURE_SCALE)
         try:
             yield
         finally:
             self.marked_row, self.marked_column = marks
             if handles:
                 handles.show()
+            self._draw_image()
 
     def note(self) -> str:
         gain = self.plot.magnification(self.levels()[1]) if self.plot else ""
@@ -239,10 +242,13 @@ class HeatmapView(Plot):
             self.row_clicked.emit(cell[0])
 
     def _draw_image(self) -> None:
+        self._draw_cells(self.devicePixelRatioF())
+
+    def _draw_cells(self, pixel_ratio: float) -> None:
         """No more cells than pixels, or Qt would skip some."""
         if (plot := self.plot) is None:
             return
-        view, pixels = self.box.viewRect(), self.box.size() * self.devicePixelRatioF()
+        view, pixels = self.box.viewRect(), self.box.size() * pixel_ratio
         down = max(math.ceil(view.height() / max(pixels.height() - 2, 1)), 1)
         across = max(math.ceil(view.width() / max(pixels.width() - 2, 1)), 1)
         if (down, across) == self._drawn:
@@ -287,7 +293,7 @@ class HeatmapView(Plot):
         for side in ("top", "bottom"):
             bar.getAxis(side).setHeight(0)
         bar.getAxis("left").setWidth(7)
-        numbers = self.fontMetrics().horizontalAdvance("0.0001")
+        numbers = self.fontMetrics().horizontalAdvance("0.0001") + 3
         bar.axis.setWidth(numbers)
         bar.axis.setStyle(tickLength=3)
         bar.layout.setContentsMargins(0, 0, 0, 0)
@@ -314,6 +320,10 @@ class HeatmapView(Plot):
         (low, high), wide = self.bar.levels(), self.plot.wide_range
         least = (high - low) * 1.3 * self.fontMetrics().height() / max(self.bar.height(), 1)
         places = ticks(low, high, tick_spacing(max(least, 1) if wide else least))
+        if len(places) < 2 and high > 0 and not wide:  # zero alone would give no scale
+            power = 10 ** math.floor(math.log10(0.8 * high))
+            top = 0.8 * high // power * power
+            places = [at for at in (-top, 0, top) if at >= low]
         self.bar.axis.setTicks([[(at, f"{10**at if wide else at:.4g}".replace("-", "−")) for at in places]])
 
     def _draw_marks(self, painter: QPainter, plot: Heatmap, area: QRectF) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsPathItem
 
 from ecgview.ui.actions import slot
 from ecgview.ui.plotting import envelope, tick_spacing, ticks
@@ -128,9 +129,10 @@ class Plot(pg.GraphicsView):
         return metrics.horizontalAdvance("−0.00") + 6 + label if self.has_left_axis else 4
 
     @contextmanager
-    def unmarked(self) -> Iterator[None]:
+    def for_saving(self) -> Iterator[None]:
         """Within it, nothing is drawn that belongs to the pointer or to the selection."""
-        yield
+        with plain_vectors(self.box):
+            yield
 
     def note(self) -> str:
         """Beside the title, and never cut off."""
@@ -146,6 +148,7 @@ class Plot(pg.GraphicsView):
         return event.type() == QEvent.Type.ToolTip or super().viewportEvent(event)
 
     def drawForeground(self, painter: QPainter, rect: QRectF | QRect) -> None:
+        painter.setClipRect(self.rect())  # Qt's SVG generator keeps the last item's clip
         if not self.grid.isVisible():
             painter.setPen(QColor(colours().muted))
             painter.setFont(self.font())
@@ -163,6 +166,34 @@ class Plot(pg.GraphicsView):
 
     def heading_end(self) -> int:
         return self.width() - 2
+
+
+@contextmanager
+def plain_vectors(box: pg.ViewBox) -> Iterator[None]:
+    """Within it, curves are paths in pixels and symbols are shapes.
+
+    In its own units a curve would lose digits in an SVG, and many viewers would stretch its pen with it.
+    """
+    items = [item for item in box.allChildren() if item.isVisible()]
+    curves = [item for item in items if isinstance(item, pg.PlotCurveItem)]
+    symbols = [item for item in items if isinstance(item, pg.ScatterPlotItem)]
+    copies = [QGraphicsPathItem(curve.mapToItem(box, curve.getPath()), box) for curve in curves]
+    for curve, copy in zip(curves, copies, strict=True):
+        ink = QPen(curve.opts["pen"] or Qt.PenStyle.NoPen)
+        ink.setCosmetic(False)
+        copy.setPen(ink)
+        copy.stackBefore(box.childGroup)
+        curve.hide()
+    for each in symbols:
+        each.setExportMode(True, {"antialias": True})
+    try:
+        yield
+    finally:
+        for curve, copy in zip(curves, copies, strict=True):
+            box.scene().removeItem(copy)
+            curve.show()
+        for each in symbols:
+            each.setExportMode(False)
 
 
 def draw_heading(

@@ -17,7 +17,7 @@ from ecgview.ui.images.values import Heatmap, Levels, telling_rows
 from ecgview.ui.plotting import envelope, polyline, tick_spacing, ticks
 from ecgview.ui.theme import colours, small_font
 
-_BACK, _UP = 0.3, 0.55  # the shares of the width and of the height that go to depth
+_BACK, _UP = 0.3, 0.6  # the shares of the width and of the height that go to depth
 _ROW_GAP = 2.5  # pixels; closer rows would merge
 _GAINS = (10, 5, 2, 1)
 

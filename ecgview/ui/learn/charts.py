@@ -1,6 +1,7 @@
 """Themed pyqtgraph plots with a legend and a read-out. Wheel zooms, drag pans, double click shows all."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from html import escape
 from itertools import chain, repeat
 from typing import Any
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import QVBoxLayout
 from ecgview.core.arrays import Floats
 from ecgview.core.clock import clock
 from ecgview.explain.inspection import Curves
+from ecgview.ui.images.plot import plain_vectors
 from ecgview.ui.plotting import tick_spacing, ticks
 from ecgview.ui.saving import Table
 from ecgview.ui.state import State
@@ -109,6 +111,8 @@ class Chart(pg.PlotWidget):
         for name, item in self.drawn.items() if legend else ():
             self.legend.addItem(item, escape(name))
             self.legend.getLabel(item).setMaximumHeight(_KEY_HEIGHT)
+        for key, _ in self.legend.items:  # or Qt's SVG generator would keep the last item's clip
+            key.setFlag(key.GraphicsItemFlag.ItemClipsToShape)
         self.legend.setParentItem(self.plotItem)
         self.legend.adjustSize()
         self.plotItem.layout.setContentsMargins(4, 0, 16 + is_long * self.legend.width(), 4)
@@ -119,6 +123,9 @@ class Chart(pg.PlotWidget):
     def show_all(self) -> None:
         (left, right), (low, high) = (self.box.state["limits"][name] for name in ("xLimits", "yLimits"))
         self.box.setRange(xRange=(left, right), yRange=(low, high), padding=0)
+
+    def for_saving(self) -> AbstractContextManager[None]:
+        return plain_vectors(self.box)
 
     def area(self) -> QRectF:
         """Where the lines go."""

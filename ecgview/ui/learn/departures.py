@@ -20,7 +20,7 @@ from ecgview.codec.recipe import DEPARTURES
 from ecgview.codec.settings import Settings
 from ecgview.ui.actions import slot
 from ecgview.ui.learn.view import Trial, Trials, View, lead_prdn, mean_prdn, ratio_of
-from ecgview.ui.saving import Row, Table
+from ecgview.ui.saving import Row, Table, settings_text
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label
 from ecgview.ui.theme import colours, small_font
@@ -126,7 +126,7 @@ class DeparturesView(View):
         self._trials.stop()
 
     def caption(self) -> str:
-        return f"{self._base.method}. {self._figures()}" if self._base else ""
+        return f"{settings_text(self._base)}. {self._figures()}" if self._base else ""
 
     def table(self) -> Table | None:
         pairs = {each.name: self._without_and_with(each.name) for each in DEPARTURES}
@@ -180,7 +180,8 @@ class DeparturesView(View):
         if (pair := self._without_and_with(name)) is None:
             return "…" if self._trials.running else "–"
         change = pair[1] / pair[0] - 1
-        words = f"{abs(change):.1%} {'less' if change < 0 else 'more'} error" if change else "no change"
+        words = f"{abs(change):.1%} {'less' if change < 0 else 'more'} error"
+        words = "no change" if abs(change) < 0.0005 else words
         before, after = ((each and each.scenario) or "no beats" for each in self._pair(name))
         coded = "" if before == after else f"\ncoded: {before} → {after}"
         return f"{words}\n{pair[0]:.2f}% → {pair[1]:.2f}%{coded}"

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
 
 _REACH_PIXELS = 12
+_RING = 15  # pixels. Its pen grows with it, as it would in many viewers of SVG anyway
 _CURRENT = "current"
 RATIOS = (4, 8, 16, 32, 64)
 _LEAST_QUICK_RATIO = 16  # larger files take far longer to make, so every line gets its other points first
@@ -94,8 +95,8 @@ class PointChart(Chart):
             looks[_CURRENT] = {
                 "pen": None,
                 "symbolBrush": None,
-                "symbolPen": colours().text,
-                "symbolSize": 15,
+                "symbolPen": {"color": colours().text, "width": 1 / _RING, "cosmetic": False},
+                "symbolSize": _RING,
             }
         self.keep_lines(looks)
         for name, points in lines.items():

@@ -164,7 +164,7 @@ class ReorderingView(View):
             self.captions[name].setMinimumHeight(3 * self.fontMetrics().lineSpacing())
             columns.addWidget(self.images[name], 0, column)
             columns.addWidget(self.captions[name], 1, column)
-            columns.setColumnStretch(column, 8 if name == "path" else 6)
+            columns.setColumnStretch(column, 16 if name == "path" else 13)
         columns.setRowStretch(0, 1)
         columns.setHorizontalSpacing(0)
         for each in (columns, layout):
@@ -193,7 +193,7 @@ class ReorderingView(View):
         self._trials.stop()
 
     def caption(self) -> str:
-        return self.scope.text()
+        return f"{self.shown.currentText()}. {self.scope.text()}"
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Each trial's order, and the image that goes into its transform."""

@@ -16,7 +16,7 @@ from ecgview.core.progress import Progress, part_of
 from ecgview.core.record import Record
 from ecgview.errors import UnreachableTarget
 from ecgview.fidelity import compare
-from ecgview.ui.saving import Table
+from ecgview.ui.saving import Table, settings_text
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window
 
@@ -51,8 +51,9 @@ class View(QWidget):
 
     def caption(self) -> str:
         """Under the saved figure: what it is of, where the figure itself does not say."""
-        preview = self.state.preview
-        return f"{self.state.span_text(preview.original).capitalize()}. {preview.settings}" if preview else ""
+        if (preview := self.state.preview) is None:
+            return ""
+        return f"{self.state.span_text(preview.original).capitalize()}. {settings_text(preview.settings)}"
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Numbers behind the figure that the preview lacks, to be saved beside the preview's."""

@@ -83,12 +83,38 @@ def test_every_view_saves_under_the_typed_name_without_hints_or_controls(
     assert {path.name for path in tmp_path.iterdir()} == {"rd.svg", "rd.PDF", "rd.png"}
     texts = [each.text for each in ElementTree.parse(tmp_path / "rd.svg").findall(".//{*}text")]
     assert len(texts) > 5 and not re.search("Wheel|[Cc]lick|Tick|Centre on|Compare|Play", " ".join(texts))
+    for group in ElementTree.parse(tmp_path / "rd.svg").findall(".//{*}g[@transform]"):
+        if group.get("stroke") != "none" and group.find("*[@vector-effect='non-scaling-stroke']") is not None:
+            assert group.get("transform").startswith("matrix(1,0,0,1,")  # or many viewers would draw a blot
     pdf = (tmp_path / "rd.PDF").read_bytes()
     assert pdf.startswith(b"%PDF") and b"/FontDescriptor" in pdf
     picture = QImage(str(tmp_path / "rd.png"))
     assert picture.width() == 2 * size.width()
     inside = product(*(range(side // 4, side * 4 // 5, 2) for side in picture.size().toTuple()))
     assert any(picture.pixelColor(x, y).saturation() > 60 for x, y in inside)
+
+
+@pytest.mark.parametrize("title", ["Images", "Bit planes"])
+def test_no_title_or_key_of_an_svg_is_clipped_away(show, open_view, record, title):
+    show(record, SETTINGS)
+    svg = ElementTree.fromstring(figure_file(open_view(title).figure, "", ".svg"))
+    clips = {
+        f"url(#{clip.get('id')})": np.array(re.findall(r"-?[\d.]+", clip[0].get("d")), float).reshape(-1, 2)
+        for clip in svg.findall(".//{*}clipPath")
+    }
+    checked = 0
+    for outer in svg.findall(".//{*}g[@clip-path]"):
+        corners, (*_, left, top) = (
+            clips[outer.get("clip-path")],
+            re.findall(r"-?[\d.]+", outer[0].get("transform")),
+        )
+        titles = [(each.get("x"), each.get("y")) for each in outer.findall(".//{*}text[@font-weight='700']")]
+        keys = [(10, 11) for each in outer.findall(".//{*}polyline") if each.get("points") == "0,11 20,11 "]
+        for place in np.array(titles + keys, float):
+            place += float(left), float(top)
+            checked += 1
+            assert (corners.min(axis=0) <= place).all() and (place <= corners.max(axis=0)).all()
+    assert checked >= 3
 
 
 def test_a_saved_figure_has_no_mark_of_the_pointer_or_the_selection(state, show, open_view, save, record):
