@@ -34,7 +34,7 @@ DEPARTURES = (
     Departure(
         "fitted_rows",
         "Rows as long as the beats",
-        "Every cycle is resampled to 256 columns, whatever the sampling rate and the pulse.",
+        "Every cycle is resampled to 256 columns (128 in 3D), whatever the sampling rate and the pulse.",
         "Rows are as long as the longer cycles, and a pause is split over several.",
     ),
     Departure(
@@ -46,14 +46,14 @@ DEPARTURES = (
     Departure(
         "one_array",
         "One array",
-        "Every 256 beats make an array, which is sorted and transformed by itself.",
+        "Every 256 beats (128 in 3D) make an array, which is sorted and transformed by itself.",
         "All the beats of a block make one array.",
     ),
     Departure(
         "binned_order",
         "Cheaper order",
         "Rows are ranked by distance from their centroid, and that order costs nearly a byte a beat.",
-        "A row stores only its cluster, and whether it lies near the centroid or far from it.",
+        "A row stores only its cluster, and whether it is near the centroid. A path stays exact.",
     ),
     Departure(
         "full_transform",

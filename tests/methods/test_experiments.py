@@ -8,9 +8,12 @@ import pytest
 
 from ecgview import Lead, Record, Settings, beat_arrays, compress, compress_many, decompress
 from ecgview.codec.container import Container
+from ecgview.codec.contract import Context, Trace
 from ecgview.codec.cutting import cut
+from ecgview.codec.encoder import encode
 from ecgview.codec.recipe import PAPER, RECIPES
 from ecgview.codec.stages import paths
+from ecgview.codec.stages.beat_array import cut_into_cycles
 from ecgview.errors import InvalidRequest, UnreachableTarget
 from tests.golden.make import FOLDER
 from tests.methods.trips import PUBLISHED, lead_errors
@@ -203,6 +206,14 @@ def test_rows_of_an_impossible_length_are_refused():
         compress(ECG, SORTED.replace(row_length=4096))
     with pytest.raises(InvalidRequest, match="0, or a whole number from 16"):
         SORTED.replace(row_length=5)
+
+
+@pytest.mark.parametrize("method", ["spiht2d", "spiht3d", "sec"])
+def test_paper_resamples_by_its_filter_and_tuned_by_splines(method):
+    for recipe in RECIPES:
+        trace = Trace()
+        encode(ECG, Settings(method, cr=8, recipe=recipe), io.BytesIO(), Context(trace=trace))
+        assert trace.encoder.result(cut_into_cycles).polyphase == (recipe == "paper")
 
 
 def test_spiht3d_with_every_departure_is_the_tuned_one():

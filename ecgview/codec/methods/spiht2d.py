@@ -7,6 +7,7 @@ doi:10.1109/ICSMC.2012.6377704. The scenarios and the centroids come from their 
 The recipe "paper" adds only what a whole, decodable file needs:
 - The paper drops the baseline. Here it is coded in the same stream, with whatever resampling loses.
 - The beat positions, the order and the centroids are stored. All leads share the positions and the order.
+- The resampling filter runs on from each cycle into the next.
 - c-means starts from well-spread clusters, so that a file can be made again.
 - Where side information would take most of the file, centroids, order and beats are left out in turn.
 
