@@ -34,9 +34,9 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ecgview.api import beat_arrays, compare, compress
-    from ecgview.batch import compress_many
     from ecgview.codec.decoder import decompress
     from ecgview.codec.settings import Settings
+    from ecgview.collection.compressing import compress_many
     from ecgview.collection.sweep import sweep
     from ecgview.core.losses import Losses
     from ecgview.core.patient import Device, Measurements, Patient, Study
@@ -60,7 +60,7 @@ _HOMES = {
     "beat_arrays": "api",
     "compare": "api",
     "compress": "api",
-    "compress_many": "batch",
+    "compress_many": "collection.compressing",
     "decompress": "codec.decoder",
     "read": "formats",
     "sweep": "collection.sweep",

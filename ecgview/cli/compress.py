@@ -16,7 +16,8 @@ from ecgview.core.atomic import check_output
 from ecgview.errors import prefixed
 
 if TYPE_CHECKING:
-    from ecgview.batch import BatchResult, BatchResults
+    from ecgview.collection.file_job import BatchResult
+    from ecgview.collection.runner import Results
 
 SUMMARY = "compress records to .ecgz files"
 EXAMPLES = """
@@ -70,7 +71,7 @@ def _output_is_folder(arguments: argparse.Namespace) -> bool:
 
 
 def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
-    from ecgview.batch import FileJob
+    from ecgview.collection.file_job import FileJob
 
     source, output = arguments.inputs[0], Path(arguments.output)
     check_output(output, [source], overwrite=arguments.force)  # before a long file is parsed
@@ -130,7 +131,7 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: Settings) -> in
     return int(any(result.error for result in results))
 
 
-def _tell_warnings(results: "BatchResults") -> None:
+def _tell_warnings(results: "Results[BatchResult]") -> None:
     """One that many records share is told once, or it would bury the rest."""
     from ecgview.formats.labels import listing
 
@@ -166,7 +167,7 @@ def _largest_errors(result: "BatchResult") -> tuple[str, ...]:
     return terminal.figure(result.largest_sample_error, 1), terminal.figure(result.largest_wave_error, 1)
 
 
-def _print_summary(results: "BatchResults") -> None:
+def _print_summary(results: "Results[BatchResult]") -> None:
     errors = (
         ("Sample error µV", "20 ms error µV") if any(each.largest_sample_error for each in results) else ()
     )

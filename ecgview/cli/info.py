@@ -1,9 +1,6 @@
 """`ecgview info`: what a file holds, without decoding it."""
 
 import argparse
-import datetime as dt
-from collections import Counter
-from dataclasses import asdict
 from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +19,6 @@ ecgview info 100.hea
 ecgview info 100.ecgz --json
 """
 
-_ERRORS = ("largest_sample_error", "largest_wave_error", "rms_error")
 _STUDY = {
     "description": "{}",
     "id": "number {}",
@@ -50,53 +46,17 @@ def declare(parser: flags.Parser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ecgview import formats
-    from ecgview.formats.detect import is_ecgz
+    from ecgview.collection.describing import facts_of
 
     path = arguments.file
     record = formats.read(path, leads=arguments.leads, **flags.read_options(arguments))
-    facts = {"file": str(path), "format": formats.describe_format(path), **_record_facts(record)}
-    facts |= _compression_facts(path) if is_ecgz(path) else {"restores": None}
+    facts = facts_of(path, record)
     terminal.tell("warning", *record.warnings)
     if arguments.json:
         terminal.print_json(facts)
     else:
         _print_facts(facts, _detail_rows(record))
     return 0
-
-
-def _record_facts(record: "Record") -> dict[str, Any]:
-    return {
-        "name": record.name,
-        "rate": record.rate,
-        "length": record.length,
-        "duration": record.duration,
-        "first_sample": record.first_sample,
-        "start_date": record.start_date and record.start_date.isoformat(),
-        "start_time": record.start_time and record.start_time.isoformat(),
-        "leads": [asdict(lead) for lead in record.leads],
-        "source_leads": record.source_leads,
-        "patient": _group(record.patient),
-        "study": _group(record.study),
-        "device": _group(record.device),
-        "measurements": _group(record.measurements),
-        "statements": record.statements,
-        "confirmed": record.confirmed,
-        "fidelity": {
-            "lossy": bool(record.losses),
-            "steps": record.losses.steps,
-            **dict(zip(_ERRORS, record.losses.errors if record.losses else (0.0, 0.0, 0.0), strict=True)),
-        },
-        "comments": record.comments,
-        "annotations": dict(Counter(mark.symbol for mark in record.annotations).most_common()),
-        "warnings": record.warnings,
-    }
-
-
-def _group(group: Any) -> dict[str, Any]:
-    return {
-        name: value.isoformat() if isinstance(value, dt.date | dt.time) else value
-        for name, value in asdict(group).items()
-    }
 
 
 def _detail_rows(record: "Record") -> list[tuple[str, str]]:
@@ -122,22 +82,6 @@ def _detail_rows(record: "Record") -> list[tuple[str, str]]:
         ("Largest errors", bounds or "not known" if record.losses else ""),
         *(("Comment", comment) for comment in other_comments(record)),
     ]
-
-
-def _compression_facts(path: Path) -> dict[str, Any]:
-    from ecgview.codec.decoder import open_container
-    from ecgview.originals.restoring import sound_originals
-
-    container = open_container(path)
-    header = container.header
-    return {
-        "format_version": container.version,
-        "settings": header.settings.keywords(),
-        "size": container.size,
-        "cr": container.cr,
-        "blocks": header.block_count,
-        "restores": [asdict(each) for each in sound_originals(container)],
-    }
 
 
 def _print_facts(facts: dict[str, Any], details: list[tuple[str, str]]) -> None:

@@ -5,23 +5,23 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ecgview.batch import FileJob, plan_outputs, sharing
 from ecgview.beats.changes import error_step
 from ecgview.codec.contract import Context, StageCache
 from ecgview.codec.encoder import encode
 from ecgview.codec.header import block_length
 from ecgview.codec.methods import METHODS, TARGET_KINDS
-from ecgview.codec.parallel import job_count
 from ecgview.codec.settings import Settings
 from ecgview.codec.tally import LARGEST, ErrorTally
+from ecgview.collection.file_job import FileJob
+from ecgview.collection.runner import Run, Work
 from ecgview.collection.sweep_table import Measurement, Sweep, Trial
+from ecgview.collection.walk import plan_outputs
 from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import MISSING, LeadChoice, Record
 from ecgview.errors import Cancelled, InvalidRequest, explain
@@ -66,9 +66,7 @@ def sweep(
     job = FileJob(wanted[0], leads, start, duration, read_options)
     given = [inputs] if isinstance(inputs, Record | str | os.PathLike) else list(inputs)
     tasks = [_Task(job, name, source, wanted) for name, source in _named(given)]
-    cores = min(sharing.default_jobs() if jobs is None else job_count(jobs), len(tasks))
-    with closing(sharing.on_this_machine(tasks, cores, progress)) as finished:
-        trials = tuple(itertools.chain.from_iterable(finished))
+    trials = tuple(itertools.chain.from_iterable(Run(tasks, jobs=jobs, progress=progress)))
     named = tuple(name for name in lists if name not in ("method", "recipe", "signal_only", *TARGET_KINDS))
     return Sweep(trials, named)
 
@@ -134,24 +132,23 @@ def _named(given: Sequence[Input]) -> list[tuple[str, Record | Path]]:
 
 
 @dataclass(frozen=True)
-class _Task:
+class _Task(Work[list[Trial]]):
     """All the trials of one record, which share the stages that their settings do not change."""
 
     job: FileJob
     name: str
     source: Record | Path
     wanted: tuple[Settings, ...]
-    output: None = None
 
-    def __call__(self, progress: Progress) -> list[Trial]:
+    def failed(self, cause: str) -> list[Trial]:
+        return [Trial(self.name, (), None, None, cause)]
+
+    def do(self, progress: Progress) -> list[Trial]:
         job, source = self.job, self.source
-        try:
-            if isinstance(source, Record):
-                record = source.select(leads=job.leads, start=job.start, duration=job.duration)
-            else:
-                record = job.open(source)
-        except Exception as error:  # whatever one record provokes, the others still get their turn
-            return [Trial(self.name, (), None, None, explain(error))]
+        if isinstance(source, Record):
+            record = source.select(leads=job.leads, start=job.start, duration=job.duration)
+        else:
+            record = job.open(source, is_one_of_many=True)
         cache, trials = StageCache(32), []
         for number, settings in enumerate(self.wanted):
             share = part_of(progress, number / len(self.wanted), (number + 1) / len(self.wanted))

@@ -11,6 +11,7 @@ import shutil
 import stat
 import sys
 import time
+import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -24,6 +25,7 @@ SCRATCH_PREFIX = ".ecgview-"
 _WINDOWS = sys.platform == "win32"
 _LONGEST_WINDOWS_PATH = 259
 _SCRATCH_ROOM = 50  # characters that a scratch folder and a companion's name may add to a path
+_ABANDONED_SECONDS = 60
 _WAITS = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds
 
 
@@ -44,7 +46,8 @@ def atomic_output(
         for target in (path, *companions):
             check_output(target, inputs, overwrite=overwrite)
         is_long = _WINDOWS and len(str(path.absolute())) + _SCRATCH_ROOM > _LONGEST_WINDOWS_PATH
-        with scratch_folder(Path(_without_limit(str(path.parent))) if is_long else path.parent) as scratch:
+        parent = Path(_without_limit(str(path.parent))) if is_long else path.parent
+        with scratch_folder(parent, path.name) as scratch:
             yield scratch / path.name
             written = sorted(scratch.iterdir(), key=lambda file: file.name == path.name)
             for file in written:
@@ -112,14 +115,50 @@ def _move(source: Path, target: Path, shown: Path) -> None:
 
 
 @contextmanager
-def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
-    """A new folder, removed afterwards. It is private, except under a `parent` on Windows."""
-    folder = _fresh_name(parent)
+def scratch_folder(parent: Path | None = None, output: str = "") -> Iterator[Path]:
+    """A new folder, removed afterwards. It is private, except under a `parent` on Windows.
+
+    Its name tells `clear_scratch` the `output` that it is for.
+    """
+    folder = _fresh_name(parent, f"{_mark(output)}-" if output else "")
     folder.mkdir(0o777 if parent and _WINDOWS else 0o700)
     try:
         yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)  # Windows keeps a file that is still being read
+        _remove(folder)
+
+
+def _remove(folder: Path) -> None:
+    """Windows removes no folder while another thread or program looks into it, or reads a file in it."""
+    for wait in (*_WAITS[:3], None):
+        shutil.rmtree(folder, ignore_errors=True)
+        if wait is None or not (_WINDOWS and os.path.lexists(folder)):
+            return
+        time.sleep(wait)
+
+
+def clear_scratch(outputs: Collection[Path]) -> None:
+    """Remove what a killed run left of these outputs. Work on other outputs is not even looked into."""
+    names: dict[Path, set[str]] = {}
+    for output in outputs:
+        names.setdefault(output.parent, set()).add(output.name)
+    for folder, wanted in names.items():
+        marks = set(map(_mark, wanted))
+        for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
+            mark, is_marked, _ = scratch.name.removeprefix(SCRATCH_PREFIX).partition("-")
+            with suppress(OSError):
+                if mark in marks if is_marked else _is_abandoned(scratch, wanted):
+                    _remove(scratch)
+
+
+def _is_abandoned(scratch: Path, wanted: set[str]) -> bool:
+    """For a folder whose name tells no output, as those of releases 1 and 2 do not."""
+    inside = {file.name for file in scratch.iterdir()}
+    return inside <= wanted and bool(inside or time.time() - scratch.stat().st_mtime > _ABANDONED_SECONDS)
+
+
+def _mark(name: str) -> str:
+    return f"{zlib.crc32(name.encode(errors='replace')):08x}"
 
 
 def unnamed_file(folder: Path | None) -> BinaryIO:
@@ -132,8 +171,8 @@ def unnamed_file(folder: Path | None) -> BinaryIO:
     return file
 
 
-def _fresh_name(folder: Path | None) -> Path:
-    return Path(folder or gettempdir(), SCRATCH_PREFIX + secrets.token_hex(6))
+def _fresh_name(folder: Path | None, mark: str = "") -> Path:
+    return Path(folder or gettempdir(), SCRATCH_PREFIX + mark + secrets.token_hex(3 if mark else 6))
 
 
 def already_exists(path: Path, remark: str = "") -> Problem:

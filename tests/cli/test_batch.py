@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ecgview import Settings, compress, compress_many, decompress, read, write
-from ecgview.batch import plan_outputs
+from ecgview.collection.walk import plan_outputs
 from ecgview.errors import Cancelled, InvalidRequest
 from tests.synthetic import synthetic_ecg
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from ecgview import MISSING, Settings, Tolerances, decompress, read, write
-from ecgview.batch import FileJob
 from ecgview.codec.decoder import open_container
+from ecgview.collection.file_job import FileJob
 from tests.codec.conftest import short_blocks  # noqa: F401
 from tests.codec.measures import errors, ratio
 from tests.formats import samples

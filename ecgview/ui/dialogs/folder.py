@@ -30,7 +30,8 @@ from ecgview.ui.text import byte_size, in_window, one_line, plain_label, plain_t
 from ecgview.ui.theme import colours
 
 if TYPE_CHECKING:
-    from ecgview.batch import BatchResult, BatchResults
+    from ecgview.collection.file_job import BatchResult
+    from ecgview.collection.runner import Results
 
 _CONTROLS = {"overwrite": "“Replace files”"}
 
@@ -114,9 +115,9 @@ class FolderDialog(Dialog):
             self.summary.setText(f"There is no folder {source}.")
             return
 
-        def work(progress: Progress) -> "BatchResults":
+        def work(progress: Progress) -> "Results[BatchResult]":
             compilation.watch()
-            from ecgview.batch import compress_many
+            from ecgview.collection.compressing import compress_many
 
             return compress_many(
                 [source], destination, settings, overwrite=force, progress=progress, on_result=worker.publish
@@ -148,7 +149,7 @@ class FolderDialog(Dialog):
         self.table.scrollToItem(row)
         self._counts[result.status] += 1
 
-    def _finish(self, results: "BatchResults", folder: Path) -> None:
+    def _finish(self, results: "Results[BatchResult]", folder: Path) -> None:
         for other in results.others:
             if not other.part_of:
                 name, reason = one_line(str(other.path.relative_to(folder))), sentence(other.reason)

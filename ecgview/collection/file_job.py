@@ -1,9 +1,6 @@
 """Compressing one file to an .ecgz, alone or as one of many."""
 
-import shutil
-import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -17,9 +14,10 @@ from ecgview.codec.decoder import decompress
 from ecgview.codec.header import Header
 from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
+from ecgview.collection.reading import read_among_many
+from ecgview.collection.runner import Work
 from ecgview.core.arrays import Samples
 from ecgview.core.atomic import (
-    SCRATCH_PREFIX,
     already_exists,
     atomic_output,
     check_output,
@@ -30,22 +28,17 @@ from ecgview.core.progress import Progress
 from ecgview.core.record import MISSING, LeadChoice, Record
 from ecgview.core.tolerances import DEFAULT_TOLERANCES, exceeds
 from ecgview.errors import (
-    Cancelled,
-    Contradiction,
     DamagedFile,
     Problem,
     UnreadableFile,
     UnwritableFile,
-    explain,
 )
 from ecgview.formats.contents import warnings_of_copy
 from ecgview.formats.detect import is_ecgz
-from ecgview.formats.options import OPTION_NAMES
 from ecgview.originals.encoder.saving import can_restore, save
 from ecgview.originals.listing import Original
 from ecgview.originals.restoring import sha256_of, sound_originals
 
-_ABANDONED_SECONDS = 60
 _LACKS_ORIGINALS = Problem(
     "the .ecgz that is there does not restore the original files",
     "{overwrite} makes one that does",
@@ -64,8 +57,11 @@ class FileJob:
     read_options: Mapping[str, Any] = field(default_factory=dict)
     restore: bool = True
 
-    def open(self, source: Path) -> Record:
-        record = formats.read(source, leads=self.leads, **self.read_options)
+    def open(self, source: Path, *, is_one_of_many: bool = False) -> Record:
+        if is_one_of_many:
+            record = read_among_many(source, self.leads, self.read_options)
+        else:
+            record = formats.read(source, leads=self.leads, **self.read_options)
         return record.select(start=self.start, duration=self.duration)
 
     def write(
@@ -213,29 +209,28 @@ class BatchResult:
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Work[BatchResult]):
     """One file of many, which any process may do. `is_input` says that `output` is one of their sources."""
 
     job: FileJob
     source: Path
     output: Path
-    is_input: bool
-    overwrite: bool
-    jobs: int
+    is_input: bool = False
+    overwrite: bool = False
+    jobs: int = 1
 
-    def __call__(self, progress: Progress) -> BatchResult:
-        try:
-            return self._compress(progress)
-        except Cancelled:
-            raise
-        except Exception as error:  # whatever one file provokes, the others still get their turn
-            return BatchResult(self.source, self.output, "failed", error=explain(error))
+    @property
+    def outputs(self) -> tuple[Path, ...]:
+        return (self.output,)
 
-    def _compress(self, progress: Progress) -> BatchResult:
+    def failed(self, cause: str) -> BatchResult:
+        return BatchResult(self.source, self.output, "failed", error=cause)
+
+    def do(self, progress: Progress) -> BatchResult:
         job, source, output = self.job, self.source, self.output
         if self.is_input:
             check_output(output, [output], overwrite=self.overwrite)
-        record = _open(job, source)
+        record = job.open(source, is_one_of_many=True)
         if not self.overwrite and output.is_file() and _is_complete(job, record, output):
             restores = sound_originals(Container(output, salvage=True))
             if restores and not job.restore:
@@ -246,20 +241,6 @@ class Task:
         make_folder(output.parent)
         overwrite = self.overwrite or output.is_file()
         return job.write(source, record, output, overwrite=overwrite, jobs=self.jobs, progress=progress)
-
-
-def _open(job: FileJob, source: Path) -> Record:
-    """A rate, unit or gain is meant for the other files wherever this one has its own."""
-    try:
-        return job.open(source)
-    except Contradiction as refusal:
-        record = _open(replace(job, read_options={**job.read_options, refusal.option: None}), source)
-        warning = Problem(
-            f"the file gives its own {OPTION_NAMES[refusal.option]}",
-            f"{{{refusal.option}}} was not used",
-            **{refusal.option: None},
-        )
-        return replace(record, warnings=(warning, *record.warnings))
 
 
 def _is_complete(job: FileJob, record: Record, output: Path) -> bool:
@@ -278,16 +259,3 @@ def _is_complete(job: FileJob, record: Record, output: Path) -> bool:
     settings = container.header.settings
     cause = "holds other data" if settings == job.settings else f"has other settings ({settings})"
     raise UnwritableFile(already_exists(output, f" and {cause}"))
-
-
-def clear_scratch(outputs: Sequence[Path]) -> None:
-    """Remove what a killed run left of these outputs. Another run's work in the same folder stays."""
-    wanted = set(outputs)
-    for folder in {output.parent for output in outputs}:
-        for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
-            with suppress(OSError):
-                inside = {folder / file.name for file in scratch.iterdir()}
-                if inside <= wanted and (
-                    inside or time.time() - scratch.stat().st_mtime > _ABANDONED_SECONDS
-                ):
-                    shutil.rmtree(scratch)

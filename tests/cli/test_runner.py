@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from ecgview import Settings, compress, compress_many, read, write
-from ecgview.batch import sharing
-from ecgview.batch.file_job import Task
+from ecgview.collection import runner
+from ecgview.collection.file_job import Task
 from ecgview.core import processes
 from ecgview.errors import Cancelled, remedy_of
 from tests.synthetic import synthetic_ecg
@@ -141,7 +141,7 @@ def test_an_executor_that_loses_a_task_fails_only_that_file():
 def test_a_script_with_no_guard_runs_once_and_a_worker_does_some_of_its_files():
     Path("sitecustomize.py").write_text("print('Welcome', flush=True)")
     Path("script.py").write_text(
-        "import ecgview\nfrom ecgview.batch.file_job import Task\n"
+        "import ecgview\nfrom ecgview.collection.file_job import Task\n"
         "open('runs', 'a').write('run')\n"
         "here, call = [], Task.__call__\n"
         "Task.__call__ = lambda *arguments: here.append(1) or call(*arguments)\n"
@@ -191,4 +191,4 @@ def test_every_core_is_used_within_half_of_the_memory(monkeypatch, cores, gigaby
     assert processes.memory_size() > 10**8 and 1 <= processes.core_count() <= (os.cpu_count() or 1)
     monkeypatch.setattr(processes, "core_count", lambda: cores)
     monkeypatch.setattr(processes, "memory_size", lambda: int(gigabytes * 1e9))
-    assert sharing.default_jobs() == jobs
+    assert runner.default_jobs() == jobs

@@ -1,0 +1,87 @@
+"""Many files to a folder of .ecgz files. One bad file stops nothing, and a rerun skips what is complete."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from pathlib import Path
+
+from ecgview.codec.settings import Settings, checked_settings
+from ecgview.collection.file_job import BatchResult, FileJob, Task
+from ecgview.collection.runner import Results, Run, threads_each
+from ecgview.collection.walk import PathLike, Paths, plan_outputs
+from ecgview.core.atomic import identity, make_folder
+from ecgview.core.progress import Progress, silent
+from ecgview.core.record import LeadChoice
+
+
+def compress_many(
+    inputs: Paths,
+    out_folder: PathLike,
+    settings: Settings | None = None,
+    *,
+    leads: LeadChoice | None = None,
+    start: float = 0,
+    duration: float | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+    zero: float | None = None,
+    columns: LeadChoice | None = None,
+    time_column: int | str | None = None,
+    annotator: str | None = None,
+    record: int | None = None,
+    restore: bool = True,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    on_result: Callable[[BatchResult], None] | None = None,
+) -> Results[BatchResult]:
+    """Compress files, and every record under folders.
+
+    An output that is sound and holds the same record with the same settings is skipped. Any other that
+    exists makes its input fail.
+
+    Args:
+        inputs: A file or folder, or several.
+        out_folder: Where the .ecgz files go. It is made if need be, and mirrors the inputs' subfolders.
+        settings: The method and target; lossless by default.
+        leads: Names or indices of the leads to take from each record; by default all at the ECG's rate.
+        start: Seconds to leave out at the beginning of each.
+        duration: The most seconds to take from each.
+        fs: The sampling rate in Hz, for a file that does not say.
+        unit: The unit of its values, such as "mV", likewise.
+        gain: ADC steps per unit, likewise.
+        zero: The ADC value that stands for 0 V, likewise; by default 0.
+        columns: Which of a table's columns or a file's arrays are leads, by name or index.
+        time_column: Which of them is time, or "none".
+        annotator: Which of a WFDB record's annotation files to take, by its extension; by default "atr".
+        record: Which record to take from each file that holds many, from 0.
+        restore: Let each lossless file of a whole record give back its original files, byte for byte.
+        jobs: How many cores share the work; by default all, as far as half of the memory allows. With an
+            `executor`, how many threads each file gets; by default one. The bytes do not depend on it.
+        executor: Runs each file as a task, on threads, processes or a cluster. Its workers must have this
+            version of ecgview, and see the inputs and `out_folder` at the same paths. It is not shut down.
+        overwrite: Write every output afresh, whatever is there.
+        progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
+        on_result: Gets each result in order, on the caller's thread.
+
+    Returns:
+        What became of each record. A record's own failure is in its result, and is not raised.
+        The list's `others` gives every other file of the folders, with the reason why it was not taken.
+
+    Raises:
+        InvalidRequest: The inputs hold no record.
+        UnwritableFile: `out_folder` cannot be made.
+    """
+    read_options: dict[str, object] = {"fs": fs, "unit": unit, "gain": gain, "annotator": annotator}
+    read_options |= {"zero": zero, "columns": columns, "time_column": time_column, "record": record}
+    job = FileJob(checked_settings(settings), leads, start, duration, read_options, bool(restore))
+    plan, others = plan_outputs(inputs, Path(out_folder))
+    each = threads_each(len(plan), jobs, executor)
+    make_folder(Path(out_folder))
+    companions = [other.path for other in others if other.part_of]
+    sources = {identity(file) for file in (*(source for source, _ in plan), *companions)} - {None}
+    tasks = [
+        Task(job, source, output, identity(output) in sources, overwrite, each) for source, output in plan
+    ]
+    return Run(tasks, others, jobs=jobs, executor=executor, progress=progress).results(on_result)

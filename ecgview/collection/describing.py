@@ -1,0 +1,207 @@
+"""What files hold, without decoding them."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ecgview import formats
+from ecgview.codec.container import Container
+from ecgview.codec.header import Header
+from ecgview.collection.reading import read_among_many
+from ecgview.collection.runner import Results, Run, Work
+from ecgview.collection.walk import Paths, gather
+from ecgview.core.patient import Patient
+from ecgview.core.progress import Progress, silent
+from ecgview.core.record import LeadChoice, Record
+from ecgview.core.tolerances import DEFAULT_TOLERANCES, exceeds
+from ecgview.formats.detect import is_ecgz
+from ecgview.originals.restoring import sound_originals
+
+_ERRORS = ("largest_sample_error", "largest_wave_error", "rms_error")
+
+
+@dataclass(frozen=True)
+class Description:
+    """One file in brief. One that cannot be read has only an `error`.
+
+    Attributes:
+        file: Its main file.
+        error: Why it cannot be read.
+        format: Such as "WFDB".
+        patient: Whose ECG it is.
+        start_date: The day of the recording, if known.
+        start_time: Its time of day, if known.
+        duration: In seconds.
+        rate: In Hz.
+        lead_count: How many leads it has.
+        size: The bytes of all its files.
+        cr: For an .ecgz, the compression ratio.
+        verdict: For an .ecgz, what its header proves: "exact", "within", "beyond" or "unchecked".
+        largest_sample_error: For a lossy record, a bound in µV against the first original, if known.
+        restores: For an .ecgz, whether it gives back its original files.
+        warnings: What the reader left out or put right.
+        facts: If asked for, all that `ecgview info --json` prints.
+    """
+
+    file: Path
+    error: str = ""
+    format: str = ""
+    patient: Patient = field(default=Patient())
+    start_date: dt.date | None = None
+    start_time: dt.time | None = None
+    duration: float | None = None
+    rate: float | None = None
+    lead_count: int | None = None
+    size: int | None = None
+    cr: float | None = None
+    verdict: str = ""
+    largest_sample_error: float | None = None
+    restores: bool | None = None
+    warnings: tuple[str, ...] = ()
+    facts: dict[str, Any] | None = field(default=None, repr=False)
+
+
+def describe_many(
+    inputs: Paths,
+    *,
+    facts: bool = False,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+    on_result: Callable[[Description], None] | None = None,
+    **read_options: Any,
+) -> Results[Description]:
+    """List records and .ecgz files. An .ecgz has its checksums tested, and is not decoded.
+
+    Args:
+        inputs: A file or folder, or several.
+        facts: Give each one's `facts` too, which take far more memory than the rest.
+        jobs: How many cores share the work, as in `compress_many`.
+        executor: Runs each file as a task, likewise.
+        progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
+        on_result: Gets each result in order, on the caller's thread.
+        **read_options: `read`'s `leads`, `fs` and the like.
+
+    Returns:
+        A description of each. The list's `others` gives every other file of the folders.
+
+    Raises:
+        InvalidRequest: The inputs hold no record.
+    """
+    return describing(inputs, facts, read_options, jobs=jobs, executor=executor, progress=progress).results(
+        on_result
+    )
+
+
+def describing(inputs: Paths, facts: bool, read_options: Mapping[str, Any], **how: Any) -> Run[Description]:
+    found, others = gather(inputs, compressed=True)
+    options = dict(read_options)
+    leads = options.pop("leads", None)
+    return Run([Describe(each.path, leads, options, facts) for each in found], others, **how)
+
+
+@dataclass(frozen=True)
+class Describe(Work[Description]):
+    file: Path
+    leads: LeadChoice | None = None
+    read_options: Mapping[str, Any] = field(default_factory=dict)
+    facts: bool = False
+
+    def do(self, progress: Progress) -> Description:
+        record = read_among_many(self.file, self.leads, self.read_options)
+        container = Container(self.file) if is_ecgz(self.file) else None
+        verdict = stated_verdict(container.header) if container else ""
+        if container and verdict != "beyond" and len(record.losses.steps) > (verdict != "exact"):
+            verdict = "unchecked"  # it was lossy before this coding
+        return Description(
+            self.file,
+            format=formats.describe_format(self.file),
+            patient=record.patient,
+            start_date=record.start_date,
+            start_time=record.start_time,
+            duration=record.duration,
+            rate=record.rate,
+            lead_count=len(record.leads),
+            size=sum(file.stat().st_size for file in record.files),
+            cr=container and container.cr,
+            verdict=verdict,
+            largest_sample_error=record.losses.errors.sample if record.losses else None,
+            restores=container and bool(sound_originals(container)),
+            warnings=record.warnings,
+            facts=facts_of(self.file, record) if self.facts else None,
+        )
+
+    def failed(self, cause: str) -> Description:
+        return Description(self.file, cause)
+
+
+def stated_verdict(header: Header) -> str:
+    """What the header proves of this coding, in the words of `fidelity.Level`.
+
+    Its errors can show that the default tolerances are exceeded. They leave out ST levels, peaks and
+    intervals, so only a file that was made within tolerances is known to keep them.
+    """
+    settings, errors, usual = header.settings, header.errors, DEFAULT_TOLERANCES
+    if settings.target.kind == "lossless":
+        return "exact"
+    if settings.within:
+        return "within"
+    return "beyond" if any(map(exceeds, errors, (usual.sample, usual.wave, usual.rms))) else "unchecked"
+
+
+def facts_of(path: Path, record: Record) -> dict[str, Any]:
+    """What `ecgview info --json` prints."""
+    facts = {"file": str(path), "format": formats.describe_format(path), **_record_facts(record)}
+    return facts | (_compression_facts(path) if is_ecgz(path) else {"restores": None})
+
+
+def _record_facts(record: Record) -> dict[str, Any]:
+    return {
+        "name": record.name,
+        "rate": record.rate,
+        "length": record.length,
+        "duration": record.duration,
+        "first_sample": record.first_sample,
+        "start_date": record.start_date and record.start_date.isoformat(),
+        "start_time": record.start_time and record.start_time.isoformat(),
+        "leads": [asdict(lead) for lead in record.leads],
+        "source_leads": record.source_leads,
+        "patient": _group(record.patient),
+        "study": _group(record.study),
+        "device": _group(record.device),
+        "measurements": _group(record.measurements),
+        "statements": record.statements,
+        "confirmed": record.confirmed,
+        "fidelity": {
+            "lossy": bool(record.losses),
+            "steps": record.losses.steps,
+            **dict(zip(_ERRORS, record.losses.errors if record.losses else (0.0, 0.0, 0.0), strict=True)),
+        },
+        "comments": record.comments,
+        "annotations": dict(Counter(mark.symbol for mark in record.annotations).most_common()),
+        "warnings": record.warnings,
+    }
+
+
+def _group(group: Any) -> dict[str, Any]:
+    return {
+        name: value.isoformat() if isinstance(value, dt.date | dt.time) else value
+        for name, value in asdict(group).items()
+    }
+
+
+def _compression_facts(path: Path) -> dict[str, Any]:
+    container = Container(path)
+    header = container.header
+    return {
+        "format_version": container.version,
+        "settings": header.settings.keywords(),
+        "size": container.size,
+        "cr": container.cr,
+        "blocks": header.block_count,
+        "restores": [asdict(each) for each in sound_originals(container)],
+    }
