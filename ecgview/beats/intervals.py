@@ -47,7 +47,10 @@ class IntervalMeter:
         if len(rows) < median.FEWEST_BEATS:
             raise too_few
         beats = beats[np.ix_(rows, self._usable)]
-        self._sample, self._dominant = sample, median.dominant_beats(beats, *sample.rr[rows].T, sample.rate)
+        self._sample, self._dominant = (
+            sample,
+            median.dominant_beats(beats, sample.rr[rows, 0], sample.rr[rows, 1], sample.rate),
+        )
         if self._dominant.same_shape < max(median.FEWEST_BEATS, _DOMINANT_SHARE * len(rows)):
             raise NoBoundary("too few beats share a shape (as in ventricular fibrillation, or noise)")
         self.leads = sample.leads[self._usable]
@@ -62,7 +65,9 @@ class IntervalMeter:
 
     def _median(self, beats: Singles, original: median.MedianBeat | None = None) -> median.MedianBeat:
         rate, rr = self._sample.rate, self._sample.rr[self._rows[self._dominant.rows]]
-        return median.median_beat(median.aligned(beats, self._dominant, rate), rate, *rr.T, original)
+        return median.median_beat(
+            median.aligned(beats, self._dominant, rate), rate, rr[:, 0], rr[:, 1], original
+        )
 
 
 def _boundaries(beat: median.MedianBeat, original: Boundaries | None = None) -> Boundaries:

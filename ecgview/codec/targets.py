@@ -39,6 +39,7 @@ class ErrorTarget:
             self._steps_per_unit = np.array([1 / (lead.step_microvolts or math.inf) for lead in record.leads])
         value = within.rms if within else settings.target.value
         self._allowed = np.minimum(value * self._steps_per_unit, 2.0**32)
+        self.keeper: IntervalKeeper | None
         windows, self.keeper = _beats(record, header, numbers, context) if within else (None, None)
         self.tally = ErrorTally(record, windows)
 

@@ -1,5 +1,7 @@
 """The intervals and heart rates of two records, gathered span by span."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ecgview.beats.boundaries import NoBoundary
@@ -55,7 +57,7 @@ class IntervalBuilder:
             reasons |= dict.fromkeys(("heart_rate", "qtc"), "the detector finds no two beats in a row")
         if found.qt is None:
             reasons["qtc"] = reasons["qt"]
-        return Intervals(**vars(found) | {"reasons": reasons}, heart_rate=heart_rate)
+        return replace(Intervals(**vars(found)), reasons=reasons, heart_rate=heart_rate)
 
     def _heart_rate(self, marks: Integers) -> float | None:
         """From the mean RR interval of the whole record, without those that a gap in either record meets."""

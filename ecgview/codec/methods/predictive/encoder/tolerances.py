@@ -5,6 +5,8 @@ pass shows what each coefficient's error will be. In later passes the quantiser 
 (`penalty`), and whatever still breaks one is repaired (`repair_search`).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ecgview.codec.contract import Block, Guards, Layout, ToleranceBudget
@@ -22,7 +24,7 @@ from ecgview.codec.methods.predictive.encoder.targets import StepControl, error_
 from ecgview.codec.methods.predictive.fields import Fields
 from ecgview.codec.methods.predictive.penalty import QRS_PEAK, SAMPLE, ST_LEVEL, WAVE, Limits
 from ecgview.codec.methods.predictive.repairs import code_repairs
-from ecgview.core.arrays import Floats, Singles
+from ecgview.core.arrays import Floats, Samples, Singles
 
 _SAMPLES_TO_CODE = 1_000_000  # over all passes: a short block gains more from another, and pays less for it
 _FEWEST_PASSES, _MOST_PASSES = 3, 4
@@ -71,6 +73,7 @@ def within_tolerances(search: Search, budget: ToleranceBudget, allowed: Floats) 
 
         error = block.squared_error(candidate.decoded)
         left_by_repairs = np.clip((error + 1) / (spent + 1), 0.8, 1.2)
+        candidate = replace(candidate, decoded=_narrowed(candidate.decoded - block.samples))  # until the end
         if (error <= allowed).all() and (best is None or len(candidate.content) < len(best.content)):
             best = candidate
         if candidate is best and best.shares["repairs"] > _MOST_REPAIRS * len(best.content) + _FEW_BYTES:
@@ -78,7 +81,13 @@ def within_tolerances(search: Search, budget: ToleranceBudget, allowed: Floats) 
         elif best and number + 1 >= passes:
             break
         misses += best is None and number + 1 >= passes
-    return best or candidate
+    best = best or candidate
+    return replace(best, decoded=block.samples + best.decoded)
+
+
+def _narrowed(errors: Samples) -> Samples:
+    """In a quarter of the memory if they fit, since they are held through the next pass."""
+    return errors.astype(np.int8) if errors.min() >= -128 and errors.max() <= 127 else errors
 
 
 def _tighten(limits: Limits, layout: Layout, guards: Guards) -> None:
