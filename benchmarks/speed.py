@@ -27,6 +27,7 @@ Results = tuple[Figures, Figures]  # the release's, and ours
 
 _WARM_START_LIMIT, _WAIT_LIMIT, _MEMORY_LIMIT = 1.1, 1.25, 1.0  # as shares of the release's figure
 _RESTORABLE_LIMIT, _RESTORE_LIMIT = 1.5, 1.3
+_WITHIN_LIMIT = 1.2
 _PRDN = ("--prdn", "5")
 _GLANCE = ("--duration", "60")
 
@@ -199,7 +200,10 @@ def folder(bench: Bench) -> Iterator[Results]:
             release.run("compress", archive, "-o", "packed", "--force", *_PRDN, "--jobs", jobs).seconds
             for jobs in (1, 2)
         )
+        _compress(release, archive / "000.hea", "--within-tolerances")
+        within = release.run("compress", archive, "-o", "packed", "--force", "--within-tolerances").seconds
         return {
+            "200 ten-second 12-lead ECGs within tolerances": Figure(within, "s", 1.0),
             f"{title}, one job": Figure(one, "s"),
             f"{title}, two jobs": Figure(two, "s"),
             f"{title}, two jobs against one": Figure(one / two, "×"),
@@ -279,7 +283,8 @@ def holter(bench: Bench) -> Iterator[Results]:
         }
         figures: Figures = {}
         for name, words in commands.items():
-            figures |= _time_and_memory(f"{title}, {name}", release.run(*words, "--force"))
+            limit = _WITHIN_LIMIT if words[0] == "compress" else None
+            figures |= _time_and_memory(f"{title}, {name}", release.run(*words, "--force"), limit)
         return figures
 
     yield bench.both(measure)

@@ -132,6 +132,10 @@ def cases():
         synthetic_ecg(5, 500, noise=0.015, gain=1000),
         Settings(within={"sample": 40, "wave": 12.5, "st": 8, "qrs_peak": 3, "rms": 30}, signal_only=True),
     )
+    made["predictive-within-interval"] = (
+        synthetic_ecg(6, 200),
+        Settings(within={"interval": 4}, signal_only=True),
+    )
     made["predictive-blocks"] = two_blocks(), Settings(rms=10, signal_only=True)
     return made
 

@@ -67,7 +67,8 @@ def test_a_file_states_its_interval_tolerance(interval):
     assert Settings(**settings.keywords()) == settings
 
 
-def test_a_version_2_file_never_promised_to_keep_the_intervals():
+def test_only_a_version_3_file_promises_to_keep_the_intervals():
+    assert open_container(FOLDER / "v3-predictive-within-interval.ecgz").header.settings.within.interval == 4
     path = FOLDER / "v2-predictive-within.ecgz"
     assert open_container(path).header.settings.within == Tolerances(interval=None)
     assert decompress(path).losses.steps == ("predictive, within tolerances (no limit on intervals)",)
