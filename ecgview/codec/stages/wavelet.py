@@ -113,9 +113,12 @@ def _as_lines(values: Floats, axis: int) -> Floats:
 def _one_level(lines: Floats, count: int, wavelet: str, level: int, analysing: bool) -> None:
     if count < 2:
         return
-    signal = lines[:, :count].copy() if analysing and wavelet == _INEXACT_WAVELET else None
-    _apply_bank(lines, count, wavelet, level, analysing)
-    for _ in range(0 if signal is None else _CORRECTIONS):
+    if not analysing or wavelet != _INEXACT_WAVELET:
+        _apply_bank(lines, count, wavelet, level, analysing)
+        return
+    signal = lines[:, :count].copy()
+    _apply_bank(lines, count, wavelet, level, True)
+    for _ in range(_CORRECTIONS):
         missed = lines[:, :count].copy()
         _apply_bank(missed, count, wavelet, level, False)
         missed = signal - missed
