@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
             **flags.read_options(arguments),
             **lists,
         )
+    terminal.tell("warning", *table.warnings)
     terminal.tell("error", *table.errors)
     if rows := table.rows:
         table.write_csv(output, overwrite=arguments.force)

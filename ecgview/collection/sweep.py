@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ def sweep(
     start: float = 0,
     duration: float | None = None,
     jobs: int | None = None,
+    executor: Executor | None = None,
     progress: Progress = silent,
     **lists: Any,
 ) -> Sweep:
@@ -51,6 +53,7 @@ def sweep(
         start: Seconds to leave out at the beginning of each.
         duration: The most seconds to take from each.
         jobs: How many cores share the records; by default all, as far as half of the memory allows.
+        executor: Runs each record as a task, as in `compress_many`.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
         **lists: The arguments of `Settings`, each as one value or a list: `method="spiht2d", cr=[8, 16]`.
             An option or a recipe applies to the methods that have it. Also `read`'s `fs` and the like.
@@ -66,7 +69,7 @@ def sweep(
     job = FileJob(wanted[0], leads, start, duration, read_options)
     given = [inputs] if isinstance(inputs, Record | str | os.PathLike) else list(inputs)
     tasks = [_Task(job, name, source, wanted) for name, source in _named(given)]
-    trials = tuple(itertools.chain.from_iterable(Run(tasks, jobs=jobs, progress=progress)))
+    trials = tuple(itertools.chain.from_iterable(Run(tasks, jobs=jobs, executor=executor, progress=progress)))
     named = tuple(name for name in lists if name not in ("method", "recipe", "signal_only", *TARGET_KINDS))
     return Sweep(trials, named)
 
@@ -87,7 +90,7 @@ def combinations(**lists: Any) -> list[Settings]:
             if _has(method, name) or not any(_has(other, name) for other in methods)
         }
         for *chosen, target in itertools.product(*own.values(), targets):
-            keywords = dict(zip(own, chosen, strict=True))
+            keywords: dict[str, Any] = dict(zip(own, chosen, strict=True))
             if keywords.get("recipe") == "tuned" and "paper" in own["recipe"]:
                 keywords.pop("departures", None)
             found.append(Settings(method, **keywords, **target))
@@ -155,7 +158,9 @@ class _Task(Work[list[Trial]]):
             is_one_block = record.length <= block_length(record, settings.method)
             try:
                 found = measure(record, settings, Context(share, cache if is_one_block else None))
-                trials.append(Trial(self.name, record.files, settings, found))
+                trials.append(
+                    Trial(self.name, record.files, settings, found, warnings=tuple(record.warnings))
+                )
             except Cancelled:
                 raise
             except Exception as error:

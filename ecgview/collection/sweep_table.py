@@ -40,6 +40,7 @@ class Trial:
     settings: Settings | None
     found: Measurement | None
     error: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,12 @@ class Sweep:
             for each in self.trials
             if each.error
         ]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the readers said of the records."""
+        said = (prefixed(f"{each.record}: ", warning) for each in self.trials for warning in each.warnings)
+        return list(dict.fromkeys(said))
 
     def write_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Save the rows.

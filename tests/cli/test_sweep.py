@@ -1,5 +1,6 @@
 import csv
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -115,3 +116,15 @@ def test_a_recipe_and_departures_go_to_the_methods_that_have_them():
     assert found == [Settings(cr=8), paper, Settings("spiht2d", cr=8)]
     with pytest.raises(InvalidRequest, match="empty"):
         combinations(cr=[])
+
+
+def test_an_executor_gives_the_same_rows():
+    with ThreadPoolExecutor(2) as pool:
+        shared = package.sweep(["in", ECG], method="spiht1d", cr=8, executor=pool)
+    assert len(shared.rows) == 6
+    assert shared.rows == package.sweep(["in", ECG], method="spiht1d", cr=8, jobs=1).rows
+
+
+def test_a_readers_warning_is_told_once():
+    record = replace(ECG, name="odd", warnings=("it is cut short",))
+    assert package.sweep(record, method="spiht1d", cr=[8, 16]).warnings == ["odd: it is cut short"]
