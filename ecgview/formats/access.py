@@ -1,5 +1,6 @@
 """Getting bytes, integers and text out of files, with every failure as a one-line error."""
 
+import json
 import os
 import struct
 from collections.abc import Iterator
@@ -15,9 +16,6 @@ from ecgview.errors import EcgviewError, UnreadableFile
 from ecgview.formats.labels import one_line
 
 MOST_LOADED_BYTES = 2**30
-
-# Among all code pages, a few letters such as the µ of a unit are too little to go by.
-_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
 
 
 class BinaryFile:
@@ -70,9 +68,11 @@ def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
 
 
 def encoding_of(content: bytes, legacy: str = "cp1252") -> str:
-    """A Unicode encoding, or the `legacy` code page. Latin-1 fits any bytes."""
-    found = from_bytes(content, cp_isolation=[*_UNICODE, legacy, "latin_1"], threshold=99).best()
-    return found.encoding if found else "latin_1"
+    """The Unicode encoding that the first bytes suggest, if it fits; or else the `legacy` code page."""
+    # Judged by their look, columns of figures with a µ or a − among them come out in any code page at all.
+    unicode = json.detect_encoding(content).removesuffix("-sig")
+    found = from_bytes(content, steps=1, chunk_size=1, threshold=99, cp_isolation=[unicode, legacy]).best()
+    return found.encoding if found else legacy
 
 
 def decode_text(content: bytes, legacy: str = "cp1252") -> str:

@@ -188,6 +188,8 @@ def _unsigned_format(path: Path, start: bytes) -> Format:
         return _zipped_format(path)
     if start.startswith(b"\x1f\x8b\x08"):
         return ARCHIVE
+    if re.match(_ACQKNOWLEDGE, start, re.DOTALL):
+        return ACQKNOWLEDGE
     text = decode_text(start)
     if root := _xml_root(text).rpartition(".")[2]:
         if root.lower() not in _XML_ROOTS:
@@ -200,8 +202,6 @@ def _unsigned_format(path: Path, start: bytes) -> Format:
     is_text = not re.search("[\x00-\x08\x0e-\x19]", text)
     if is_text and extension != ".ecgz":
         return TEXT
-    if re.match(_ACQKNOWLEDGE, start, re.DOTALL):
-        return ACQKNOWLEDGE
     if extension in _UNSUPPORTED_EXTENSIONS:
         raise UnreadableFile(f"{_UNSUPPORTED_EXTENSIONS[extension]} files are not supported; {_EXPORT}")
     if extension in (".dat", ".atr"):

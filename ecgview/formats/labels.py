@@ -69,6 +69,12 @@ def is_other_name(name: str) -> bool:
     return any(_OTHER_WORD.fullmatch(word.lower()) for word in words)
 
 
+def states_rate(name: str, value: float) -> bool:
+    """A bare `rate` or `freq` below 100 is rather the heart's or the mains'."""
+    is_bare = re.search(r"(^|[./])(hz|rate|freq(uency)?)$", name, re.IGNORECASE)
+    return bool(RATE_NAME.search(name)) and (100 <= value < 1e7 if is_bare else 0 < value < 1e7)
+
+
 def to_ascii(text: str) -> str:
     """The nearest printable ASCII: accents dropped, anything else foreign as '?'."""
     plain = unicodedata.normalize("NFKD", one_line(text)).replace("μ", "u").replace("°", "deg")

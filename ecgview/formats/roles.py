@@ -12,7 +12,7 @@ import numpy as np
 
 from ecgview.core.arrays import Floats
 from ecgview.core.units import voltage_unit
-from ecgview.formats.labels import RATE_NAME, SECONDS, is_ecg_name, is_other_name
+from ecgview.formats.labels import SECONDS, is_ecg_name, is_other_name, states_rate
 
 PIECE = 1 << 18  # values worked on at once, which bounds the memory
 
@@ -120,7 +120,8 @@ def role_of(column: Column, *, is_alone: bool = False, may_be_index: bool = Fals
         return Role.NONE if not column.unit else Role.LEAD if voltage_unit(column.unit) else Role.OTHER
     is_dense, mostly_rises = 2 * (total + 1) > len(column.values), rises > 0 and falls <= 0.02 * rises
     is_called_time = column.is_named_time or column.is_named_count
-    is_even = not is_alone and rises == total > 1 and np.ptp(np.diff(known)) < 1e-9
+    may_be_short_lead = is_alone or is_ecg_name(column.name) or column.has_other_unit
+    is_even = not may_be_short_lead and rises == total > 1 and np.ptp(np.diff(known)) < 1e-9
     is_ramp = mostly_rises and (rises >= _ENOUGH or is_even or known[0] > 1e9)  # the last: since 1970
     is_anonymous = is_dense and not (column.is_named or column.unit or is_alone)
     is_plain_ramp = is_dense and not (falls or is_other or column.has_other_unit)
@@ -128,7 +129,7 @@ def role_of(column: Column, *, is_alone: bool = False, may_be_index: bool = Fals
     counts = ones > total / 2 if column.is_named_count else is_anonymous and ones > max(0.9 * total, _ENOUGH)
     rules = [
         (Role.TIME, column.is_clock or (column.is_named_time and _TIME_ALONE.fullmatch(column.name))),
-        (Role.RATE, not rises and not falls and known[0] > 0 and RATE_NAME.search(column.name)),
+        (Role.RATE, not rises and not falls and states_rate(column.name, known[0])),
         (Role.NONE, not rises and not falls and column.is_named_time and len(column.name) > 2),
         # A name makes time of what rises, of a host's jittery stamps, and of stamps out of order.
         (Role.TIME, is_called_time and mostly_rises and (is_dense or _TIME_WORD.search(column.name))),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def positions_after(skipped: Floats, warnings: list[str]) -> Integers | None:
     warnings.append(f"the rows skip {total:.0f} samples in {np.sum(skipped > 0)} places: marked as missing")
     steps = skipped.astype(np.int32)
     steps[1:] += 1
-    return np.cumsum(steps, out=steps)
+    return cast(Integers, np.cumsum(steps, out=steps))
 
 
 def simplest_rate(rate: float, uncertainty: float) -> float:

@@ -28,6 +28,8 @@ AS_PEOPLE_SAVE_IT = {
     "empty rows": lambda text: text.replace("\n0.1", "\n\n,,\n0.1") + ",,\n\n",
     "trailing separator": lambda text: text.replace("\n", ",\n"),
     "typographic minus": lambda text: text.replace("-", "−"),
+    "a minus among words": lambda text: text.replace("-", "−").replace("\n", ",rest\n"),
+    "UTF-16 without its mark": lambda text: text.encode("utf-16-le"),
     "exponents": lambda text: re.sub(r"-?\d+\.\d+", lambda found: f"{float(found[0]):.18e}", text),
     "clock times": lambda text: text.replace("\n0.", "\n12:00:00."),
     "footer": lambda text: text + "End of file\n",

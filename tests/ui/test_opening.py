@@ -162,6 +162,24 @@ def test_a_refused_table_is_mended_by_its_columns_and_can_be_read_otherwise_late
     assert (window.state.source.read_options, window.state.record.rate) == (given, 360)
 
 
+def test_one_of_many_records_is_chosen_and_a_guess_is_shown(load, qtbot, settle, tmp_path):
+    signal = synthetic_ecg(10, leads=1).physical()[0].round(3)
+    times = np.arange(len(signal)) / 360
+    np.save(tmp_path / "set.npy", [np.column_stack([times, signal * size]) for size in (1, 2, 3)])
+    window = load(tmp_path / "set.npy")
+    dialog = window.findChild(MissingDialog)
+    qtbot.waitUntil(lambda: "3 records" in dialog.verdict.text(), timeout=30_000)
+    assert dialog.record.isVisible()
+    qtbot.keyClicks(dialog.record, "1")
+    dialog.unit.setCurrentText("mV")
+    qtbot.waitUntil(dialog.accept_button.isEnabled, timeout=30_000)
+    assert "time: array:0; leads: array:1" in dialog.verdict.text()
+    dialog.accept_button.click()
+    settle()
+    np.testing.assert_allclose(window.state.record.physical(), [signal * 2])
+    assert "time: array:0; leads: array:1" in window.workspace.notice.text.text()
+
+
 def test_channels_at_another_rate_are_named_and_can_be_chosen(load, settle, tmp_path):
     import edfio
 

@@ -9,7 +9,7 @@ import numpy as np
 from ecgview.core.patient import Patient
 from ecgview.core.spellings import sex_of
 from ecgview.formats.arrays.variables import Variables, field_of, path_of, skeleton
-from ecgview.formats.labels import RATE_NAME, is_ecg_name, is_other_name, one_line
+from ecgview.formats.labels import RATE_NAME, is_ecg_name, is_other_name, one_line, states_rate
 from ecgview.formats.text.headings import rate_of_interval
 
 FEWEST_SAMPLES = 17  # a shorter variable is a detail, not a signal
@@ -84,13 +84,12 @@ class Details:
             return words <= own, len(words & own)
 
         for keys in self._near("rate", name):
-            rates = {key: rate for key in keys if 0 < (rate := self._single(key)) < np.inf}
+            rates = {key: rate for key in keys if states_rate(key, rate := self._single(key))}
             fitting = [key for key in rates if merit(key)[0] or not is_other_name(RATE_NAME.sub("_", key))]
-            # A bare `rate` or `freq` may be the heart's or the mains'.
-            plain = [
-                key for key in fitting if field_of(key).lower() not in ("rate", "freq", "frequency", "hz")
-            ]
-            fitting = plain or [key for key in fitting if rates[key] >= 100]
+            # A name such as `fs` outranks a bare `rate`, which may be that of anything.
+            fitting = [
+                key for key in fitting if not field_of(key).lower().startswith(("rate", "freq"))
+            ] or fitting
             top = max(map(merit, fitting), default=None)
             if best := {rates[key] for key in fitting if merit(key) == top}:
                 return best.pop() if len(best) == 1 else None

@@ -64,7 +64,7 @@ def _opened(path: Path) -> Iterator[Variables]:
         is_single = stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX
     if is_single:
         with failing_as("it is no sound NumPy file"):
-            add("array", partial(path.open, "rb"), path.stat().st_size)
+            add("array", lambda: path.open("rb"), path.stat().st_size)
         yield variables
         return
     with failing_as("it is no sound NumPy file"):

@@ -95,9 +95,12 @@ def layout_and_headings(lines: Sequence[str]) -> tuple[Layout, Headings]:
 def _refuse_long_format(column: Column, cells: Sequence[str]) -> None:
     """In long format a column names each row's lead, and the leads take turns or follow each other."""
     is_called_so, first = bool(_LEAD_COLUMN.fullmatch(column.name)), cells[:FIRST_LABELS]
-    count = len(set(cells) or (np.unique(column.values) if is_called_so else ()))
+    shares = [1] * len(set(cells)) or (
+        np.unique(column.values, return_counts=True)[1] if is_called_so else []
+    )
+    count, is_even = len(shares), max(shares, default=0) <= 2 * min(shares, default=0)
     is_long = is_called_so or first[count:] == first[:-count] or all(map(is_ecg_name, map(bare, cells)))
-    if is_long and 1 < count <= min(MOST_USUAL_LEADS, len(column.values) / 4):
+    if is_long and is_even and 1 < count <= min(MOST_USUAL_LEADS, len(column.values) / 4):
         cause = f"it is in long format, with {count} leads named in {column.name!r}: give each a column"
         raise UnreadableFile(Problem(cause, "{columns} reads the rows as one signal", columns=None))
 

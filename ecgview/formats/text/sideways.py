@@ -57,7 +57,9 @@ def read(rows: Sequence[Column], options: ReadOptions) -> Contents:
 
 def _samples(line: str) -> tuple[list[str], str, int, int] | None:
     """For a long row of numbers: the labels before them, their separator, and where they start and end."""
-    start, end = listed.span(1) if (listed := _LIST.search(line)) else (0, len(line))
+    start, end = (
+        listed.span(1) if (listed := _LIST.search(line)) else (line[0] == "[", len(line) - (line[-1] == "]"))
+    )
     head, tail = line[start:end][:4096], line[max(end - 4096, start) : end]
     separator = next((mark for mark in "\t;|," if mark in head), SPACES)
     if separator == "," and head.count(" ") > MOST_USUAL_LEADS and ", " not in head:

@@ -16,7 +16,8 @@ from ecgview.formats.text.dates import Dates
 from ecgview.formats.text.layout import CLOCK, GAP, TEXT, Layout, bare, extend, fits, is_row, kind_of, rows_of
 
 HEAD_LINES = 2100
-_PIECE_CELLS = 1 << 15
+_STARTS = set("-0123456789")  # of most rows
+_PIECE_CELLS = 1 << 13
 _TAIL_ROWS = 32
 _MOST_FOOTER_ROWS = 10
 _MOST_NOTE_LINES = 50
@@ -99,7 +100,7 @@ def _pieces(lines: Iterable[str], layout: Layout, warnings: list[str], is_ended:
         *firsts, line = accumulate(sizes, initial=line)
         if max(sizes) > _MOST_NOTE_LINES or (sizes[-1] > 1 and more[-1][-1].endswith("\n#")):
             raise UnreadableFile(f"a quote is left open in line {firsts[sizes.index(max(sizes))]}")
-        kept = [n for n, row in enumerate(more) if row and (row[0][:1].isdigit() or is_row(",".join(row)))]
+        kept = [n for n, row in enumerate(more) if row and (row[0][:1] in _STARTS or is_row(",".join(row)))]
         rows, at = rows + [more[n] for n in kept], at + [firsts[n] for n in kept]
         if len(rows) > _TAIL_ROWS:
             yield rows[:-_TAIL_ROWS], at[:-_TAIL_ROWS]
