@@ -250,9 +250,8 @@ class Opener(QObject):
 
         def take(start: float, duration: float | None) -> None:
             if state.source is source:
-                self._open_now, lead = replace(request, start=start, duration=duration), state.lead
-                state.set_source(_cut(whole, self._open_now))
-                state.select_lead(lead)
+                self._open_now = replace(request, start=start, duration=duration)
+                state.set_span(_cut(whole, self._open_now))
 
         dialog = SpanDialog(whole.record, source.record, self._window)
         dialog.chosen.connect(take)

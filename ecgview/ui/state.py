@@ -193,6 +193,13 @@ class State(QObject):
             signal.emit()
         self._follow_staleness()
 
+    def set_span(self, source: Source) -> None:
+        """Another span of the open record: the user's lead and settings stand."""
+        lead, has_chosen = self.lead, self.has_chosen_settings
+        self.set_source(source)
+        self.has_chosen_settings = has_chosen
+        self.select_lead(lead)
+
     def set_settings(self, settings: Settings) -> None:
         """The controls follow, and a new preview is started."""
         if settings != self.settings:

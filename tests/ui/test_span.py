@@ -23,13 +23,14 @@ def test_figures_export_and_command_are_all_of_the_chosen_span(
 ):
     window = load(record_file)
     state.select_lead(1)
+    window.sidebar.controls.target.slider.setValue(5)
     dialog = ask(window)
     dialog.start.setText("0:10")
     dialog.duration.setText("20.5")
     click(dialog.accept_button)
     settle()
     expected = compress(read(record_file).select(start=10, duration=20.5), state.settings)
-    assert state.result.size == len(expected) and state.lead == 1
+    assert state.result.size == len(expected) and state.lead == 1 and state.has_chosen_settings
     assert state.span_text(state.result.decoded) == "chosen span, 0:10 to 0:30"
     window.exporter.export(tmp_path / "span.ecgz", state.settings, checked=True)
     settle()

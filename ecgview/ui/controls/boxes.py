@@ -55,7 +55,9 @@ class NumberBox(QSpinBox):
     """0 reads 'auto'."""
 
     def __init__(self, option: Option, choose: Choose) -> None:
-        super().__init__(specialValueText="auto", maximum=int(option.high), keyboardTracking=False)
+        super().__init__(maximum=int(option.high))
+        self.setSpecialValueText("auto")
+        self.setKeyboardTracking(False)
         self._option, self._choose = option, choose
         self.setSingleStep(max(int(option.low), 1))
         self.setAccessibleName(option.name.replace("_", " ").capitalize())

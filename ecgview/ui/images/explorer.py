@@ -75,7 +75,8 @@ class ImageExplorer(QWidget):
         self._images, layout = QHBoxLayout(), QVBoxLayout(self)
         self._body = QBoxLayout(QBoxLayout.Direction.LeftToRight, self.figure)
         self._curves = QBoxLayout(QBoxLayout.Direction.TopToBottom)
-        for view in (*self.images, *self.waterfalls):
+        views: list[QWidget] = [*self.images, *self.waterfalls]
+        for view in views:
             view.setMinimumSize(60, 40)
             view.hide()
         for image in self.images:
