@@ -256,7 +256,7 @@ class ImageExplorer(QWidget):
         """Neighbours that are alike share a colour bar and an axis of rows, and have equal room for data."""
         images = [self.images[number] for number in self._shown]
         scales = [image.plot and image.plot.levels for image in images]
-        rows = [image.plot and (image.plot.row_label, len(image.plot.values)) for image in images]
+        rows = [(image is self.images[0], image.plot and len(image.plot.values)) for image in images]
         with_bar = [image for at, image in enumerate(images) if scales[at] not in scales[at + 1 :]]
         for image in sorted(self.images, key=with_bar.__contains__):  # those that give up a bar come first
             image.show_bar(image in with_bar)

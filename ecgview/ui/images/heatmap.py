@@ -104,6 +104,7 @@ class HeatmapView(Plot):
         if (colour_map, self._wants_bar) == self._coloured:
             return
         self._coloured = (colour_map, self._wants_bar)
+        self.viewport().update()
         self.item.setLookupTable(colour_map.getLookupTable(nPts=_SHADES, alpha=False))
         if self.bar is None and self._wants_bar:
             self.bar = self._take_bar()
@@ -187,6 +188,10 @@ class HeatmapView(Plot):
             return _BAR_HELP
         return textwrap.fill(self.explanation, 70) if self.plot and point.y() < self.area().top() else ""
 
+    def mouseReleaseEvent(self, event: QEvent) -> None:
+        super().mouseReleaseEvent(event)
+        self.viewport().update()  # a handle springs back
+
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
         for peer in self.peers:
@@ -230,6 +235,7 @@ class HeatmapView(Plot):
 
     def _hover(self, point: QPointF) -> None:
         show_readout(self, point, self.hover_text(point))
+        self.viewport().update()  # a handle of the bar lights up
         if cell := self.cell_at(point):
             self.pointed.emit(*cell)
 
@@ -254,6 +260,7 @@ class HeatmapView(Plot):
         if (down, across) == self._drawn:
             return
         self._drawn = (down, across)
+        self.viewport().update(self.area().toAlignedRect())
         fewer_rows = extremes if plot.wide_range or plot.is_small else telling_rows
         values = extremes(fewer_rows(plot.values, down).T, across).T
         if plot.wide_range:

@@ -64,8 +64,10 @@ class Plot(pg.GraphicsView):
         self.grid.addItem(self.bottom, 1, 1)
         self.setCentralItem(self.grid)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
-        self.box.sigRangeChanged.connect(slot(self.viewport().update))  # the marks and the title are no items
+        # Left to itself, each plot's scene would have the window painted once more, a frame after the traces.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
+        for signal in (self.box.sigRangeChanged, self.box.sigResized):
+            signal.connect(slot(self.viewport().update))
         self.show_message("")
 
     def show_message(self, message: str) -> None:
