@@ -73,7 +73,7 @@ class ControlPanel(QWidget):
         self.options["wavelet"].column.addWidget(self.wavelet)
         self.options["scenario"].column.addWidget(self.dropped)
         self.signal_only = QCheckBox("Signal only")
-        self.signal_only.setToolTip("Leave out annotations, comments, the start time and the record's name")
+        self.signal_only.setToolTip("Leave out the patient, dates, comments and annotations. File names stay")
         self.more = QToolButton()
         self.more.setText("More options")
         self.more.setCheckable(True)

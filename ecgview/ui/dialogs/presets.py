@@ -30,7 +30,9 @@ class PresetChooser(QWidget):
         self.sizes = {title: plain_label() for title in self.choices}
         self.verdicts = {title: plain_label() for title in self.choices}
         self._details = {title: plain_label(role="muted", wrap=True) for title in (WITHIN, CURRENT)}
-        self.signal_only = QCheckBox("Leave out annotations, comments, start time and name")
+        self.signal_only = QCheckBox(
+            "Signal only: no patient, dates, comments or annotations. File names stay"
+        )
         group, layout = QButtonGroup(self), QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setHorizontalSpacing(16)
