@@ -21,12 +21,16 @@ __all__ = [
     "Tolerances",
     "beat_arrays",
     "compare",
+    "compare_many",
     "compress",
     "compress_many",
     "decompress",
+    "decompress_many",
+    "describe_many",
     "errors",
     "read",
     "restore",
+    "restore_many",
     "sweep",
     "verify",
     "write",
@@ -36,8 +40,12 @@ if TYPE_CHECKING:
     from ecgview.api import beat_arrays, compare, compress
     from ecgview.codec.decoder import decompress
     from ecgview.codec.settings import Settings
+    from ecgview.collection.comparing import compare_many
     from ecgview.collection.compressing import compress_many
+    from ecgview.collection.describing import describe_many
     from ecgview.collection.sweep import sweep
+    from ecgview.collection.unpacking import decompress_many, restore_many
+    from ecgview.collection.verifying import verify
     from ecgview.core.losses import Losses
     from ecgview.core.patient import Device, Measurements, Patient, Study
     from ecgview.core.record import MISSING, Annotation, Lead, Record
@@ -45,7 +53,6 @@ if TYPE_CHECKING:
     from ecgview.fidelity import Tolerances
     from ecgview.formats import read, write
     from ecgview.originals.restoring import restore
-    from ecgview.originals.verifying import verify
 
 _HOMES = {
     "MISSING": "core.record",
@@ -62,10 +69,13 @@ _HOMES = {
     "compress": "api",
     "compress_many": "collection.compressing",
     "decompress": "codec.decoder",
+    "compare_many": "collection.comparing",
+    "describe_many": "collection.describing",
+    **dict.fromkeys(("decompress_many", "restore_many"), "collection.unpacking"),
     "read": "formats",
     "sweep": "collection.sweep",
     "restore": "originals.restoring",
-    "verify": "originals.verifying",
+    "verify": "collection.verifying",
     "write": "formats",
 }
 

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 
 import ecgview
 from ecgview.cli import arguments as flags
-from ecgview.cli import codec_flags, terminal
+from ecgview.cli import codec_flags, many, terminal
 from ecgview.codec.settings import Settings
 from ecgview.core.atomic import check_output
-from ecgview.errors import prefixed
 
 if TYPE_CHECKING:
     from ecgview.collection.file_job import BatchResult
@@ -27,9 +26,15 @@ ecgview compress 100.hea -o 25.ecgz --max-error 25         every sample within 2
 ecgview compress 100.hea -o cr8.ecgz --method spiht2d --cr 8 --scenario O
 ecgview compress cr8.ecgz -o cr16.ecgz --cr 16             cut an embedded file
 ecgview compress records -o packed --prdn 2                a folder; a rerun resumes
+ecgview compress records -o archive --manifest list.csv    lossless, with a list for verify
 """
 
-_MOST_NAMED = 3
+
+_HEADS = "Record,Result,>Bytes,>CR,>Sample error µV,>20 ms error µV,Verdict,Restores,Output"
+_COLUMNS = (
+    *("source", "status", "output", "original_size", "size", "cr", "verdict"),
+    *("largest_sample_error", "largest_wave_error", "restores", "error"),
+)
 
 
 def declare(parser: flags.Parser) -> None:
@@ -45,7 +50,10 @@ def declare(parser: flags.Parser) -> None:
         help="keep only the record: a lossless file otherwise gives back its original files, byte for byte",
     )
     flags.add_jobs(parser, "up to 3 for one .ecgz, all for a folder")
-    flags.add_json(parser)
+    parser.add_argument(
+        "--manifest", metavar="LIST.csv", help="list each original and its file with checksums, for verify"
+    )
+    many.declare(parser)
     flags.add_read_options(parser)
 
 
@@ -64,6 +72,8 @@ def _output_is_folder(arguments: argparse.Namespace) -> bool:
     if output.suffix.lower() == ".ecgz":
         if several:
             raise flags.UsageError(f"several records need a folder as the output, not {output.name}")
+        if arguments.manifest is not None or arguments.csv is not None:
+            raise flags.UsageError(f"--manifest and --csv need a folder as the output, not {output.name}")
         return False
     if output.suffix and not several:
         raise flags.UsageError(f"the output must end in .ecgz, or in {os.sep} for a folder: {output.name!r}")
@@ -100,49 +110,33 @@ def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
 
 
 def _compress_to_folder(arguments: argparse.Namespace, settings: Settings) -> int:
-    with terminal.ProgressBar("compressing") as progress:
-        results = ecgview.compress_many(
-            arguments.inputs,
-            arguments.output,
-            settings,
-            leads=arguments.leads,
-            start=arguments.start,
-            duration=arguments.duration,
-            restore=arguments.restore,
-            jobs=arguments.jobs,
-            overwrite=arguments.force,
-            progress=progress,
-            **flags.read_options(arguments),
+    manifest = None if arguments.manifest is None else flags.output_path(arguments.manifest, (".csv",))
+    if manifest and arguments.csv and manifest.resolve() == Path(arguments.csv).resolve():
+        raise flags.UsageError("--manifest and --csv need a file each")
+    with many.summary(arguments, arguments.inputs) as table:
+        with terminal.ProgressBar("compressing") as progress:
+            results = ecgview.compress_many(
+                arguments.inputs,
+                arguments.output,
+                settings,
+                leads=arguments.leads,
+                start=arguments.start,
+                duration=arguments.duration,
+                restore=arguments.restore,
+                manifest=manifest,
+                jobs=arguments.jobs,
+                overwrite=arguments.force,
+                progress=progress,
+                **flags.read_options(arguments),
+            )
+        for each in results:
+            row = {name: getattr(each, name) for name in _COLUMNS}
+            row["restores"] = None if each.error else bool(each.restores)
+            table.add(each.source, row, _line(each), _as_json(each), each.warnings)
+        files = [_as_json(each) for each in results] if arguments.json else []
+        return table.finish(
+            _HEADS, results.others, _total(results), settings=settings.keywords(), files=files
         )
-    _tell_warnings(results)
-    for result in results:
-        if result.error:
-            named = result.source.name in result.error
-            terminal.tell("error", result.error if named else prefixed(f"{result.source}: ", result.error))
-    if arguments.json:
-        files = [_as_json(each) for each in results]
-        others = [
-            {"path": str(each.path), "reason": each.reason, "part_of": each.part_of and str(each.part_of)}
-            for each in results.others
-        ]
-        terminal.print_json({"settings": settings.keywords(), "files": files, "others": others})
-    else:
-        _print_summary(results)
-    return int(any(result.error for result in results))
-
-
-def _tell_warnings(results: "Results[BatchResult]") -> None:
-    """One that many records share is told once, or it would bury the rest."""
-    from ecgview.formats.labels import listing
-
-    sources: dict[str, list[str]] = {}
-    for result in results:
-        for warning in result.warnings:
-            sources.setdefault(warning, []).append(str(result.source))
-    for warning, names in sources.items():
-        if len(names) > _MOST_NAMED:
-            names = [f"{len(names):,} records ({listing(names, _MOST_NAMED)}; --json names all)"]
-        terminal.tell("warning", *(prefixed(f"{name}: ", warning) for name in names))
 
 
 def _as_json(result: "BatchResult") -> dict[str, object]:
@@ -167,30 +161,25 @@ def _largest_errors(result: "BatchResult") -> tuple[str, ...]:
     return terminal.figure(result.largest_sample_error, 1), terminal.figure(result.largest_wave_error, 1)
 
 
-def _print_summary(results: "Results[BatchResult]") -> None:
-    errors = (
-        ("Sample error µV", "20 ms error µV") if any(each.largest_sample_error for each in results) else ()
-    )
-    rows = [("Record", "Result", "Bytes", "CR", *errors, "Output")]
-    for each in results:
-        figures = (
-            terminal.figure(each.size, 0),
-            terminal.figure(each.cr),
-            *(_largest_errors(each) if errors else ()),
-        )
-        rows.append((str(each.source), each.status, *figures, "" if each.error else str(each.output)))
-    terminal.print_table(rows, "<<>>" + ">" * len(errors) + "<")
-    passed_over = [other for other in results.others if not other.part_of]
-    for other in passed_over:
-        terminal.say(f"passed over {other.path}: {other.reason}")
-    counts = Counter(result.status for result in results)
-    line = f"{counts['written']} written, {counts['skipped']} skipped, {counts['failed']} failed"
-    if passed_over:
-        line += f", {len(passed_over)} passed over"
+def _line(result: "BatchResult") -> tuple[str, ...]:
+    figures = terminal.figure(result.size, 0), terminal.figure(result.cr)
+    errors = _largest_errors(result) if result.largest_sample_error else ("-", "-")
+    restores = "yes" if result.restores else "no" if result.verdict == "exact" else ""
+    output = "" if result.error else str(result.output)
+    return str(result.source), result.status, *figures, *errors, many.loud(result.verdict), restores, output
+
+
+def _total(results: "Results[BatchResult]") -> str:
+    line, verdicts = many.statuses(results), Counter(each.verdict for each in results)
+    if verdicts["beyond"] or verdicts["within"] or verdicts["unchecked"]:
+        line += f"; {verdicts['beyond']:,} beyond the tolerances"
+    if verdicts["unchecked"]:
+        line += f", {verdicts['unchecked']:,} unchecked (compare checks them)"
     if size := sum(each.size or 0 for each in results):
         raw_size = sum((each.size or 0) * (each.cr or 0) for each in results)
         line += f"; {size:,} bytes in all, CR {raw_size / size:.2f}"
     done = [each for each in results if not each.error]
     if done and all(each.original_size for each in done):
-        line += f", {_saving(done)}"
-    terminal.say(line)
+        saved = sum(each.original_size or 0 for each in done) - size
+        line += f", {abs(saved):,} bytes {'saved' if saved >= 0 else 'more'}: {_saving(done)}"
+    return line

@@ -1,24 +1,32 @@
 """`ecgview info`: what a file holds, without decoding it."""
 
 import argparse
+from collections import Counter
 from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecgview.cli import arguments as flags
-from ecgview.cli import terminal
+from ecgview.cli import many, terminal
 from ecgview.codec.settings import Settings
 from ecgview.core.clock import clock
 
 if TYPE_CHECKING:
+    from ecgview.collection.describing import Description
     from ecgview.core.record import Record
 
-SUMMARY = "describe a record or an .ecgz, whose checksums are all tested"
+SUMMARY = "describe records and .ecgz files, whose checksums are all tested"
 EXAMPLES = """
 ecgview info 100.hea
 ecgview info 100.ecgz --json
+ecgview info packed --csv records.csv
 """
 
+_HEADS = "File,Result,Patient,ID,Date,>Length,>Leads,>Bytes,>CR,Verdict,>Largest error µV"
+_COLUMNS = (
+    *("start_date", "start_time", "duration", "rate", "lead_count", "size", "cr"),
+    *("verdict", "largest_sample_error", "restores", "error"),
+)
 _STUDY = {
     "description": "{}",
     "id": "number {}",
@@ -37,10 +45,14 @@ _DEVICE = {
 
 
 def declare(parser: flags.Parser) -> None:
-    parser.usage = "%(prog)s FILE [options]"
-    parser.add_argument("file", type=Path, metavar="FILE", help="any file that ecgview reads")
+    parser.usage = "%(prog)s FILE|FOLDER... [options]"
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="any file that ecgview reads, or a folder"
+    )
     flags.add_leads(parser)
-    flags.add_json(parser)
+    many.declare(parser)
+    flags.add_force(parser)
+    flags.add_jobs(parser, "all")
     flags.add_read_options(parser)
 
 
@@ -48,7 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
     from ecgview import formats
     from ecgview.collection.describing import facts_of
 
-    path = arguments.file
+    path, *more = arguments.files
+    if more or path.is_dir() or arguments.csv is not None:
+        return _list(arguments)
     record = formats.read(path, leads=arguments.leads, **flags.read_options(arguments))
     facts = facts_of(path, record)
     terminal.tell("warning", *record.warnings)
@@ -57,6 +71,49 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _print_facts(facts, _detail_rows(record))
     return 0
+
+
+def _list(arguments: argparse.Namespace) -> int:
+    from ecgview.collection.describing import describing
+
+    options, count, size = flags.read_options(arguments) | {"leads": arguments.leads}, Counter[str](), 0
+    with many.summary(arguments, arguments.files) as table:
+        with terminal.ProgressBar("listing") as progress:
+            run = describing(arguments.files, arguments.json, options, jobs=arguments.jobs, progress=progress)
+            for each in run:
+                as_json = (each.facts or {"file": str(each.file)}) | {"error": each.error}
+                table.add(each.file, _row(each), _line(each), as_json, each.warnings)
+                count["failed" if each.error else "listed"] += 1
+                count[each.verdict] += 1
+                size += each.size or 0
+        total = many.counts({word: count[word] for word in ("listed", "failed")}, run.others)
+        total += f"; {count['beyond']:,} beyond the tolerances" * bool(count["beyond"])
+        return table.finish(_HEADS, run.others, f"{total}; {size:,} bytes in all")
+
+
+def _row(found: "Description") -> dict[str, Any]:
+    patient = {
+        name: getattr(found.patient, name)
+        for name in ("family_name", "given_name", "birth_date", "age", "sex")
+    }
+    first = {"file": found.file, "format": found.format, "patient_id": found.patient.id}
+    return first | patient | {name: getattr(found, name) for name in _COLUMNS}
+
+
+def _line(found: "Description") -> tuple[str, ...]:
+    patient = found.patient
+    return (
+        str(found.file),
+        "failed" if found.error else "",
+        ", ".join(filter(None, (patient.family_name, patient.given_name))),
+        patient.id or "",
+        str(found.start_date or ""),
+        "" if found.duration is None else clock(found.duration),
+        *(terminal.figure(each, 0) for each in (found.lead_count, found.size)),
+        terminal.figure(found.cr),
+        many.loud(found.verdict),
+        terminal.figure(found.largest_sample_error, 1),
+    )
 
 
 def _detail_rows(record: "Record") -> list[tuple[str, str]]:

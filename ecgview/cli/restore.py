@@ -3,38 +3,41 @@
 import argparse
 from pathlib import Path
 
+import ecgview
 from ecgview.cli import arguments as flags
-from ecgview.cli import terminal
+from ecgview.cli import many, terminal
 
 SUMMARY = "give back the original files of a lossless .ecgz, byte for byte"
 EXAMPLES = """
 ecgview restore exact.ecgz -o originals
+ecgview restore archive -o back
 """
 
 
 def declare(parser: flags.Parser) -> None:
-    parser.usage = "%(prog)s FILE.ecgz -o FOLDER [options]"
-    parser.add_argument("file", type=Path, metavar="FILE.ecgz")
+    parser.usage = "%(prog)s FILE.ecgz|FOLDER... -o FOLDER [options]"
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE.ecgz", help="one or more, or folders")
     flags.add_output(parser, "FOLDER", "where the files go, under their own names")
-    flags.add_jobs(parser)
-    flags.add_json(parser)
+    flags.add_jobs(parser, "up to 3 for one .ecgz, all for a folder")
+    many.declare(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ecgview.originals.restoring import restore
-
+    file, *more = arguments.files
+    if more or file.is_dir() or arguments.csv is not None:
+        return many.unpack(arguments, "restoring", ecgview.restore_many)
     if not arguments.output:  # a shell variable that was never set
         raise flags.UsageError("the output has no name")
     with terminal.ProgressBar("restoring") as progress:
-        files = restore(
-            arguments.file,
+        files = ecgview.restore(
+            file,
             arguments.output,
             overwrite=arguments.force,
             jobs=arguments.jobs,
             progress=progress,
         )
     if arguments.json:
-        terminal.print_json({"file": str(arguments.file), "restored": list(map(str, files))})
+        terminal.print_json({"file": str(file), "restored": list(map(str, files))})
     else:
         for file in files:
             terminal.say(f"{file}: {file.stat().st_size:,} bytes, as it was")

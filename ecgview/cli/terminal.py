@@ -5,6 +5,7 @@ import io
 import json
 import math
 import sys
+import textwrap
 import time
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -27,6 +28,8 @@ def tolerate_any_text() -> None:
 
 def plain(text: str) -> str:
     """`text` on one line, with whatever could steer a terminal spelled out."""
+    if text.isprintable():
+        return text
     return "".join(ascii(each)[1:-1] if unicodedata.category(each) in _UNPRINTABLE else each for each in text)
 
 
@@ -65,17 +68,25 @@ def tell(kind: str, *messages: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    write(json.dumps(_for_json(value), indent=2, allow_nan=False) + "\n")
+    write(json.dumps(for_json(value), indent=2, allow_nan=False) + "\n")
 
 
-def _for_json(value: Any) -> Any:
+def print_json_with(name: str, items: Iterable[Any], fields: dict[str, Any]) -> None:
+    """An object with a list that is never held whole, and at least one more field."""
+    write(f'{{\n  "{name}": [')
+    for number, item in enumerate(items):
+        write("," * bool(number) + "\n" + textwrap.indent(json.dumps(item, indent=2), "    "))
+    write("\n  ]," + json.dumps(for_json(fields), indent=2, allow_nan=False)[1:] + "\n")
+
+
+def for_json(value: Any) -> Any:
     """Messages name flags. JSON has no NaN or infinity, so those become null."""
     if isinstance(value, str):
         return worded(value, flag)
     if isinstance(value, dict):
-        return {key: _for_json(item) for key, item in value.items()}
+        return {key: for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_for_json(item) for item in value]
+        return [for_json(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

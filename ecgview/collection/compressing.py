@@ -6,9 +6,10 @@ from pathlib import Path
 
 from ecgview.codec.settings import Settings, checked_settings
 from ecgview.collection.file_job import BatchResult, FileJob, Task
+from ecgview.collection.manifest import common_home, earlier_entries, write_manifest
 from ecgview.collection.runner import Results, Run, threads_each
-from ecgview.collection.walk import PathLike, Paths, plan_outputs
-from ecgview.core.atomic import identity, make_folder
+from ecgview.collection.walk import PathLike, Paths, paths_of, plan_outputs
+from ecgview.core.atomic import check_output, clear_scratch, identity, make_folder
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import LeadChoice
 
@@ -30,6 +31,7 @@ def compress_many(
     annotator: str | None = None,
     record: int | None = None,
     restore: bool = True,
+    manifest: PathLike | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     overwrite: bool = False,
@@ -38,8 +40,8 @@ def compress_many(
 ) -> Results[BatchResult]:
     """Compress files, and every record under folders.
 
-    An output that is sound and holds the same record with the same settings is skipped. Any other that
-    exists makes its input fail.
+    An output that is sound and was made from these very samples and details, with the same settings, is
+    skipped. Any other that exists makes its input fail.
 
     Args:
         inputs: A file or folder, or several.
@@ -57,6 +59,8 @@ def compress_many(
         annotator: Which of a WFDB record's annotation files to take, by its extension; by default "atr".
         record: Which record to take from each file that holds many, from 0.
         restore: Let each lossless file of a whole record give back its original files, byte for byte.
+        manifest: A CSV file that lists each original and its output with checksums, for `verify`. A later
+            run adds to it.
         jobs: How many cores share the work; by default all, as far as half of the memory allows. With an
             `executor`, how many threads each file gets; by default one. The bytes do not depend on it.
         executor: Runs each file as a task, on threads, processes or a cluster. Its workers must have this
@@ -71,17 +75,41 @@ def compress_many(
 
     Raises:
         InvalidRequest: The inputs hold no record.
-        UnwritableFile: `out_folder` cannot be made.
+        UnwritableFile: `out_folder` cannot be made, or `manifest` is another file.
     """
     read_options: dict[str, object] = {"fs": fs, "unit": unit, "gain": gain, "annotator": annotator}
     read_options |= {"zero": zero, "columns": columns, "time_column": time_column, "record": record}
     job = FileJob(checked_settings(settings), leads, start, duration, read_options, bool(restore))
-    plan, others = plan_outputs(inputs, Path(out_folder))
+    given, out_folder, listing = (
+        paths_of(inputs),
+        Path(out_folder),
+        None if manifest is None else Path(manifest),
+    )
+    plan, others = plan_outputs(given, out_folder)
     each = threads_each(len(plan), jobs, executor)
-    make_folder(Path(out_folder))
+    make_folder(out_folder)
     companions = [other.path for other in others if other.part_of]
-    sources = {identity(file) for file in (*(source for source, _ in plan), *companions)} - {None}
+    files = [*(source for source, _ in plan), *companions]
+    sources = set(map(identity, files)) - {None}
     tasks = [
-        Task(job, source, output, identity(output) in sources, overwrite, each) for source, output in plan
+        Task(job, source, output, identity(output) in sources, overwrite, each, is_listed=bool(listing))
+        for source, output in plan
     ]
-    return Run(tasks, others, jobs=jobs, executor=executor, progress=progress).results(on_result)
+    run = Run(tasks, others, jobs=jobs, executor=executor, progress=progress)
+    if not listing:
+        return run.results(on_result)
+    check_output(listing, files, overwrite=True)
+    clear_scratch([listing])
+    earlier = earlier_entries(listing, out_folder, [output for _, output in plan], overwrite=overwrite)
+    home = common_home({path if path.is_dir() else path.parent for path in given})
+    done: list[BatchResult] = []
+
+    def note(result: BatchResult) -> None:
+        done.append(result)
+        if on_result:
+            on_result(result)
+
+    try:
+        return run.results(note)
+    finally:  # what was finished is listed even after an interruption
+        write_manifest(listing, earlier, done, home, out_folder)

@@ -1,11 +1,10 @@
 """Compressing one file to an .ecgz, alone or as one of many."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
-
-import numpy as np
 
 from ecgview import formats
 from ecgview.codec.container import Container
@@ -14,9 +13,10 @@ from ecgview.codec.decoder import decompress
 from ecgview.codec.header import Header
 from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
+from ecgview.collection import rerun
+from ecgview.collection.describing import stated_verdict
 from ecgview.collection.reading import read_among_many
 from ecgview.collection.runner import Work
-from ecgview.core.arrays import Samples
 from ecgview.core.atomic import (
     already_exists,
     atomic_output,
@@ -25,7 +25,7 @@ from ecgview.core.atomic import (
 )
 from ecgview.core.losses import Losses
 from ecgview.core.progress import Progress
-from ecgview.core.record import MISSING, LeadChoice, Record
+from ecgview.core.record import LeadChoice, Record
 from ecgview.core.tolerances import DEFAULT_TOLERANCES, exceeds
 from ecgview.errors import (
     DamagedFile,
@@ -35,10 +35,16 @@ from ecgview.errors import (
 )
 from ecgview.formats.contents import warnings_of_copy
 from ecgview.formats.detect import is_ecgz
-from ecgview.originals.encoder.saving import can_restore, save
+from ecgview.originals.encoder.saving import can_restore, refuse_changes, save
 from ecgview.originals.listing import Original
 from ecgview.originals.restoring import sha256_of, sound_originals
 
+_UNPROVEN = Problem(
+    "an earlier release made the lossy .ecgz that is there: it decodes to a likeness of this record, "
+    "but cannot show a small change",
+    "{overwrite} makes one that can",
+    overwrite=True,
+)
 _LACKS_ORIGINALS = Problem(
     "the .ecgz that is there does not restore the original files",
     "{overwrite} makes one that does",
@@ -121,26 +127,21 @@ class FileJob:
         wanted = record.rate, record.length, record.leads, record.first_sample, record.source_leads
         return header.settings == header.as_then(self.settings) and shape == wanted
 
-    def holds(self, container: Container, output: Path, record: Record) -> bool:
-        """Whether a file that `matches` holds this very recording, judged by its first and last block.
-
-        Raises `DamagedFile` if any of its checksums fails.
-        """
-        stored, header = decompress(output, jobs=1), container.header
-        if (originals := sound_originals(container)) and not _are_its_files(originals, record):
+    def holds(self, container: Container, output: Path, record: Record, progress: Progress) -> bool:
+        """Whether a file that `matches` was made from this very record. It may raise `DamagedFile`."""
+        header, is_cut = container.header, self._cuts(record)
+        # Before any damage can show: what is left of other data is not to be written over.
+        if header.checksum and not is_cut and not rerun.has_its_checksum(header, record):
             return False
-        if not self.settings.signal_only and _details(replace(stored, lossy="")) != _details(record):
+        stored = decompress(output, jobs=1)
+        if is_cut:
+            return rerun.is_cut_from(container, Container(record.files[0]))
+        if not (rerun.has_its_details(container, record) and rerun.has_its_files(container, record)):
             return False
-        spans = {header.block_span(0), header.block_span(header.block_count - 1)}
-        return all(self._resembles(record.samples(*span), stored.samples(*span)) for span in spans)
+        return bool(header.checksum) or rerun.decodes_to(header, stored, record, progress)
 
-    def _resembles(self, original: Samples, decoded: Samples) -> bool:
-        recorded = original != MISSING
-        if self.settings.target.kind == "lossless" or not recorded.any():
-            return np.array_equal(original, decoded)
-        # Another recording is further from the original than the original's own mean is.
-        signal = np.ma.array(original, np.float64, mask=~recorded)
-        return bool(((signal - decoded) ** 2).sum() <= (signal.anom(axis=1) ** 2).sum())
+    def _cuts(self, record: Record) -> bool:
+        return is_ecgz(record.files[0]) and self._can_cut(Container(record.files[0]).header, record)
 
     def _can_cut(self, header: Header, record: Record) -> bool:
         old, new = header.settings, header.as_then(self.settings)
@@ -159,12 +160,6 @@ def _beyond_default_tolerances(sample: float | None, wave: float | None) -> list
     return [Problem(cause, "{within} keeps to them", within=True)]
 
 
-def _are_its_files(originals: Sequence[Original], record: Record) -> bool:
-    if is_ecgz(record.files[0]):
-        return tuple(originals) == sound_originals(Container(record.files[0]))
-    return sorted(each.sha256 for each in originals) == sorted(map(sha256_of, record.files))
-
-
 def _result(
     source: Path,
     output: Path,
@@ -177,11 +172,8 @@ def _result(
     sizes = sizes or [stamp.state[0] for stamp in record.stamps if stamp.state]
     warnings = (*warnings_of_copy(record.warnings, restores=bool(restores)), *warnings)
     result = BatchResult(source, output, status, size, record.raw_bits / (8 * size), warnings=warnings)
-    return replace(result, restores=restores, original_size=sum(sizes) or None)
-
-
-def _details(record: Record) -> tuple[Any, ...]:
-    return record.name, record.start_date, record.start_time, record.header_comments, record.annotations
+    verdict = stated_verdict(Container(output).header)
+    return replace(result, restores=restores, original_size=sum(sizes) or None, verdict=verdict)
 
 
 @dataclass(frozen=True)
@@ -192,7 +184,8 @@ class BatchResult:
     leads. These are None where it was skipped, or only cut short, or has no voltage.
 
     `restores` has the files that the output gives back. `original_size` is the bytes of the record's files,
-    or None for a span or a choice of leads.
+    or None for a span or a choice of leads. `verdict` is "exact", "within" or "beyond" the tolerances, or
+    "unchecked". With a manifest, `originals` has the record's files, and `sha256` is that of the output.
     """
 
     source: Path
@@ -206,6 +199,9 @@ class BatchResult:
     largest_wave_error: float | None = None
     restores: tuple[Original, ...] = ()
     original_size: int | None = None
+    verdict: str = ""
+    originals: tuple[Original, ...] = ()
+    sha256: str = ""
 
 
 @dataclass(frozen=True)
@@ -218,6 +214,7 @@ class Task(Work[BatchResult]):
     is_input: bool = False
     overwrite: bool = False
     jobs: int = 1
+    is_listed: bool = False
 
     @property
     def outputs(self) -> tuple[Path, ...]:
@@ -227,23 +224,36 @@ class Task(Work[BatchResult]):
         return BatchResult(self.source, self.output, "failed", error=cause)
 
     def do(self, progress: Progress) -> BatchResult:
-        job, source, output = self.job, self.source, self.output
         if self.is_input:
-            check_output(output, [output], overwrite=self.overwrite)
-        record = job.open(source, is_one_of_many=True)
-        if not self.overwrite and output.is_file() and _is_complete(job, record, output):
-            restores = sound_originals(Container(output, salvage=True))
+            check_output(self.output, [self.output], overwrite=self.overwrite)
+        record = self.job.open(self.source, is_one_of_many=True)
+        result = self._compress(record, progress)
+        if not self.is_listed:
+            return result
+        files = [
+            Original(os.path.relpath(file, self.source.parent), file.stat().st_size, sha256_of(file))
+            for file in record.files
+        ]
+        refuse_changes(record)
+        return replace(result, originals=tuple(files), sha256=sha256_of(self.output))
+
+    def _compress(self, record: Record, progress: Progress) -> BatchResult:
+        job, source, output = self.job, self.source, self.output
+        if not self.overwrite and output.is_file() and _is_complete(job, record, output, progress):
+            container = Container(output)
+            header, restores = container.header, sound_originals(container)
             if restores and not job.restore:
                 raise UnwritableFile(already_exists(output, " and restores its original files"))
             is_lacking = job.restore and not restores and can_restore(record, job.settings)
             notes = [_LACKS_ORIGINALS] if is_lacking and not is_ecgz(source) else []
+            notes += [_UNPROVEN] * (not header.checksum and header.settings.target.kind != "lossless")
             return _result(source, output, "skipped", record, restores, notes)
         make_folder(output.parent)
         overwrite = self.overwrite or output.is_file()
         return job.write(source, record, output, overwrite=overwrite, jobs=self.jobs, progress=progress)
 
 
-def _is_complete(job: FileJob, record: Record, output: Path) -> bool:
+def _is_complete(job: FileJob, record: Record, output: Path, progress: Progress) -> bool:
     """False for an empty or damaged attempt at this same job. Anything else is not ours to replace."""
     if output.stat().st_size == 0:
         return False
@@ -252,10 +262,15 @@ def _is_complete(job: FileJob, record: Record, output: Path) -> bool:
     except UnreadableFile:
         raise UnwritableFile(already_exists(output, " and cannot be read")) from None
     try:
-        if job.matches(container.header, record) and job.holds(container, output, record):
+        if job.matches(container.header, record) and job.holds(container, output, record, progress):
             return True
     except DamagedFile:
         return False
     settings = container.header.settings
-    cause = "holds other data" if settings == job.settings else f"has other settings ({settings})"
+    is_alike = settings == container.header.as_then(job.settings)
+    cause = (
+        "holds other data: the original has changed, or is another"
+        if is_alike
+        else f"has other settings ({settings})"
+    )
     raise UnwritableFile(already_exists(output, f" and {cause}"))

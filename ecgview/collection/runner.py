@@ -218,8 +218,12 @@ def _result_of(task: Work[Result], future: Future[Any]) -> Result:
         clear_scratch(task.outputs)
         cause = " ".join(str(error).split()) or type(error).__name__
         return task.failed(f"the executor failed: {cause}")
-    given = {path.absolute(): path for path in _paths_of(task).values()}
-    respelled = {name: given[path] for name, path in _paths_of(result).items() if path in given}
+    respelled = {
+        name: given / path.relative_to(given.absolute())
+        for given in _paths_of(task).values()
+        for name, path in _paths_of(result).items()
+        if path.is_relative_to(given.absolute())
+    }
     found: Result = replace(result, **respelled) if respelled else result
     return found
 

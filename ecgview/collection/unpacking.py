@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from ecgview import formats
 from ecgview.codec.container import Container
 from ecgview.codec.decoder import decompress
+from ecgview.codec.details import pack_details
 from ecgview.collection.runner import Results, Run, Work, threads_each
 from ecgview.collection.walk import Found, PathLike, Paths, distinct, folded, gather, output_names
 from ecgview.core.atomic import already_exists, identity, make_folder, scratch_folder
 from ecgview.core.progress import Progress, part_of, silent
-from ecgview.core.record import LeadChoice
-from ecgview.errors import EcgviewError, InvalidRequest, UnwritableFile
+from ecgview.core.record import LeadChoice, Record
+from ecgview.errors import EcgviewError, InvalidRequest, UnreadableFile, UnwritableFile
 from ecgview.formats.detect import WRITERS
+from ecgview.formats.wfdb.writer import companions
 from ecgview.originals.listing import Original, originals_of
 from ecgview.originals.restoring import restore
 
@@ -28,7 +32,7 @@ class Unpacked:
 
     Attributes:
         file: The .ecgz.
-        status: "written", "failed", or "skipped" if these very bytes were there already.
+        status: "written", "failed", or "skipped" if all was there already.
         output: The main file that it gave; None if it failed.
         names: The files that it restored, from the folder of `output`.
         error: Why it failed.
@@ -70,7 +74,7 @@ def decompress_many(
         salvage: Recover the sound blocks of a damaged file, and mark the rest as missing.
         jobs: How many cores share the work, as in `compress_many`.
         executor: Runs each file as a task, likewise.
-        overwrite: Replace what is there. Otherwise an output with other bytes makes its input fail.
+        overwrite: Replace what is there. Otherwise an output that holds anything else makes its input fail.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
         on_result: Gets each result in order, on the caller's thread.
 
@@ -125,18 +129,53 @@ class Export(Work[Unpacked]):
         whole, output = decompress(self.file, salvage=self.salvage, jobs=self.jobs), self.output
         record = whole.select(leads=self.leads, start=self.start, duration=self.duration)
         make_folder(output.parent)
-        if self.overwrite or not output.is_file():
-            notes = formats.write(record, output, overwrite=self.overwrite, progress=progress)
-            return Unpacked(self.file, "written", output, warnings=(*record.warnings, *notes))
-        with scratch_folder(output.parent, output.name) as scratch:
-            notes = formats.write(record, scratch / output.name, progress=progress)
-            made = [file.name for file in scratch.iterdir()]
-            if filecmp.cmpfiles(scratch, output.parent, made, shallow=False)[0] != made:
-                raise UnwritableFile(already_exists(output))
-        return Unpacked(self.file, "skipped", output, warnings=(*record.warnings, *notes))
+        files = (output, *companions(output)) if output.suffix == ".hea" else (output,)
+        if self.overwrite or not any(map(Path.exists, files)):
+            notes, is_new = formats.write(record, output, overwrite=self.overwrite, progress=progress), True
+        else:
+            notes, is_new = _complete(record, files, progress)
+        status: Any = "written" if is_new else "skipped"
+        return Unpacked(self.file, status, output, warnings=(*record.warnings, *notes))
 
     def failed(self, cause: str) -> Unpacked:
         return Unpacked(self.file, "failed", error=cause)
+
+
+def _complete(record: Record, files: Sequence[Path], progress: Progress) -> tuple[list[str], bool]:
+    """Finish an export of which some files are there, if they are its own. Says whether any was lacking."""
+    output = files[0]
+    with scratch_folder(output.parent, output.name) as scratch:
+        notes = formats.write(record, scratch / output.name, progress=progress)
+        for file in filter(Path.exists, files):
+            if not _is_same(scratch / file.name, file):
+                raise UnwritableFile(already_exists(file))
+        lacking = [file for file in reversed(files) if (scratch / file.name).exists() and not file.exists()]
+        for file in lacking:
+            (scratch / file.name).replace(file)
+    return notes, bool(lacking)
+
+
+def _is_same(made: Path, there: Path) -> bool:
+    if made.suffix != ".dcm":
+        return made.exists() and filecmp.cmp(made, there, shallow=False)
+    try:
+        new, old = formats.read(made), formats.read(there)
+    except UnreadableFile:
+        return False
+    # Each DICOM export gets new UIDs, so only what it holds can be the same.
+    held = [
+        (
+            each.rate,
+            each.leads,
+            each.length,
+            each.losses,
+            pack_details(replace(each, study=replace(each.study, uid=None))),
+        )
+        for each in (new, old)
+    ]
+    return held[0] == held[1] and all(
+        np.array_equal(new.samples(*span), old.samples(*span)) for span in new.spans()
+    )
 
 
 def restore_many(

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -11,13 +11,11 @@ from typing import Any
 import ecgview
 from ecgview.codec.decoder import decompress, open_container
 from ecgview.core.atomic import identity
-from ecgview.core.progress import Progress, part_of, silent
-from ecgview.errors import EcgviewError, InvalidRequest, UnreadableFile, explain
+from ecgview.core.progress import Progress, silent
+from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest, UnreadableFile, explain
 from ecgview.originals.blocks import kept_blocks
 from ecgview.originals.listing import Original, why_none
 from ecgview.originals.restoring import contents, sha256_of, sound_originals
-
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,14 @@ class Verified:
         error: What is wrong with it; empty if it is sound.
         restores: The files that it was proved to give back.
         why_not: Why a sound file gives back none.
+        fault: The error in a word: "damaged", "changed", "missing" or "unreadable".
     """
 
     file: Path
     error: str = ""
     restores: tuple[Original, ...] = ()
     why_not: str = ""
+    fault: str = ""
 
     def to_json(self) -> dict[str, Any]:
         """The fields, and `sound`, as values that JSON can hold."""
@@ -50,64 +50,19 @@ class Coverage:
         restored_by: An .ecgz that was proved to give them back, or None.
         name: The name under which it does, which may be another.
         reason: Why none does.
+        sha256: The original's, if it can be read.
     """
 
     path: Path
     restored_by: Path | None = None
     name: str = ""
     reason: str = ""
+    sha256: str = ""
 
     def to_json(self) -> dict[str, Any]:
         """The fields, and `covered`, as values that JSON can hold."""
         paths = {"path": str(self.path), "restored_by": self.restored_by and str(self.restored_by)}
         return {"covered": self.restored_by is not None, **asdict(self), **paths}
-
-
-@dataclass(frozen=True)
-class Verification:
-    """What `verify` found.
-
-    Attributes:
-        records: One for each .ecgz.
-        originals: One for each file of `against`.
-    """
-
-    records: tuple[Verified, ...]
-    originals: tuple[Coverage, ...] = ()
-
-    @property
-    def passed(self) -> bool:
-        """Whether every .ecgz is sound and every original is covered."""
-        is_sound = not any(each.error for each in self.records)
-        return is_sound and all(each.restored_by for each in self.originals)
-
-
-def verify(
-    files: Paths, *, against: Paths | None = None, jobs: int | None = None, progress: Progress = silent
-) -> Verification:
-    """Decode every block of .ecgz files, rebuild their originals in memory, and test every checksum.
-
-    Args:
-        files: An .ecgz, or several.
-        against: Originals, or folders of them. Each file counts as covered only if its SHA-256 is that of a
-            file that was just rebuilt. A WFDB header stands for all of its record's files.
-        jobs: How many threads decode; by default one a core, up to 3.
-        progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
-
-    Returns:
-        What was found. A damaged or missing file is in it, and is not raised.
-
-    Raises:
-        InvalidRequest: There is no file to verify, or none in `against`.
-    """
-    paths = _paths(files)
-    if not paths:
-        raise InvalidRequest("there is no file to verify")
-    records = tuple(
-        verify_file(path, jobs=jobs, progress=part_of(progress, n / len(paths), (n + 1) / len(paths)))
-        for n, path in enumerate(paths)
-    )
-    return Verification(records, () if against is None else coverage(_paths(against), records, progress))
 
 
 def verify_file(path: Path, *, jobs: int | None = None, progress: Progress = silent) -> Verified:
@@ -121,7 +76,8 @@ def verify_file(path: Path, *, jobs: int | None = None, progress: Progress = sil
         if header.settings.target.kind == "lossless" and header.checksum not in (0, checksum):
             raise container.damage("its samples fail their checksum")
     except UnreadableFile as error:
-        return Verified(path, explain(error))
+        fault = "damaged" if isinstance(error, DamagedFile) else "unreadable" if path.exists() else "missing"
+        return Verified(path, explain(error), fault=fault)
     return Verified(path, restores=originals, why_not="" if originals else why_none(container))
 
 
@@ -141,14 +97,18 @@ def coverage(
         try:
             if not path.is_file():
                 return Coverage(path, reason="it is no file" if path.exists() else "it is missing")
-            found = by_digest.get(sha256_of(path))
+            digest = sha256_of(path)
         except OSError as error:
             return Coverage(path, reason=f"it cannot be read: {error.strerror}")
-        if found:
-            return Coverage(path, *max(found, key=lambda each: Path(each[1]).name == path.name))
+        if found := by_digest.get(digest):
+            return Coverage(
+                path, *max(found, key=lambda each: Path(each[1]).name == path.name), sha256=digest
+            )
         if path.name in by_name:
-            return Coverage(path, reason=f"it differs from the {path.name} in {by_name[path.name]}")
-        return Coverage(path, reason="no sound file here restores it")
+            return Coverage(
+                path, reason=f"it differs from the {path.name} in {by_name[path.name]}", sha256=digest
+            )
+        return Coverage(path, reason="no sound file here restores it", sha256=digest)
 
     own = {identity(record.file) for record in records} - {None}
     files = {file.absolute(): file for path in against for file in _files(path) if identity(file) not in own}
@@ -171,7 +131,3 @@ def _files(path: Path) -> Iterator[Path]:
         with suppress(EcgviewError):  # then the header is judged alone
             yield from ecgview.read(path).files
     yield path
-
-
-def _paths(given: Paths) -> list[Path]:
-    return [Path(each) for each in ([given] if isinstance(given, str | os.PathLike) else given)]

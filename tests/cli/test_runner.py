@@ -6,12 +6,14 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+import ecgview
 from ecgview import Settings, compress, compress_many, read, write
 from ecgview.collection import runner
 from ecgview.collection.file_job import Task
@@ -76,6 +78,44 @@ def test_an_executor_gives_what_one_job_gives(executor):
     )
     refused = compress_many("in/0.edf", "out", SETTINGS.replace(cr=9), executor=executor)
     assert remedy_of(refused[0].error).arguments == {"overwrite": True}
+
+
+def test_every_other_folder_function_gives_the_same_on_an_executor(executor):
+    compress_many(["in/0.edf", "in/1.edf"], "out")
+    Path("out/bad.ecgz").write_text("no")
+    for function, *arguments in (
+        (ecgview.describe_many, "out"),
+        (ecgview.compare_many, "in", "out"),
+        (ecgview.decompress_many, "out", "exports", "csv"),
+        (ecgview.restore_many, "out", "back"),
+        (lambda folder, **how: ecgview.verify(folder, **how).records, "out"),
+    ):
+        there = function(*arguments, executor=executor)
+        for folder in ("exports", "back"):
+            shutil.rmtree(folder, ignore_errors=True)
+        here = function(*arguments, jobs=1)
+        assert there[:2] == here[:2] and len(there) == len(here)
+        assert not there[0].error and "bad.ecgz" in there[-1].error
+
+
+def test_clearing_after_lost_tasks_never_meets_the_tasks_that_run(monkeypatch):
+    """Windows cannot remove a scratch folder while another thread lists it."""
+    for number in range(8, 60):
+        shutil.copy("in/0.edf", f"in/{number}.edf")
+    listed, iterdir, caller = [], Path.iterdir, threading.current_thread()
+
+    def spy(folder):
+        listed.extend([folder] * (threading.current_thread() is caller))
+        return iterdir(folder)
+
+    class Losing(ThreadPoolExecutor):
+        def submit(self, work):
+            return super().submit(work if int(work.args[0].source.stem) % 2 else lambda: 1 / 0)
+
+    with monkeypatch.context() as patch, Losing(6) as pool:
+        patch.setattr(Path, "iterdir", spy)
+        compress_many("in", "out", SETTINGS, executor=pool)
+    assert not listed and written() == sorted(f"{number}.ecgz" for number in range(1, 60, 2))
 
 
 def test_cancelling_leaves_an_executor_idle_and_nothing_half_written(executor):
