@@ -68,7 +68,15 @@ def starts(program: Program) -> None:
     home = program.path.parent
     inner = home.parent / "Resources" if sys.platform == "darwin" else home
     text = (inner / notices.FILE_NAME).read_text("utf-8")
-    for words in ("GNU LESSER GENERAL PUBLIC LICENSE", "PYTHON SOFTWARE FOUNDATION", "numba", "PhysioNet"):
+    for words in (
+        "GNU LESSER GENERAL PUBLIC LICENSE",
+        "PYTHON SOFTWARE FOUNDATION",
+        "numba",
+        "PhysioNet",
+        "h5py",
+        "openpyxl",
+        "bioread",
+    ):
         require(words in text, f"the notices lack {words}")
     longest = max((str(file.relative_to(home)) for file in home.rglob("*")), key=len)
     require(len(longest) <= _LONGEST_INNER_PATH, f"{longest} is too long a path for Windows")

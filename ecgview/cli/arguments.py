@@ -142,7 +142,9 @@ def add_selection(parser: Parser) -> None:
 
 def add_read_options(parser: Parser) -> None:
     parser.add_argument("--annotator", metavar="EXT", help="which WFDB annotation file (default: atr)")
-    parser.add_argument("--record", type=int, metavar="N", help="which of a file's many records, from 0")
+    parser.add_argument(
+        "--record", dest="nth", type=int, metavar="N", help="which of a file's records, from 0"
+    )
     group = parser.add_argument_group("only for files that do not say")
     group.add_argument("--fs", type=above_zero, metavar="HZ", help="the sampling rate")
     group.add_argument("--unit", metavar="U", help="the unit of the values, such as mV or uV")
@@ -157,7 +159,8 @@ def add_read_options(parser: Parser) -> None:
 
 
 def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return given(arguments, ("fs", "unit", "gain", "zero", "columns", "time_column", "annotator", "record"))
+    options = given(arguments, ("fs", "unit", "gain", "zero", "columns", "time_column", "annotator"))
+    return options if arguments.nth is None else options | {"record": arguments.nth}
 
 
 def add_tolerances(parser: Parser, title: str = "your tolerances, in µV") -> None:

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 from ecgview import Annotation, Lead, compress_many, decompress, read
+from ecgview.cli import main
 from ecgview.core.patient import Patient
 from ecgview.errors import InvalidRequest, MissingInformation, UnreadableFile
 from ecgview.formats import archive, describe_format, find_records, list_columns, preview_text
-from ecgview.formats.arrays import variables
+from ecgview.formats.arrays import hdf5, variables
 from tests.formats import samples
 from tests.formats.samples import MAKERS, START, csv_text, matlab_file, save, wiggle, workbook_file, zip_file
 
@@ -145,6 +146,17 @@ def test_hdf5_never_leads_to_another_file(way, tmp_path):
         file["loop"] = file
     with pytest.raises(UnreadableFile, match=r"ecg \(in another file\)"):
         read(tmp_path / "a.h5", **SCALE)
+
+
+def test_a_file_that_hangs_the_hdf5_library_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(hdf5, "PATIENCE_SECONDS", 1)
+    content = bytearray(samples.hdf5_file(tmp_path).read_bytes())
+    heap = content.index(b"GCOL")
+    content[heap + 16 : heap + 32] = bytes(16)  # its first text takes no room, so the search never moves on
+    with pytest.raises(UnreadableFile, match="no sound HDF5 file"):
+        read(save(tmp_path, "bad.h5", bytes(content)))
+    monkeypatch.undo()
+    assert read(tmp_path / "r.h5").length == 200
 
 
 def test_an_array_over_the_limit_is_refused_unread(tmp_path):
@@ -284,3 +296,17 @@ def test_a_folder_s_labels_lists_and_papers_are_no_records(tmp_path):
     workbook_file(tmp_path, patients=[["name", "age"], *([f"P{n}", 40 + n % 9] for n in range(99))])
     zip_file(tmp_path, {"a.txt": "Dear doctor", "b.pdf": "%PDF-"})
     assert find_records(tmp_path) == []
+
+
+def test_the_command_line_chooses_a_record_and_shows_the_guess(tmp_path, capsys, monkeypatch):
+    path = str(
+        npy_file(tmp_path, [np.column_stack([np.arange(200) / 250, row]) for row in (*LEADS, LEADS[0])])
+    )
+    assert main(["info", path, "--unit", "mV"]) == 1
+    assert "--record chooses one, from 0 to 2" in capsys.readouterr().err
+    assert main(["info", path, "--unit", "mV", "--record", "1"]) == 0
+    assert "(time: array:0; leads: array:1)" in capsys.readouterr().err
+    opened = []
+    monkeypatch.setattr("ecgview.ui.app.open_window", lambda *given: opened.append(given[2]) or 0)
+    assert main([path]) == main([path, "--record", "0"]) == 0
+    assert opened == [{}, {"record": 0}]

@@ -1,16 +1,26 @@
 """HDF5, and MATLAB 7.3, which is HDF5. Nothing outside the file is ever opened."""
 
+import atexit
+import faulthandler
+import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from ecgview.core import processes
+from ecgview.core.progress import Progress, silent
+from ecgview.errors import EcgviewError, UnreadableFile
 from ecgview.formats.access import failing_as
 from ecgview.formats.arrays import ArrayFormat
 from ecgview.formats.arrays.variables import MOST_BYTES, MOST_LETTERS, MOST_VARIABLES, Variables, texts_of
+
+PATIENCE_SECONDS = 15  # and one more for each MB, up to 300
 
 _DEEPEST = 32
 _MOST_TEXTS = 1024
@@ -19,6 +29,38 @@ _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, h5py.h5z.FILTER_LZF}  # for any other, HD
 
 @contextmanager
 def opened(path: Path) -> Iterator[Variables]:
+    """The HDF5 library may crash or loop for ever on a damaged file, so another process tries it first."""
+    worker, lock = _scout(os.getpid())
+    seconds = PATIENCE_SECONDS + min(path.stat().st_size / 1e6, 300)
+    with lock, suppress(processes.WorkerLost):  # where no process starts, the file is trusted
+        if processes.can_start() and worker.run(callable, silent):
+            try:
+                worker.run(partial(_try, path.absolute(), seconds), silent)
+            except processes.WorkerLost:
+                raise UnreadableFile(
+                    "it is no sound HDF5 file: the HDF5 library hangs or fails on it"
+                ) from None
+    with _opened(path) as variables:
+        yield variables
+
+
+@cache
+def _scout(pid: int) -> tuple[processes.Worker, threading.Lock]:
+    """One for each process, since a fork must not share its parent's."""
+    worker = processes.Worker()
+    atexit.register(worker.close)
+    return worker, threading.Lock()
+
+
+def _try(path: Path, seconds: float, progress: Progress) -> None:
+    faulthandler.dump_traceback_later(seconds, exit=True)  # it needs no lock of Python's
+    with suppress(EcgviewError), _opened(path):
+        pass
+    faulthandler.cancel_dump_traceback_later()
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Variables]:
     with failing_as("it is no sound HDF5 file"):
         file = h5py.File(path, "r", locking=False)
     with file:
