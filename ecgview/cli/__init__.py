@@ -95,7 +95,7 @@ def _window(words: list[str], open_window: WindowOpener) -> int:
     commands = "\n".join(f"  {name:<12}{command.SUMMARY}" for name, command in COMMANDS.items())
     parser = Parser("ecgview", f"View and compress ECG records.\n\ncommands:\n{commands}", _EXAMPLES)
     parser.usage = "ecgview [RECORD [COMPRESSED]]\n       ecgview COMMAND ..."
-    parser.add_argument("record", nargs="?", type=Path, metavar="RECORD", help="open this in the window")
+    parser.add_argument("original", nargs="?", type=Path, metavar="RECORD", help="open this in the window")
     parser.add_argument("compressed", nargs="?", type=Path, metavar="COMPRESSED", help="an .ecgz of it")
     parser.add_argument("--version", action="version", version=f"ecgview {__version__}")
     parser.add_argument("--start", type=zero_or_more, metavar="SECONDS", help="code the record from here")
@@ -103,11 +103,13 @@ def _window(words: list[str], open_window: WindowOpener) -> int:
     add_read_options(parser)
     arguments = parser.parse_intermixed_args(words)
     span = given(arguments, ("start", "duration"))
-    if span and (arguments.compressed or (arguments.record and arguments.record.suffix.lower() == ".ecgz")):
+    if span and (
+        arguments.compressed or (arguments.original and arguments.original.suffix.lower() == ".ecgz")
+    ):
         raise UsageError(
             "--start and --duration choose the span of a record to code; an .ecgz is shown whole"
         )
-    return open_window(arguments.record, arguments.compressed, read_options(arguments) | span)
+    return open_window(arguments.original, arguments.compressed, read_options(arguments) | span)
 
 
 def _fail(message: str, code: int, words: Sequence[str]) -> int:
