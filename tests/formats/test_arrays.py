@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ecgview import Annotation, Lead, compress_many, decompress, read
-from ecgview.cli import main
+from ecgview.__main__ import main
 from ecgview.core.patient import Patient
 from ecgview.errors import InvalidRequest, MissingInformation, UnreadableFile
 from ecgview.formats import archive, describe_format, find_records, list_columns, preview_text
