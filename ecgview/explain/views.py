@@ -84,7 +84,7 @@ def row_picture(
     """Rows that are already in `order`; or, with None, strips of the signal that are not beats."""
     if order is None:
         return Picture(values, "Sample in the strip", "Strip", is_small=is_small)
-    label = "Beat, after reordering" if (np.diff(order) < 0).any() else "Beat"
+    label = "Sorted beat" if (np.diff(order) < 0).any() else "Beat"
     return Picture(values, columns, label, for_all(values, order), is_small=is_small)
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
@@ -226,6 +228,8 @@ def test_crowded_boundaries_are_thinned_until_there_is_room(qtbot):
     view.box.setYRange(490, 500)
     assert len(view.boundary_places(plot)) == 11
     assert not view.box.menuEnabled()
+    view.reset()
+    assert not view.boundary_places(replace(plot, array_starts=(0, 128, 256, 384)))
 
 
 def test_a_readout_keeps_its_lines_whole_and_plain(qtbot, qapp):

@@ -24,6 +24,7 @@ Cell = tuple[int, int]  # row, column
 
 _SHADES = 129
 _LEAST_BOUNDARY_GAP = 9  # pixels
+_LEAST_ARRAY_HEIGHT = 70  # pixels; in lower arrays, the clusters' lines would drown the arrays'
 _FEWEST_CELLS = 6  # in view, along each axis
 _BAR_HELP = "Drag a handle to change the colours.\nDouble click: back to the first colours and view."
 
@@ -171,6 +172,8 @@ class HeatmapView(Plot):
     def boundary_places(self, plot: Heatmap) -> list[float]:
         """Lines that would crowd into a smear are left out, until the zoom parts them."""
         places: list[float] = []
+        if (arrays := self.array_places(plot)) and arrays[0] - self.place(0, 0).y() < _LEAST_ARRAY_HEIGHT:
+            return places
         for y in (self.place(row, 0).y() for row in plot.boundaries):
             if not places or y - places[-1] >= _LEAST_BOUNDARY_GAP:
                 places.append(y)
