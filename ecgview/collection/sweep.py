@@ -69,7 +69,9 @@ def sweep(
     job = FileJob(wanted[0], leads, start, duration, read_options)
     given = [inputs] if isinstance(inputs, Record | str | os.PathLike) else list(inputs)
     tasks = [_Task(job, name, source, wanted) for name, source in _named(given)]
-    trials = tuple(itertools.chain.from_iterable(Run(tasks, jobs=jobs, executor=executor, progress=progress)))
+    trials = tuple(
+        trial for own in Run(tasks, jobs=jobs, executor=executor, progress=progress) for trial in own
+    )
     named = tuple(name for name in lists if name not in ("method", "recipe", "signal_only", *TARGET_KINDS))
     return Sweep(trials, named)
 
