@@ -125,7 +125,14 @@ class FileJob:
         """Whether a file with this header is meant to be what this job makes of `record`."""
         shape = header.rate, header.length, header.leads, header.first_sample, header.source_leads
         wanted = record.rate, record.length, record.leads, record.first_sample, record.source_leads
-        return header.settings == header.as_then(self.settings) and shape == wanted
+        return self.has_settings_of(header) and shape == wanted
+
+    def has_settings_of(self, header: Header) -> bool:
+        """As the release that made the file understood them: before version 3, no interval had a limit."""
+        settings = header.as_then(self.settings)
+        if header.version < 3 and settings.within and settings.within.interval == DEFAULT_TOLERANCES.interval:
+            settings = settings.replace(within=replace(settings.within, interval=None))
+        return header.settings == settings
 
     def holds(self, container: Container, output: Path, record: Record, progress: Progress) -> bool:
         """Whether a file that `matches` was made from this very record. It may raise `DamagedFile`."""
@@ -267,7 +274,7 @@ def _is_complete(job: FileJob, record: Record, output: Path, progress: Progress)
     except DamagedFile:
         return False
     settings = container.header.settings
-    is_alike = settings == container.header.as_then(job.settings)
+    is_alike = job.has_settings_of(container.header)
     cause = (
         "holds other data: the original has changed, or is another"
         if is_alike

@@ -1,7 +1,7 @@
 """Finding the recordings in a folder, and saying why each other file is none."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -74,7 +74,8 @@ def walk(
         raise UnreadableFile(f"cannot read {folder}: there is no such folder")
     seen, closed = {Path(folder).resolve()}, list[OSError]()
     for parent, folders, names in os.walk(folder, onerror=closed.append, followlinks=True):
-        files = [Path(parent, name) for name in sorted(names)]
+        names.sort(key=lambda name: (name[-4:].lower() != ".hea", name))  # headers say what the others are
+        files = (Path(parent, name) for name in names)
         yield from _sorted_out(files, archives) if originals else map(_as_compressed, files)
         subfolders = sorted(
             (Path(parent, name) for name in folders), key=lambda each: (each.is_symlink(), each)
@@ -92,11 +93,11 @@ def walk(
     yield from (Path(error.filename) for error in closed)
 
 
-def _sorted_out(files: list[Path], archives: bool) -> Iterator[Path | OtherFile]:
-    """The files of one folder. Headers go first, since they say what the others are."""
+def _sorted_out(files: Iterable[Path], archives: bool) -> Iterator[Path | OtherFile]:
+    """The files of one folder, headers first."""
     main_files: dict[str, Path] = {}
     given: dict[str, Path] = {}
-    for file in sorted(files, key=lambda file: file.suffix.lower() != ".hea"):
+    for file in files:
         header, parts = main_files.get(file.name.casefold()), _parts(file)
         yield _part(file, header) if header else _as_other(file, archives) or file
         for name in map(str.casefold, parts):

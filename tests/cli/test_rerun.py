@@ -2,6 +2,7 @@
 
 import errno
 import io
+import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy.io import savemat
 
 from ecgview import Losses, Measurements, Patient, Record, Settings, Tolerances, compress_many, read, write
 from ecgview.codec import encoder
+from ecgview.codec.header import header_for
 from ecgview.collection.file_job import FileJob, Task
 from tests.synthetic import synthetic_ecg
 
@@ -116,3 +118,23 @@ def test_a_file_that_may_not_be_read_fails(ecgview, monkeypatch):
 
     monkeypatch.setattr(io, "open", refusing)
     assert ecgview("compress in -o out").failed(1, "b.txt: Permission denied")
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_only_earlier_releases_files_pass_for_within_tolerances_without_a_limit_on_intervals(version):
+    header = replace(header_for(RECORD, Settings(within=Tolerances(interval=None))), version=version)
+    assert FileJob(Settings(within=Tolerances())).matches(header, RECORD) == (version < 3)
+    assert not FileJob(Settings(within=Tolerances(interval=4))).matches(header, RECORD)
+
+
+def test_a_large_folder_is_not_listed_for_each_record_and_a_new_file_still_shows(monkeypatch):
+    write(replace(RECORD, annotations=()), "a.hea")
+    write(RECORD, "b.hea")
+    for number in range(500):
+        Path(f"{number}.txt").touch()
+    os.utime(".", (1, 1))
+    listed, listdir = [], os.listdir
+    monkeypatch.setattr(os, "listdir", lambda folder: listed.append(folder) or listdir(folder))
+    assert not any(read("a.hea").annotations for _ in range(10)) and len(listed) < 5
+    shutil.copy("b.atr", "a.atr")
+    assert read("a.hea").annotations

@@ -7,7 +7,9 @@ field as the signal's name) or fills in what they leave out, so those are parsed
 import datetime as dt
 import re
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from ecgview.errors import UnreadableFile
@@ -94,7 +96,7 @@ def read_header(path: Path) -> Header:
     header = None
     if _is_regular(path, content, fields):
         with suppress(ValueError):  # a start that is no valid time
-            header = _read_regular(path)
+            header = deepcopy(_read_regular(path, content))
     header = header or _read_irregular(path, fields)
     header.comments = [line[1:].strip() for line in lines if line.startswith("#")]  # wfdb drops all but ASCII
     return header
@@ -135,7 +137,9 @@ def _is_regular(path: Path, content: bytes, fields: list[str]) -> bool:
     return 0 < int(count) == len(fields) - 1 and all(map(pattern.fullmatch, fields[1:]))
 
 
-def _read_regular(path: Path) -> Header:
+@lru_cache(maxsize=8)
+def _read_regular(path: Path, _content: bytes) -> Header:
+    """Kept by its content, since wfdb takes a millisecond for each signal and compressing asks twice."""
     import wfdb
 
     found = wfdb.rdheader(str(path.with_suffix("")))

@@ -16,6 +16,7 @@ from ecgview.formats.wfdb.annotations import unpack_annotations
 from ecgview.formats.wfdb.details import add_details
 from ecgview.formats.wfdb.header import Signal, files_named, read_header
 from ecgview.formats.wfdb.multisegment import Segments
+from ecgview.formats.wfdb.namesakes import namesakes
 from ecgview.formats.wfdb.signals import DEFAULT_GAIN, Segment, lead_of
 
 # WFDB's baselines are whole numbers; the writer keeps a fractional one in a comment.
@@ -119,21 +120,19 @@ def _segments_annotations(paths: list[Path]) -> list[Path]:
     others: set[Path] = set()
     for folder in {folder for folder, _ in headers}:
         with suppress(OSError):
-            others.update(folder.iterdir())
+            others.update(folder / name for name in namesakes(folder, {stem for _, stem in headers}))
     keys = {(each.parent, each.stem.casefold()) for each in others.difference(paths)}
     return [file for key in sorted(keys & headers.keys()) for file in annotation_files(headers[key]).values()]
 
 
 def annotation_files(header: Path) -> dict[str, Path]:
     """A record's annotation files, by extension in lower case. Their names may differ from its in case."""
-    prefix = f"{header.stem}.".casefold()
     try:
-        names = sorted(name for name in os.listdir(header.parent) if name.casefold().startswith(prefix))  # noqa: PTH208
+        names = namesakes(header.parent, {header.stem.casefold()})
     except OSError:  # a folder may let files be read but not listed
         names = [f"{header.stem}.atr"]
     signal_files = {name.casefold() for name in files_named(header)}
     files = [header.with_name(name) for name in names if name.casefold() not in signal_files]
-    files = [file for file in files if file.stem.casefold() == header.stem.casefold()]
     if sum(file.suffix.lower() == ".hea" for file in files) > 1:  # records whose names differ only in case
         files = [file for file in files if file.stem == header.stem]
     files.sort(key=lambda file: file.stem == header.stem)
