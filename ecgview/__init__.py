@@ -26,6 +26,7 @@ __all__ = [
     "compress_many",
     "decompress",
     "decompress_many",
+    "deidentify",
     "describe_many",
     "errors",
     "read",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from ecgview.collection.comparing import compare_many
     from ecgview.collection.compressing import compress_many
     from ecgview.collection.describing import describe_many
+    from ecgview.collection.sharing import deidentify
     from ecgview.collection.sweep import sweep
     from ecgview.collection.unpacking import decompress_many, restore_many
     from ecgview.collection.verifying import verify
@@ -72,6 +74,7 @@ _HOMES = {
     "compare_many": "collection.comparing",
     "describe_many": "collection.describing",
     **dict.fromkeys(("decompress_many", "restore_many"), "collection.unpacking"),
+    "deidentify": "collection.sharing",
     "read": "formats",
     "sweep": "collection.sweep",
     "restore": "originals.restoring",

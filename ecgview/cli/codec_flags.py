@@ -65,7 +65,9 @@ def declare(parser: Parser, lists: bool = False) -> None:
             flag(name), type=several(str), metavar="X", help=_option_help(owners).replace("%", "%%")
         )
     parser.add_argument(
-        "--signal-only", action="store_true", help="leave out the name, start time, comments and annotations"
+        "--signal-only",
+        action="store_true",
+        help="leave out the patient, dates, comments and annotations; file names stay",
     )
 
 

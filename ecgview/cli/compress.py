@@ -26,6 +26,7 @@ ecgview compress 100.hea -o 25.ecgz --max-error 25         every sample within 2
 ecgview compress 100.hea -o cr8.ecgz --method spiht2d --cr 8 --scenario O
 ecgview compress cr8.ecgz -o cr16.ecgz --cr 16             cut an embedded file
 ecgview compress records -o packed --prdn 2                a folder; a rerun resumes
+ecgview compress records -o shared --deidentify key.csv    to share, under random names
 ecgview compress records -o archive --manifest list.csv    lossless, with a list for verify
 """
 
@@ -52,6 +53,12 @@ def declare(parser: flags.Parser) -> None:
     flags.add_jobs(parser, "up to 3 for one .ecgz, all for a folder")
     parser.add_argument(
         "--manifest", metavar="LIST.csv", help="list each original and its file with checksums, for verify"
+    )
+    parser.add_argument(
+        "--deidentify",
+        metavar="KEY.csv",
+        help="keep only the signal, labels, sex, age and measurements, under random names; "
+        "the private KEY.csv leads back",
     )
     many.declare(parser)
     flags.add_read_options(parser)
@@ -80,6 +87,10 @@ def _output_is_folder(arguments: argparse.Namespace) -> bool:
     return True
 
 
+def _key(arguments: argparse.Namespace) -> Path | None:
+    return None if arguments.deidentify is None else flags.output_path(arguments.deidentify, (".csv",))
+
+
 def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
     from ecgview.collection.file_job import FileJob
 
@@ -88,6 +99,11 @@ def _compress_to_file(arguments: argparse.Namespace, settings: Settings) -> int:
     selection = arguments.leads, arguments.start, arguments.duration
     job = FileJob(settings, *selection, flags.read_options(arguments), arguments.restore)
     record = job.open(source)
+    if key := _key(arguments):
+        from ecgview.collection.sharing import SharingJob, pseudonyms_as
+
+        job = SharingJob.of(job, pseudonyms_as(output, record, key))
+        record = job.kept(record)
     with terminal.ProgressBar("compressing") as progress:
         result = job.write(
             source, record, output, overwrite=arguments.force, jobs=arguments.jobs, progress=progress
@@ -113,6 +129,10 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: Settings) -> in
     manifest = None if arguments.manifest is None else flags.output_path(arguments.manifest, (".csv",))
     if manifest and arguments.csv and manifest.resolve() == Path(arguments.csv).resolve():
         raise flags.UsageError("--manifest and --csv need a file each")
+    if (key := _key(arguments)) and arguments.csv:
+        from ecgview.collection.sharing import refuse_list
+
+        refuse_list(Path(arguments.csv), key, Path(arguments.output), "table")
     with many.summary(arguments, arguments.inputs) as table:
         with terminal.ProgressBar("compressing") as progress:
             results = ecgview.compress_many(
@@ -124,6 +144,7 @@ def _compress_to_folder(arguments: argparse.Namespace, settings: Settings) -> in
                 duration=arguments.duration,
                 restore=arguments.restore,
                 manifest=manifest,
+                deidentify=key,
                 jobs=arguments.jobs,
                 overwrite=arguments.force,
                 progress=progress,

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 
 from ecgview.codec.settings import Settings, checked_settings
 from ecgview.collection.file_job import BatchResult, FileJob, Task
 from ecgview.collection.manifest import common_home, earlier_entries, write_manifest
 from ecgview.collection.runner import Results, Run, threads_each
-from ecgview.collection.walk import PathLike, Paths, paths_of, plan_outputs
+from ecgview.collection.sharing import refuse_list, sharing_tasks, without_key
+from ecgview.collection.walk import PathLike, Paths, gather, paths_of, plan_outputs
 from ecgview.core.atomic import check_output, clear_scratch, identity, make_folder
-from ecgview.core.progress import Progress, silent
+from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import LeadChoice
+
+_READING_SHARE = 0.15  # of the time of de-identifying
 
 
 def compress_many(
@@ -32,6 +36,7 @@ def compress_many(
     record: int | None = None,
     restore: bool = True,
     manifest: PathLike | None = None,
+    deidentify: PathLike | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     overwrite: bool = False,
@@ -61,6 +66,8 @@ def compress_many(
         restore: Let each lossless file of a whole record give back its original files, byte for byte.
         manifest: A CSV file that lists each original and its output with checksums, for `verify`. A later
             run adds to it.
+        deidentify: A key, as in `ecgview.deidentify`, outside `out_folder`. Files and folders get random
+            names too, and are written in the order of those. An executor's workers need not see the key.
         jobs: How many cores share the work; by default all, as far as half of the memory allows. With an
             `executor`, how many threads each file gets; by default one. The bytes do not depend on it.
         executor: Runs each file as a task, on threads, processes or a cluster. Its workers must have this
@@ -74,8 +81,9 @@ def compress_many(
         The list's `others` gives every other file of the folders, with the reason why it was not taken.
 
     Raises:
-        InvalidRequest: The inputs hold no record.
-        UnwritableFile: `out_folder` cannot be made, or `manifest` is another file.
+        InvalidRequest: The inputs hold no record, or the key or its manifest would lie in `out_folder`.
+        UnreadableFile: `deidentify` is some other file than a key.
+        UnwritableFile: `out_folder` or the key cannot be made, or `manifest` is another file.
     """
     read_options: dict[str, object] = {"fs": fs, "unit": unit, "gain": gain, "annotator": annotator}
     read_options |= {"zero": zero, "columns": columns, "time_column": time_column, "record": record}
@@ -85,23 +93,37 @@ def compress_many(
         Path(out_folder),
         None if manifest is None else Path(manifest),
     )
-    plan, others = plan_outputs(given, out_folder)
-    each = threads_each(len(plan), jobs, executor)
+    if deidentify is None:
+        plan, others = plan_outputs(given, out_folder)
+        sources = [source for source, _ in plan]
+    else:
+        if listing:
+            refuse_list(listing, Path(deidentify), out_folder, "manifest")
+        found, others = without_key(*gather(given), Path(deidentify))
+        sources = [each.path for each in found]
+    files = [*sources, *(other.path for other in others if other.part_of)]
+    if deidentify is None:
+        each, inputs_are = threads_each(len(plan), jobs, executor), set(map(identity, files)) - {None}
+        tasks = [Task(job, file, out, identity(out) in inputs_are, overwrite, each) for file, out in plan]
+    else:
+        reading, progress = part_of(progress, 0, _READING_SHARE), part_of(progress, _READING_SHARE, 1)
+        tasks = sharing_tasks(
+            found,
+            job,
+            Path(deidentify),
+            out_folder,
+            overwrite=overwrite,
+            jobs=jobs,
+            executor=executor,
+            progress=reading,
+        )
     make_folder(out_folder)
-    companions = [other.path for other in others if other.part_of]
-    files = [*(source for source, _ in plan), *companions]
-    sources = set(map(identity, files)) - {None}
-    tasks = [
-        Task(job, source, output, identity(output) in sources, overwrite, each, is_listed=bool(listing))
-        for source, output in plan
-    ]
+    tasks = [replace(task, is_listed=True) for task in tasks] if listing else tasks
     run = Run(tasks, others, jobs=jobs, executor=executor, progress=progress)
-    if not listing:
-        return run.results(on_result)
-    check_output(listing, files, overwrite=True)
-    clear_scratch([listing])
-    earlier = earlier_entries(listing, out_folder, [output for _, output in plan], overwrite=overwrite)
-    home = common_home({path if path.is_dir() else path.parent for path in given})
+    if listing:
+        check_output(listing, files, overwrite=True)
+        clear_scratch([listing])
+        earlier = earlier_entries(listing, out_folder, [task.output for task in tasks], overwrite=overwrite)
     done: list[BatchResult] = []
 
     def note(result: BatchResult) -> None:
@@ -110,6 +132,11 @@ def compress_many(
             on_result(result)
 
     try:
-        return run.results(note)
+        results = run.results(note)
     finally:  # what was finished is listed even after an interruption
-        write_manifest(listing, earlier, done, home, out_folder)
+        if listing:
+            home = common_home({path if path.is_dir() else path.parent for path in given})
+            write_manifest(listing, earlier, done, home, out_folder)
+    places = {source: place for place, source in enumerate(sources)}
+    results.sort(key=lambda result: places[result.source])
+    return results

@@ -58,7 +58,7 @@ class Request:
     """`place` is the original's path below the input folder. `file` is a name that the user chose."""
 
     recording: Recording
-    original: Path
+    original: Path | None
     place: Path
     file: str = ""
 
@@ -123,7 +123,7 @@ class _Index:
             "file": plain_cell(request.file) or "/".join([*folders, name]),
             "record": name,
             "patient": known["patient"] if known else self._patient(person),
-            "original_path": plain_cell(str(request.original.absolute())),
+            "original_path": plain_cell(str(request.original.absolute())) if request.original else "",
             "original_id": _id_cell(patient.id or ""),
             "original_name": plain_cell(_whole_name(patient)),
             "birth_date": str(patient.birth_date or ""),

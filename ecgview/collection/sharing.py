@@ -44,31 +44,12 @@ def deidentify(record: Record, key: PathLike) -> Record:
         UnwritableFile: The key cannot be written.
     """
     expect(record, Record, "record")
-    return _renamed(record, pseudonyms_of(record, Path(key)))
+    return _renamed(record, pseudonyms_for(Path(key), [_request(record)])[0])
 
 
-def pseudonyms_of(
-    record: Record, key: Path, output: Path | None = None, progress: Progress = silent
-) -> Pseudonyms:
-    """For one record. `output` is a file that the user has named."""
-    original = record.files[0] if record.files else Path(record.name)
-    if output and is_inside(key, output):
-        raise InvalidRequest(f"the key and the output need a file each, not both {output}")
-    request = Request(
-        Recording.of(record, progress), original, Path(original.name), output.name if output else ""
-    )
-    [names] = pseudonyms_for(key, [request])
-    if output is None:
-        return names
-    patient, notes = request.recording.patient, list(names.warnings)
-    telling = filter(None, (original.stem, record.name, patient.id, *name_words(patient)))
-    if any(word.casefold() in output.stem.casefold() for word in telling):
-        notes.append(
-            f"the name {output.name} may tell whose it is: a folder as the output gives a random one"
-        )
-    if identity(key.resolve().parent) == identity(output.parent):
-        notes.append(f"the key lies beside {output.name}: share that file, never its folder")
-    return replace(names, warnings=tuple(notes))
+def _request(record: Record, file: str = "", progress: Progress = silent) -> Request:
+    original = record.files[0] if record.files else None
+    return Request(Recording.of(record, progress), original, Path(original.name if original else "."), file)
 
 
 def _renamed(record: Record, names: Pseudonyms) -> Record:
@@ -76,10 +57,27 @@ def _renamed(record: Record, names: Pseudonyms) -> Record:
     return replace(kept, warnings=(*kept.warnings, *names.warnings))
 
 
-def share_one(record: Record, key: Path, folder: Path, progress: Progress = silent) -> Record:
-    """The record to write into `folder`, under its `name`."""
+def pseudonyms_into(folder: Path, record: Record, key: Path, progress: Progress = silent) -> Pseudonyms:
+    """For one record that goes into `folder` under a random name."""
     refuse_inside(key, folder)
-    return _renamed(record, pseudonyms_of(record, key, progress=progress))
+    return pseudonyms_for(key, [_request(record, progress=progress)])[0]
+
+
+def pseudonyms_as(output: Path, record: Record, key: Path) -> Pseudonyms:
+    """For one record that goes into a file which the user has named."""
+    if is_inside(key, output):
+        raise InvalidRequest(f"the key and the output need a file each, not both {output}")
+    request = _request(record, output.name)
+    [names] = pseudonyms_for(key, [request])
+    patient, notes = request.recording.patient, list(names.warnings)
+    telling = filter(None, (request.place.stem, record.name, patient.id, *name_words(patient)))
+    if any(word.casefold() in output.stem.casefold() for word in telling):
+        notes.append(
+            f"the name {output.name} may tell whose it is: a folder as the output gives a random one"
+        )
+    if identity(key.resolve().parent) == identity(output.parent):
+        notes.append(f"the key lies beside {output.name}: share that file, never its folder")
+    return replace(names, warnings=tuple(notes))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,21 +161,24 @@ def sharing_tasks(
     reading = [_Identify(job, each.path) for each in found]
     seen = Run(reading, jobs=jobs, executor=executor, progress=progress, apart=apart).results()
     tasks: list[Task] = []
-    requests = []
+    requests, sources = [], []
     for each, recording in zip(found, seen, strict=True):
         if isinstance(recording, str):
             tasks.append(_Unread(job, each.path, out_folder, cause=recording))
         else:
             requests.append(Request(recording, each.path, each.name))
+            sources.append(each.path)
     kind, threads = Task if suffix == ".ecgz" else _Export, threads_each(len(requests), jobs, executor)
-    chosen = sorted(zip(pseudonyms_for(key, requests), requests, strict=True), key=lambda pair: pair[0].file)
+    chosen = sorted(
+        zip(pseudonyms_for(key, requests), requests, sources, strict=True), key=lambda row: row[0].file
+    )
     notes = _strangers(out_folder)
-    for names, request in chosen:
+    for names, request, source in chosen:
         its_job = SharingJob.of(
             job, replace(names, warnings=names.warnings + notes), request.recording.digest
         )
         output, notes = out_folder / f"{names.file}{suffix}", ()
-        tasks.append(kind(its_job, request.original, output, overwrite=overwrite, jobs=threads))
+        tasks.append(kind(its_job, source, output, overwrite=overwrite, jobs=threads))
     return tasks
 
 

@@ -12,10 +12,9 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from ecgview import Annotation, Lead, Losses, Measurements, Patient, Record, read, write
+from ecgview import Annotation, Lead, Losses, Measurements, Patient, Record, deidentify, read, write
 from ecgview.collection import key_file
 from ecgview.collection.deidentified import deidentified
-from ecgview.collection.sharing import deidentify
 from ecgview.core.losses import UNNAMED, Errors
 from ecgview.errors import UnreadableFile, UnwritableFile
 from ecgview.formats.detect import WRITERS
