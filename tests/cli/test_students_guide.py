@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from ecgview import write
+from ecgview.formats.examples import EXAMPLES
 from tests.cli.test_docs import DOCS, code_blocks
 
 (COMMAND,) = code_blocks("students.md", "sh")
@@ -29,8 +30,8 @@ def test_one_command_gives_table_two_as_the_manual_has_it(ecgview, shared):
     assert printed == pytest.approx([float(cell) for row in rows[:2] for cell in row.split("|")], rel=0.02)
 
 
-def test_a_dozen_lines_try_a_new_order(example, capsys):
-    write(example.select(duration=120), "119.hea")
+def test_a_dozen_lines_try_a_new_order(capsys):
+    write(EXAMPLES["mitbih208"].load().select(duration=120), "119.hea")
     (code,) = code_blocks("students.md", "python")
     exec(code, {})
     papers, mine = (float(line.split()[1]) for line in capsys.readouterr().out.splitlines())
