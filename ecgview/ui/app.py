@@ -28,7 +28,7 @@ _NEEDED_LATER = ("wfdb", "ecgview.fidelity.beat_errors", "ecgview.fidelity.media
 
 
 def run(record: Path | None, compressed: Path | None, read_options: dict[str, Any]) -> int:
-    """Open the window on a record, an .ecgz, both, or else an example. Returns the exit code.
+    """Open the window on a record, an .ecgz, both, a folder, or else an example. Returns the exit code.
 
     Beside the arguments of `read`, the options may have the `start` and `duration` of the span to code.
     """
@@ -55,7 +55,9 @@ def session(
     read_options = {name: value for name, value in read_options.items() if name not in span}
 
     def open_first(opener: Opener) -> None:
-        if record and span and not compressed:
+        if record and record.is_dir():
+            opener.open_paths([record, compressed] if compressed else [record])
+        elif record and span and not compressed:
             opener.open(ToOpen(record.absolute(), read_options=read_options, **span))
         elif record and compressed:
             opener.open(ToOpen(record.absolute(), None, compressed.absolute(), read_options))

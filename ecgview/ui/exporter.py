@@ -22,7 +22,6 @@ from ecgview.ui.actions import Actions
 from ecgview.ui.coder import code_whole
 from ecgview.ui.dialogs.common import ask_open_paths, ask_save_path, inform, offer
 from ecgview.ui.dialogs.export import ExportDialog, Span
-from ecgview.ui.dialogs.folder import FolderDialog
 from ecgview.ui.jobs import Worker
 from ecgview.ui.state import Source, State
 from ecgview.ui.text import byte_size, in_window, sentence
@@ -36,10 +35,8 @@ class Exporter(QObject):
         self._state, self._window = state, window
         self._worker = state.jobs.worker()
         self._view = (0, 1)
-        self._folder_dialog: FolderDialog | None = None
         self._action = actions.add("export", "File", "Export…", self._ask, "Ctrl+E", "Ctrl+S", group=30)
         self._restore = actions.add("restore", "File", "Restore original…", self._ask_restore, group=30)
-        actions.add("folder", "File", "Compress a folder…", self.compress_folder, "Ctrl+Shift+F", group=40)
         state.source_changed.connect(self._enable)
         self._worker.changed.connect(self._enable)
         self._enable()
@@ -47,10 +44,6 @@ class Exporter(QObject):
     @cached_property
     def _trial_worker(self) -> Worker:
         return self._state.jobs.worker()
-
-    def compress_folder(self, folder: Path | None = None) -> None:
-        self._folder_dialog = self._folder_dialog or FolderDialog(self._state, self._window)
-        self._folder_dialog.present(folder)
 
     def follow(self, start: int, stop: int) -> None:
         """The span on the paper, which the dialog offers."""

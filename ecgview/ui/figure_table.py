@@ -105,7 +105,7 @@ class FigureModel(QAbstractTableModel):
         return side | Qt.AlignmentFlag.AlignVCenter
 
 
-class _KeepsColour(QStyledItemDelegate):
+class KeepsColour(QStyledItemDelegate):
     """A figure beyond its tolerance stays a warning in the selected row."""
 
     def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
@@ -123,7 +123,7 @@ class FigureView(QTableView):
         self._least_widths: list[int] = []
         model.setParent(self)
         self.setModel(model)
-        self.setItemDelegate(_KeepsColour(self))
+        self.setItemDelegate(KeepsColour(self))
         self.setAccessibleName(name)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QTableView.SelectionMode.SingleSelection)

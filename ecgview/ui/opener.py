@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QMenu, QWidget
 
@@ -50,6 +50,7 @@ class ToOpen:
     salvage: bool = False
     start: float = 0
     duration: float | None = None
+    is_recent: bool = True  # whether it joins the list of recent files
 
     @property
     def has_original(self) -> bool:
@@ -146,6 +147,8 @@ def _beside(source: Source, result: Result) -> Source:
 class Opener(QObject):
     """What is open stays open until its successor has been read."""
 
+    folder_wanted = Signal(object, object)  # a folder of records, and one of their .ecgz files or None
+
     def __init__(self, state: State, actions: Actions, window: QWidget) -> None:
         super().__init__(window)
         self._state, self._actions, self._window = state, actions, window
@@ -176,7 +179,12 @@ class Opener(QObject):
         self._enable()
 
     def open_paths(self, paths: Sequence[Path], read_options: dict[str, Any] | None = None) -> None:
-        """A record, an .ecgz, or one of each in either order."""
+        """A record, an .ecgz, or one of each in either order; or a folder, and then that of its .ecgz."""
+        if 0 < len(paths) <= 2 and all(path.is_dir() for path in paths):
+            folders = [path.resolve() for path in paths]
+            self._remember(folders)
+            self.folder_wanted.emit(folders[0], folders[1] if folders[1:] else None)
+            return
         compressed = [path.absolute() for path in paths if is_compressed(path)]
         records = [path.absolute() for path in paths if not is_compressed(path)]
         if len(records) > 1 and len({path.with_suffix("") for path in records}) == 1:
@@ -184,7 +192,9 @@ class Opener(QObject):
         if len(compressed) == 2 and not records:  # a lossless file is as good an original as any
             records = [compressed.pop(0)]
         if len(records) > 1 or len(compressed) > 1:
-            self._state.failed.emit("Open one record, one .ecgz, or a record together with its .ecgz.")
+            self._state.failed.emit(
+                "Open one record, one .ecgz, a record together with its .ecgz, or a folder."
+            )
         elif paths:
             record, its_ecgz = next(iter(records), None), next(iter(compressed), None)
             self.open(ToOpen(record, compressed=its_ecgz, read_options=read_options or {}), may_pair=True)
@@ -217,10 +227,13 @@ class Opener(QObject):
             source, source.compressed.settings if source.compressed else settings_for(state, source.record)
         )
         self._enable()
-        if self._open_now.example is None:
-            paths = [str(path) for path in (self._open_now.path, self._open_now.compressed) if path]
-            others = [entry for entry in self._recent() if entry != paths]
-            state.preferences.set("recent", [paths, *others][:_MOST_RECENT])
+        if self._open_now.example is None and self._open_now.is_recent:
+            self._remember([path for path in (self._open_now.path, self._open_now.compressed) if path])
+
+    def _remember(self, opened: Sequence[Path]) -> None:
+        paths = list(map(str, opened))
+        others = [entry for entry in self._recent() if entry != paths]
+        self._state.preferences.set("recent", [paths, *others][:_MOST_RECENT])
 
     def _enable(self) -> None:
         self._actions["open_compressed"].setEnabled(self._open_now.has_original)

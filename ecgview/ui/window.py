@@ -23,7 +23,8 @@ from ecgview.ui.state import State
 from ecgview.ui.status import StatusBar
 from ecgview.ui.text import one_line
 from ecgview.ui.theme import DARK, LIGHT, THEMES, apply_theme, colours
-from ecgview.ui.workspace import Workspace
+from ecgview.ui.worklist.commands import FolderCommands
+from ecgview.ui.workspace import FOLDER, Workspace
 
 _WIDTH_FOR_THREE_COLUMNS = 1300
 
@@ -48,6 +49,7 @@ class MainWindow(QMainWindow):
         self._add_commands()
         self.sidebar = Sidebar(state, self.commands)
         self.workspace = Workspace(state, self.commands)
+        self.folders = FolderCommands(state, self.commands, self.opener, self.workspace)
         self.status = StatusBar(state)
         self._add_menus()
         self._arrange()
@@ -125,6 +127,10 @@ class MainWindow(QMainWindow):
         if source := self.state.source:
             self._show_title()
             self.commands["details"].setEnabled(True)
+            if self.workspace.tab == FOLDER:
+                if self.folders.holds_open_record():
+                    return  # the keys stay with the table
+                self.commands["paper"].trigger()
             if source.compressed and source.has_original:
                 self.commands["review"].trigger()
             self.workspace.focus_view()
@@ -157,10 +163,7 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.setDropAction(Qt.DropAction.CopyAction)  # a move would have the file manager delete them
         event.accept()
-        if len(paths) == 1 and paths[0].is_dir():
-            self.exporter.compress_folder(paths[0])
-        else:
-            self.opener.open_paths(paths)
+        self.opener.open_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.state.jobs.is_writing and not self._may_abandon:

@@ -1,4 +1,4 @@
-"""Four arrangements of the views, under their tabs. The traces are in all of them, room permitting."""
+"""The arrangements of the views, under their tabs. The traces are in all of them, room permitting."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -36,6 +36,8 @@ TABS = {
     "review": ("Review", "The worst beats, tolerances and the report", 0.0),
     "learn": ("Learn", "What each step of the method does", 0.58),
 }
+FOLDER = "folder"  # a tab that is there only while a folder is open
+_ALL_TABS = TABS | {FOLDER: ("Folder", "The records of the open folder", 0.5)}
 _REVIEW_WIDTH, _LEAST_REVIEW_HEIGHT = 420, 420
 _EVENTS_WIDTH, _TABS_WITH_EVENTS = 320, ("beats", "paper")
 _HEIGHT_FOR_LEARN_AND_TRACES = 800
@@ -50,8 +52,8 @@ class Workspace(QWidget):
     def __init__(self, state: State, actions: Actions) -> None:
         super().__init__()
         self._state, self._actions = state, actions
-        self._shares = {name: share for name, (_, _, share) in TABS.items()}
-        self.header = Header(state, [title for title, _, _ in TABS.values()])
+        self._shares = {name: share for name, (_, _, share) in _ALL_TABS.items()}
+        self.header = Header(state, [title for title, _, _ in _ALL_TABS.values()])
         self.notice = Notice(state, actions)
         self.beats = BeatsView(state)
         self.traces = TraceView(state, actions)
@@ -59,6 +61,8 @@ class Workspace(QWidget):
         self.review = ReviewPanel(state, actions)
         self.review.setMinimumHeight(_LEAST_REVIEW_HEIGHT)
         self.learn = LearnPanel(state, actions)
+        self._worklist: QWidget | None = None
+        self._has_traces_with_worklist = False
         for view in (self.events, self.review, self.learn):
             view.hide()
         self._column = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
@@ -77,10 +81,11 @@ class Workspace(QWidget):
         layout.addWidget(self.header)
         layout.addWidget(self.notice)
         layout.addWidget(self._row, 1)
-        for number, (name, (title, purpose, _)) in enumerate(TABS.items()):
+        for number, (name, (title, purpose, _)) in enumerate(_ALL_TABS.items()):
             choose = partial(self._choose_tab, number)
             actions.add(name, "View", f"{title} tab", choose, f"Ctrl+{number + 1}", group=10)
             self.header.tabs.setTabToolTip(number, purpose)
+        self.show_worklist(None)
         self.header.tabs.currentChanged.connect(self._arrange)
         self.header.tabs.tabBarClicked.connect(self._choose_tab)
         actions["events"].toggled.connect(self._show_events)
@@ -91,7 +96,7 @@ class Workspace(QWidget):
 
     @property
     def tab(self) -> str:
-        return list(TABS)[self.header.tabs.currentIndex()]
+        return list(_ALL_TABS)[self.header.tabs.currentIndex()]
 
     @property
     def has_side_panel(self) -> bool:
@@ -100,8 +105,31 @@ class Workspace(QWidget):
     def _shows_events(self) -> bool:
         return self._actions["events"].isChecked() and self.tab in _TABS_WITH_EVENTS
 
+    def show_worklist(self, panel: QWidget | None) -> None:
+        """Go to the Folder tab, which holds the panel; with None, take that tab away."""
+        number = list(_ALL_TABS).index(FOLDER)
+        if panel and not self._worklist:
+            self._worklist = panel
+            self._column.insertWidget(0, panel)
+        if not panel and self.tab == FOLDER:
+            self._choose_tab(0)
+        self.header.tabs.setTabVisible(number, bool(panel))
+        self._actions[FOLDER].setEnabled(bool(panel))
+        if panel:
+            self.header.tabs.adjustSize()  # or the first tab would be scrolled out to make room
+            self._choose_tab(number)
+
+    def show_traces_with_worklist(self, is_shown: bool) -> None:
+        """Not those of a record from elsewhere, which would pass for one of the folder's."""
+        if is_shown != self._has_traces_with_worklist:
+            self._has_traces_with_worklist = is_shown
+            self._share_height()
+
     def focus_view(self) -> None:
-        """Give the keys to the traces or, where they are hidden, to nothing that a key would change."""
+        """Give the keys to the worklist or the traces, or else to nothing that a key would change."""
+        if self._worklist and self.tab == FOLDER:
+            self._worklist.setFocus()
+            return
         (self.traces.canvas if self.traces.isVisible() else self).setFocus()
 
     def _choose_tab(self, number: int) -> None:
@@ -121,12 +149,14 @@ class Workspace(QWidget):
             self._share_height()
 
     def _arrange(self) -> None:
-        shown = {
+        shown: dict[QWidget, bool] = {
             self.beats: self.tab == "beats",
             self.events: self._shows_events(),
             self.review: self.tab == "review",
             self.learn: self.tab == "learn",
         }
+        if self._worklist:
+            shown[self._worklist] = self.tab == FOLDER
         for view, is_shown in shown.items():
             if not is_shown:
                 view.hide()
@@ -146,10 +176,12 @@ class Workspace(QWidget):
 
     def _share_height(self) -> None:
         has_paper = self.tab != "learn" or self.height() >= _HEIGHT_FOR_LEARN_AND_TRACES
+        if self.tab == FOLDER:
+            has_paper = self._has_traces_with_worklist
         self.traces.setVisible(has_paper)
         self.paper_shown.emit(has_paper)
         above = round(self._shares[self.tab] * self._column.height())
-        if self.tab != "learn":
+        if self.tab not in ("learn", FOLDER):
             above = min(above, self.beats.maximumHeight())
             if not self._is_share_chosen:  # the images give way to the traces, down to their least height
                 above = max(min(above, self._column.height() - self.traces.wanted_height()), 1)

@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -108,6 +109,8 @@ def files(tmp_path, monkeypatch, physionet):
     record = replace(synthetic_ecg(12, leads=3), start_time=datetime.time(9))
     write(record, folder / "rec.hea")
     write(record, tmp_path / "rec.ecgz", settings=Settings("spiht2d", cr=8))
+    (tmp_path / "packed").mkdir()
+    shutil.copy(tmp_path / "rec.ecgz", tmp_path / "packed")
     (tmp_path / "bare.csv").write_text("a,b\n" + "1,2\n3,1\n" * 400)
 
     def to_open(parent, title, start, filters):
@@ -143,6 +146,7 @@ def test_every_control_and_menu_entry_works(window, settle, files, monkeypatch):
         patch.setattr("ecgview.codec.header._LONGEST_BLOCK", 6 * 360)  # as on a Holter, only a span is coded
         tour.begin(record, then=make_a_history)
         tour.begin(table)
+        tour.begin(record.parent, record.parent.parent / "packed")
         compressed.write_bytes(compressed.read_bytes()[:-9])
         tour.begin(compressed)
     # What fails below needs something else to be open: add it above.

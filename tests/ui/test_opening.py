@@ -12,7 +12,6 @@ from ecgview import MISSING, Settings, read, write
 from ecgview.codec.methods import METHODS
 from ecgview.ui.dialogs.channels import ChannelsDialog
 from ecgview.ui.dialogs.export import ExportDialog
-from ecgview.ui.dialogs.folder import FolderDialog
 from ecgview.ui.dialogs.missing import MissingDialog
 from tests.formats.samples import wfdb_file
 from tests.synthetic import synthetic_ecg
@@ -229,27 +228,6 @@ def test_stopping_an_export_leaves_the_old_file_whole(load, settle, messages, qt
     go_on.set()
     settle()
     assert [(path.name, path.read_text()) for path in folder.iterdir()] == [("old.ecgz", "old")]
-
-
-def test_a_folder_is_compressed_past_a_bad_file_and_skipped_the_second_time(
-    load, record_file, settle, tmp_path
-):
-    record_file.with_name("bad.hea").write_text("bad 1 360 100\nbad.dat 16\n")
-    record_file.with_name("plain.csv").write_text("0.1\n0.2\n" * 99)
-    window = load(record_file)
-    window.commands["folder"].trigger()
-    dialog = window.findChild(FolderDialog)
-    assert dialog.focusWidget() is dialog.source
-    dialog.presets.choices["Current settings"].click()
-    dialog.source.setText(str(record_file.parent))
-    dialog.destination.setText(str(tmp_path / "out"))
-    for summary in ("1 written, 0 skipped, 2 failed", "0 written, 1 skipped, 2 failed"):
-        dialog.start.click()
-        settle()
-        assert summary in dialog.summary.text() and dialog.table.topLevelItemCount() == 3
-    (line,) = dialog.table.findItems("plain.csv", Qt.MatchFlag.MatchExactly)
-    assert line.text(4) == "It does not say its sampling rate or unit."
-    assert (tmp_path / "out" / "rec.ecgz").read_bytes() == window.state.preview.content
 
 
 @pytest.mark.parametrize("settings", [FILE_SETTINGS, Settings(lossless=True)], ids=["lossy", "lossless"])

@@ -1,0 +1,1 @@
+"""The worklist: a folder's records in a table, and what can be done to them."""
