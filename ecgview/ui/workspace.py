@@ -113,6 +113,7 @@ class Workspace(QWidget):
             self._column.insertWidget(0, panel)
         if not panel and self.tab == FOLDER:
             self._choose_tab(0)
+        self.header.tabs.setTabEnabled(number, bool(panel))
         self.header.tabs.setTabVisible(number, bool(panel))
         self._actions[FOLDER].setEnabled(bool(panel))
         if panel:
