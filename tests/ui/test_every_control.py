@@ -147,6 +147,7 @@ def test_every_control_and_menu_entry_works(window, settle, files, monkeypatch):
         tour.begin(record, then=make_a_history)
         tour.begin(table)
         tour.begin(record.parent, record.parent.parent / "packed")
+        tour.begin(record.parent, then=lambda: window.folders.panel.buttons["Compress"].click())
         compressed.write_bytes(compressed.read_bytes()[:-9])
         tour.begin(compressed)
     # What fails below needs something else to be open: add it above.
