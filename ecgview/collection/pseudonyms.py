@@ -27,7 +27,7 @@ _PLACEHOLDER = re.compile(
 # Each fingerprint begins with the letter of its kind.
 _RECORD, _FOLDER, _ID, _NAME, _BIRTH, _SEX = "rfinbs"
 
-_NO_REAL_ID = "its patient ID is a placeholder, so it shares a pseudonym only where name and birth date agree"
+_NO_REAL_ID = "its patient ID is a placeholder, so it shares its pseudonym with no other record"
 _DISPUTED_ID = "its patient ID also occurs with another name, birth date or sex, which has another pseudonym"
 
 
@@ -162,9 +162,8 @@ def _person(patient: Patient) -> list[str]:
     """Fingerprints of the ID, each word of the name, the birth date and the sex, where they are known."""
     words = sorted(set(name_words(patient)))
     born, number = str(patient.birth_date or ""), (patient.id or "").strip()
-    if _is_placeholder(number):
-        is_named = not all(map(_is_placeholder, words))
-        number = repr((number, words, born)) if number and is_named and born else ""
+    if _is_placeholder(number):  # name and birth date are then often John Doe and 1900, and prove nothing
+        return []
     facts = [(_ID, number), *((_NAME, word) for word in words), (_BIRTH, born), (_SEX, patient.sex)]
     return [_fingerprint(kind, fact) for kind, fact in facts if fact]
 

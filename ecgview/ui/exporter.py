@@ -9,6 +9,9 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from ecgview.codec.decoder import decompress, open_container
 from ecgview.codec.settings import Settings
+from ecgview.collection.deidentified import deidentified
+from ecgview.collection.pseudonyms import Pseudonyms
+from ecgview.collection.sharing import pseudonyms_into
 from ecgview.core import compilation
 from ecgview.core.atomic import check_output
 from ecgview.core.progress import Progress, part_of
@@ -57,10 +60,12 @@ class Exporter(QObject):
         *,
         checked: bool = False,
         restore: bool = False,
+        names: Pseudonyms | None = None,
     ) -> None:
         """The path's extension says what is written. A file that is there is replaced, unless it is open.
 
         A lossy result is held against the tolerances afterwards, unless it was `checked` in full before.
+        With `names`, it is de-identified.
         """
         source = self._state.source
         if source is None:
@@ -80,12 +85,46 @@ class Exporter(QObject):
                 self._check(path, saved)
 
         self._worker.submit(
-            lambda progress: _write(source, span, path, settings, restore, progress),
+            lambda progress: _write(source, span, path, settings, restore, names, progress),
             finish,
             title=f"Exporting {path.name}",
             writes=True,
             on_cancel=lambda: self._state.noted.emit("Export cancelled: nothing was written."),
         )
+
+    def share(
+        self, folder: Path, extension: str, key: Path, settings: Settings, span: Span, checked: bool
+    ) -> None:
+        """Export under a pseudonym, once that is in the key."""
+        source = self._state.source
+        assert source is not None
+
+        def work(progress: Progress) -> Pseudonyms:
+            return pseudonyms_into(
+                folder, replace(source.record.excerpt(*span), files=source.files), key, progress
+            )
+
+        def finish(names: Pseudonyms) -> None:
+            path = folder / f"{names.file}{extension}"
+
+            def save() -> None:
+                if self._state.source is source:  # the names are this record's alone
+                    self.export(path, settings, span, checked=checked, names=names)
+                else:
+                    self._state.noted.emit("Another record was opened: nothing was exported.")
+
+            if path.exists():
+                offer(
+                    self._window,
+                    f"{path.name} already exists",
+                    "It has this recording's name.",
+                    "Replace it",
+                    save,
+                )
+            else:
+                save()
+
+        self._worker.submit(work, finish, title="Writing the key", writes=True)
 
     def restore(self, file: Path, folder: Path, *, overwrite: bool = False) -> None:
         """Give back the original files of an .ecgz. Others of their names are replaced only if agreed."""
@@ -158,14 +197,21 @@ class Exporter(QObject):
         source, settings, span, trial = self._state.source, dialog.settings(), dialog.span(), dialog.trial()
         assert source is not None and span is not None
         (title, extension), restore = dialog.kind(), dialog.restores()
+        checked = trial is not None and trial.part is None
+        if key := dialog.deidentify.key():
+            start = self._state.preferences.get("sharing/folder", "")
+            if folder := QFileDialog.getExistingDirectory(
+                self._window, "Export under a random name into", start
+            ):
+                self._state.preferences.set("sharing/folder", folder)
+                self.share(Path(folder), extension, key, settings, span, checked)
+            return
         name = source.path.stem if source.path else source.record.name or Path(source.title).stem
         if source.uncut or span != (0, source.record.length):
             name += f"_from_{self._state.time_text(span[0]).replace(':', '-')}"
         name += ("" if extension == ".ecgz" else "_reconstructed") + extension
         if path := ask_save_path(self._window, self._state, "Export", name, {title: extension}):
-            self.export(
-                path, settings, span, checked=trial is not None and trial.part is None, restore=restore
-            )
+            self.export(path, settings, span, checked=checked, restore=restore)
 
 
 @dataclass(frozen=True)
@@ -179,13 +225,25 @@ class _Saved:
 
 
 def _write(
-    source: Source, span: Span, path: Path, settings: Settings, restore: bool, progress: Progress
+    source: Source,
+    span: Span,
+    path: Path,
+    settings: Settings,
+    restore: bool,
+    names: Pseudonyms | None,
+    progress: Progress,
 ) -> _Saved:
     compilation.watch()
     check_output(path, source.files, overwrite=True)  # before the wait; `write` checks its companions
     record, replaces = replace(source.record.excerpt(*span), files=source.files), path.exists()
+    notes: list[str] = []
+    if names:
+        record = deidentified(replace(record, warnings=()), names.record, names.patient)
+        notes += [*names.warnings, *record.warnings]
     if path.suffix.lower() == ".ecgz":
-        notes = write(record, path, settings=settings, restore=restore, overwrite=replaces, progress=progress)
+        notes += write(
+            record, path, settings=settings, restore=restore, overwrite=replaces, progress=progress
+        )
         size, originals = path.stat().st_size, originals_of(open_container(path))
         summary = f"Saved {path.name}: {byte_size(size)}, CR {record.raw_bits / (8 * size):.2f}"
         if before := sum(each.size for each in originals):
@@ -196,5 +254,7 @@ def _write(
     else:
         decoded = code_whole(record, settings, part_of(progress, 0, 0.6)).decoded
         progress = part_of(progress, 0.6, 1)
-    notes = write(replace(decoded, files=source.files), path, overwrite=replaces, progress=progress)
+    if names:  # the open .ecgz has details of its own
+        decoded = deidentified(decoded, names.record, names.patient)
+    notes += write(replace(decoded, files=source.files), path, overwrite=replaces, progress=progress)
     return _Saved(f"Saved {path.name}.", notes, record, decoded)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+import pydicom
 import pytest
 
 from ecgview import Annotation, Lead, Losses, Measurements, Patient, Record, deidentify, read, write
@@ -84,6 +85,13 @@ def test_no_field_of_a_record_carries_text_or_a_date_into_a_file(tmp_path, endin
     assert not traces(tmp_path / f"shared{ending}")
 
 
+def test_dicom_says_that_the_identity_is_removed_only_while_it_is(tmp_path):
+    kept = deidentify(BASE, tmp_path / "key.csv")
+    for record, mark in ((kept, "YES"), (replace(kept, start_date=DAY), None), (BASE, None)):
+        write(record, tmp_path / "a.dcm", overwrite=True)
+        assert pydicom.dcmread(tmp_path / "a.dcm").get("PatientIdentityRemoved") == mark
+
+
 def test_what_is_allowed_stays():
     marks = [Annotation(1, "+", "(AFIB\0"), Annotation(2, "V", "Ann woke"), Annotation(3, "~", subtype=3)]
     leads = (Lead("MLII", 100, 5, "uV", 12), Lead("Lead aVR"))
@@ -132,7 +140,7 @@ ANN = {"family_name": "Müller", "given_name": "Ann", "birth_date": DAY}
         ({"id": "7", "sex": "male"}, {"id": "7", "sex": "female"}, False, "another name"),
         ({"id": "000000000"}, {"id": "000000000"}, False, "placeholder"),
         ({"id": "Unknown", **ANN}, {"id": "Unknown", "family_name": "Müller"}, False, "placeholder"),
-        ({"id": "000000000", **ANN}, {"id": "000000000", **ANN}, True, "placeholder"),
+        ({"id": "000000000", **ANN}, {"id": "000000000", **ANN}, False, "placeholder"),
     ],
 )
 def test_who_shares_a_pseudonym(tmp_path, one, other, is_same, warning):

@@ -46,6 +46,9 @@ def add_details(dataset: Dataset, record: Record, notes: list[str]) -> None:
         setattr(dataset, keyword, "")
     _add_start(dataset, record, notes)
     _add_patient(dataset, record.patient, notes)
+    if _is_deidentified(record):
+        dataset.PatientIdentityRemoved = "YES"
+        dataset.DeidentificationMethod = "ecgview: kept signal, labels, sex, age and measurements"
     _add_study(dataset, record, notes)
     if known := {
         keyword: text for name, keyword in DEVICE_TEXTS.items() if (text := vars(record.device)[name])
@@ -107,6 +110,25 @@ def _add_start(dataset: Dataset, record: Record, notes: list[str]) -> None:
         dataset.TimezoneOffsetFromUTC = zone
     if not (record.start_date and record.start_time):
         notes.append(f"DICOM needs a date and time, which the record lacks: it says {date} {time:%H:%M}")
+
+
+def _is_deidentified(record: Record) -> bool:
+    """It has the pseudonym that de-identifying gives, and no details have been added since."""
+    patient = record.patient
+    personal = patient.family_name, patient.given_name, patient.full_name, patient.birth_date
+    added = (
+        record.start_date,
+        record.start_time,
+        record.study,
+        record.device,
+        record.comments,
+        record.statements,
+    )
+    return (
+        bool(re.fullmatch(r"P[2-9B-Z]{10}", patient.id or ""))
+        and record.name[:1] == "R"
+        and not any((*personal, *added))
+    )
 
 
 def _add_patient(dataset: Dataset, patient: Patient, notes: list[str]) -> None:

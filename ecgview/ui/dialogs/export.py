@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QL
 
 from ecgview.codec.contract import StageCache
 from ecgview.codec.settings import Settings
+from ecgview.collection.deidentified import deidentified
 from ecgview.core.atomic import scratch_folder
 from ecgview.core.clock import read_clock
 from ecgview.core.progress import Progress, part_of
@@ -17,6 +18,7 @@ from ecgview.fidelity import Verdict, compare
 from ecgview.formats import read, write
 from ecgview.ui.coder import code_block, code_whole
 from ecgview.ui.dialogs.common import Dialog
+from ecgview.ui.dialogs.deidentify import DeidentifyBox
 from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser
 from ecgview.ui.jobs import Worker
 from ecgview.ui.results import Result
@@ -35,6 +37,7 @@ KINDS = {
     ".csv": "Reconstruction as CSV",
 }
 _MOST_CODED_UNASKED = 1_500_000  # samples over all leads
+_STAND_INS = "R7KD2MXW4TB", "PH9CQ3ZN6GV"  # as long as pseudonyms, which only a real export gets
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class _Choice(NamedTuple):
     span: Span
     is_open_file: bool  # its reconstruction is saved as it is, and nothing is compressed
     restores: bool
+    is_shared: bool
 
 
 class ExportDialog(Dialog):
@@ -73,6 +77,7 @@ class ExportDialog(Dialog):
         self.spans.addItem("A span", None)
         self.start, self.stop = QLineEdit(), QLineEdit()
         self.presets = PresetChooser(state)
+        self.deidentify = DeidentifyBox(state)
         self.restore = QCheckBox("Keep the original files in it, to restore byte for byte")
         self.restore.setChecked(True)
         self.keeping = plain_label(role="muted", wrap=True)
@@ -88,6 +93,7 @@ class ExportDialog(Dialog):
         for field in (self.start, self.stop):
             field.textEdited.connect(self._type_span)
         self.presets.changed.connect(self._refresh)
+        self.deidentify.changed.connect(self._refresh)
         self.restore.toggled.connect(self._refresh)
         self.kinds.activated.connect(self._refresh)
         self.measure_button.clicked.connect(lambda: self._try(self._choice(), in_full=True))
@@ -123,6 +129,8 @@ class ExportDialog(Dialog):
         source, settings = self._source, self.presets.settings(title)
         if self.kinds.currentData() != ".ecgz":
             return "A reconstruction"
+        if self.deidentify.key():
+            return "A de-identified file"
         if settings.target.kind != "lossless":
             return "A lossy file"
         if settings.signal_only:
@@ -138,7 +146,8 @@ class ExportDialog(Dialog):
     def _choice(self, title: str = "") -> _Choice | None:
         span, settings, file = self.span(), self.presets.settings(title), self._source.compressed
         is_open_file = file is not None and file.settings == settings and self.kinds.currentData() != ".ecgz"
-        return _Choice(settings, span, is_open_file, self.restores(title)) if span else None
+        is_shared = self.deidentify.key() is not None
+        return _Choice(settings, span, is_open_file, self.restores(title), is_shared) if span else None
 
     def _arrange(self) -> None:
         times, form, foot = QHBoxLayout(), QFormLayout(), QHBoxLayout()
@@ -154,6 +163,7 @@ class ExportDialog(Dialog):
         self.body.addSpacing(4)
         self.body.addWidget(plain_label("Fidelity", role="heading"))
         self.body.addWidget(self.presets)
+        self.body.addWidget(self.deidentify)
         self.body.addWidget(self.restore)
         self.body.addWidget(self.keeping)
         self.body.addLayout(foot)
@@ -204,6 +214,8 @@ class ExportDialog(Dialog):
                 return _restoring_trial(record, settings, limits, progress)
             if file and choice.is_open_file:
                 made = replace(file, original=part, decoded=file.decoded.excerpt(*span))
+            elif choice.is_shared:
+                part, made, is_all = deidentified(part, *_STAND_INS), None, False
             return _trial(part, settings, limits, made, near, known if is_all else StageCache(), progress)
 
         def keep(trial: Trial) -> None:
