@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 
 from ecgview.errors import EcgviewError, UnreadableFile
@@ -69,6 +68,8 @@ def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
 
 def encoding_of(content: bytes, legacy: str = "cp1252") -> str:
     """The Unicode encoding that the first bytes suggest, if it fits; or else the `legacy` code page."""
+    from charset_normalizer import from_bytes  # binary formats need not wait for it
+
     # Judged by their look, columns of figures with a µ or a − among them come out in any code page at all.
     unicode = json.detect_encoding(content).removesuffix("-sig")
     found = from_bytes(content, steps=1, chunk_size=1, threshold=99, cp_isolation=[unicode, legacy]).best()

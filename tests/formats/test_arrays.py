@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from ecgview import Annotation, Lead, compress_many, decompress, read
+from ecgview import Annotation, Lead, cli, compress_many, decompress, read
 from ecgview.__main__ import main
 from ecgview.core.patient import Patient
 from ecgview.errors import InvalidRequest, MissingInformation, UnreadableFile
@@ -98,6 +98,15 @@ def test_a_matrix_of_more_beats_than_samples_has_them_in_its_rows(tmp_path):
     with pytest.raises(MissingInformation, match="1,200 records, each of 100 samples"):
         read(path, **SCALE)
     np.testing.assert_array_equal(read(path, record=1100, **SCALE).samples(), beats[1100:1101])
+
+
+def test_cells_and_rows_of_text_may_be_records_but_leads_are_not(tmp_path):
+    cells = matlab_file(tmp_path, {"ecg": np.array([*RECORDS[:3, 0], None], object)[:3]})
+    np.savetxt(tmp_path / "r.csv", RECORDS[:3, 0], "%d", ",")
+    for path in (cells, tmp_path / "r.csv"):
+        np.testing.assert_array_equal(read(path, record=2, **SCALE).samples(), RECORDS[2, :1])
+    with pytest.raises(InvalidRequest, match="holds one record"):
+        read(npy_file(tmp_path, RECORDS[0]), record=2, **SCALE)
 
 
 def test_one_of_many_does_not_carry_the_others_into_its_copy(tmp_path):
@@ -298,7 +307,7 @@ def test_a_folder_s_labels_lists_and_papers_are_no_records(tmp_path):
     assert find_records(tmp_path) == []
 
 
-def test_the_command_line_chooses_a_record_and_shows_the_guess(tmp_path, capsys, monkeypatch):
+def test_the_command_line_chooses_a_record_and_shows_the_guess(tmp_path, capsys):
     path = str(
         npy_file(tmp_path, [np.column_stack([np.arange(200) / 250, row]) for row in (*LEADS, LEADS[0])])
     )
@@ -307,6 +316,6 @@ def test_the_command_line_chooses_a_record_and_shows_the_guess(tmp_path, capsys,
     assert main(["info", path, "--unit", "mV", "--record", "1"]) == 0
     assert "(time: array:0; leads: array:1)" in capsys.readouterr().err
     opened = []
-    monkeypatch.setattr("ecgview.ui.app.open_window", lambda *given: opened.append(given[2]) or 0)
-    assert main([path]) == main([path, "--record", "0"]) == 0
+    for words in ([path], [path, "--record", "0"]):
+        assert cli.run(words, lambda *given: opened.append(given[2]) or 0) == 0
     assert opened == [{}, {"record": 0}]

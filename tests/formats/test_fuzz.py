@@ -55,4 +55,5 @@ def outcomes(path, rounds, seed=0):
 
 @pytest.mark.parametrize("kind", MAKERS)
 def test_damage_gives_a_record_or_one_clear_line(kind, tmp_path):
-    assert set(outcomes(MAKERS[kind](tmp_path), ROUNDS)) == {True, False}
+    rounds = 30 if kind == "acqknowledge" else ROUNDS  # bioread searches a damaged header at length
+    assert set(outcomes(MAKERS[kind](tmp_path), rounds)) == {True, False}

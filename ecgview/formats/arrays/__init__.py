@@ -62,7 +62,7 @@ def read_variables(variables: Variables, options: ReadOptions, warnings: list[st
     listed = [(name, title) for name in file.arrays for title in file.titles(name)]
     titles = [title for _, title in listed]
     named = [listed[at][0] for choice in options.columns or () for at in find_columns(titles, choice)]
-    chosen = list(dict.fromkeys(named)) or file.signal_names()
+    chosen = list(dict.fromkeys(named)) or file.signal_names(options)
     if not options.columns and (
         is_other_name(field_of(chosen[0])) or (file.length(chosen[0]) < FEWEST_SAMPLES and variables.unread)
     ):
@@ -229,7 +229,7 @@ class _File:
         is_vector = self.arrays[name].size == self.length(name)
         return is_vector and role_of(replace(self.columns(name)[0], name=field_of(name))) is Role.TIME
 
-    def signal_names(self) -> list[str]:
+    def signal_names(self, options: ReadOptions) -> list[str]:
         """PhysioNet's `val`, or what is named as an ECG, or the largest that is named as nothing else."""
 
         def merit(name: str) -> tuple[bool, bool, bool, int]:
@@ -250,13 +250,18 @@ class _File:
         is_one_each = (
             all(labels) and len(set(labels)) == len(kin) <= MOST_COLUMNS
         )  # a struct for each channel
+        if not is_one_each and len(kin) > 1 and options.record is not None:  # or for each record
+            best = kin[options.take_record(len(kin), f"{skeleton(best)} holds {len(kin):,} records")]
+            options.record = None  # it is used up
         return kin if is_one_each else [best]
 
     def choose_record(self, name: str, options: ReadOptions, warnings: list[str]) -> bool:
         """Cut an array of many records down to the chosen one. False if it is one record."""
         array, count = self.arrays[name], min(self.arrays[name].shape)
+        if len(array.shape) == 2 and count <= MOST_USUAL_LEADS:
+            return False
         if len(array.shape) == 2 and options.record is None and count <= MOST_COLUMNS:
-            if count <= MOST_USUAL_LEADS or options.columns:
+            if options.columns:
                 return False
             corner = rows_of(array.part(0, 0, 2000).part(1, 0, 2000))
             if self.length(name) >= 10 * count and not runs_across(corner.T):
@@ -265,8 +270,6 @@ class _File:
                 )
                 warnings.append(Problem(doubt, "{record} reads one", record=None))
                 return False
-        elif len(array.shape) == 2 and count == 1:
-            return False
         axis = _record_axis(array)
         one = sorted(array.part(axis, 0, 1).shape)
         each = (

@@ -47,6 +47,8 @@ def find_rows(lines: Sequence[str]) -> list[Column]:
 
 def read(rows: Sequence[Column], options: ReadOptions) -> Contents:
     """Rows are leads of one recording only if their names or the user say so."""
+    if options.record is not None and len(rows) > 1:
+        rows = [rows[options.take_record(len(rows), f"only its first {len(rows):,} rows can be chosen")]]
     names = {row.name for row in rows if row.is_named}
     are_leads = len(rows) == 1 or (len(names) == len(rows) and any(map(is_ecg_name, names)))
     if options.columns is None and not are_leads:

@@ -64,12 +64,15 @@ def read_table(lines: Iterable[str], layout: Layout, warnings: list[str], *, is_
     stores, labels, width = [array("f") for _ in kinds], dict[int, list[str]](), len(kinds)
     dates = {index: Dates() for index, kind in enumerate(kinds) if kind == CLOCK}
     for rows, at in _pieces(lines, layout, warnings, is_ended):
-        skips.extend(np.repeat(length + np.arange(len(at)), np.diff(at, prepend=last) - 1).tolist())
-        length, last, columns = length + len(at), at[-1], list(zip_longest(*rows, fillvalue=""))
+        if at[-1] - last > len(at):
+            skips.extend(np.repeat(length + np.arange(len(at)), np.diff(at, prepend=last) - 1).tolist())
+        length, last, (size, *others) = length + len(at), at[-1], set(map(len, rows))
+        flat = list(chain.from_iterable(rows))  # slicing it is much faster than zipping the rows
+        columns = [*zip_longest(*rows, fillvalue="")] if others else [flat[n::size] for n in range(size)]
         if any(bare(cell) for cells in columns[width:] for cell in set(cells)):
             row = next(row for row, cells in enumerate(rows) if any(map(bare, cells[width:])))
             raise UnreadableFile(f"line {at[row]} has {len(rows[row])} values where the others have {width}")
-        for index, cells in enumerate((columns + [("",) * len(rows)] * width)[:width]):
+        for index, cells in enumerate([*columns, *[[""] * len(rows)] * width][:width]):
             # A column that is empty at first may hold a few numbers or a few notes.
             has_words = kinds[index] == GAP and {TEXT, CLOCK} & set(map(kind_of, set(cells)))
             if kinds[index] == TEXT or has_words:
@@ -100,8 +103,10 @@ def _pieces(lines: Iterable[str], layout: Layout, warnings: list[str], is_ended:
         *firsts, line = accumulate(sizes, initial=line)
         if max(sizes) > _MOST_NOTE_LINES or (sizes[-1] > 1 and more[-1][-1].endswith("\n#")):
             raise UnreadableFile(f"a quote is left open in line {firsts[sizes.index(max(sizes))]}")
-        kept = [n for n, row in enumerate(more) if row and (row[0][:1] in _STARTS or is_row(",".join(row)))]
-        rows, at = rows + [more[n] for n in kept], at + [firsts[n] for n in kept]
+        if not (all(more) and {row[0][:1] for row in more} <= _STARTS):
+            kept = [n for n, row in enumerate(more) if is_row(",".join(row))]
+            more, firsts = [more[n] for n in kept], [firsts[n] for n in kept]
+        rows, at = rows + more, at + firsts
         if len(rows) > _TAIL_ROWS:
             yield rows[:-_TAIL_ROWS], at[:-_TAIL_ROWS]
             rows, at = rows[-_TAIL_ROWS:], at[-_TAIL_ROWS:]
