@@ -72,7 +72,7 @@ def encoding_of(content: bytes, legacy: str = "cp1252") -> str:
 
     # Judged by their look, columns of figures with a µ or a − among them come out in any code page at all.
     unicode = json.detect_encoding(content).removesuffix("-sig")
-    found = from_bytes(content, steps=1, chunk_size=1, threshold=99, cp_isolation=[unicode, legacy]).best()
+    found = from_bytes(content, steps=1, chunk_size=1, threshold=99, cp_isolation=[unicode]).best()
     return found.encoding if found else legacy
 
 
