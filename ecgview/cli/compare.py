@@ -39,6 +39,8 @@ def declare(parser: flags.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.original.is_dir() and arguments.other.is_dir():
         return _compare_folders(arguments)
+    if arguments.original.is_dir() and arguments.other.is_file():
+        raise flags.UsageError("give two folders, or two files")
     if arguments.csv is not None:
         raise flags.UsageError("--csv is for two folders; for one pair, --beats-csv saves every beat")
     table = None if arguments.beats_csv is None else flags.output_path(arguments.beats_csv, (".csv",))

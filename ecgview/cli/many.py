@@ -47,7 +47,7 @@ class Summary:
     ) -> None:
         """`row` is for the CSV file and has the `error`, if any. `line` is for the table."""
         if error := row["error"]:
-            self._errors.append(error if file.name in error else prefixed(f"{file}: ", error))
+            self._errors.append(_with_path(file, error))
         for warning in warnings:
             self._warnings.setdefault(warning, []).append(str(file))
         self.add_row(file, row)
@@ -105,6 +105,13 @@ def summary(arguments: argparse.Namespace, inputs: Iterable[Path]) -> Iterator[S
     """The CSV file is refused before the work, and appears after it."""
     with ExitStack() as stack:
         yield Summary(arguments, stack, list(inputs))
+
+
+def _with_path(file: Path, error: str) -> str:
+    """A name alone may stand in many subfolders."""
+    if str(file) in error:
+        return error
+    return prefixed(str(file).removesuffix(file.name) if error.startswith(file.name) else f"{file}: ", error)
 
 
 def _cell(value: object, as_text: Callable[[str], str]) -> object:

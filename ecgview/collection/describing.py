@@ -127,10 +127,10 @@ class Describe(Work[Description]):
             rate=record.rate,
             lead_count=len(record.leads),
             size=sum(file.stat().st_size for file in record.files),
-            cr=container and container.cr,
+            cr=container.cr if container else None,
             verdict=verdict,
             largest_sample_error=record.losses.errors.sample if record.losses else None,
-            restores=container and bool(sound_originals(container)),
+            restores=bool(sound_originals(container)) if container else None,
             warnings=record.warnings,
             facts=facts_of(self.file, record) if self.facts else None,
         )

@@ -222,7 +222,7 @@ def restore_tasks(
     """No two of them write different bytes under one name."""
     key = str if _tells_names_apart(out_folder) else folded
     claimed: dict[str, str] = {}  # the SHA-256 of each file, and nothing for a folder
-    tasks = []
+    tasks: list[Restore] = []
     for each in found:
         progress(len(tasks) / len(found))
         originals, home = _claimed_originals(each.path), each.name.parent
@@ -274,6 +274,8 @@ class Restore(Work[Unpacked]):
         return tuple(self.folder / name for name in self.names)
 
     def do(self, progress: Progress) -> Unpacked:
+        if self.names:  # here, since `restore` takes back a folder that it made, which others may be using
+            make_folder(self.folder)
         before = list(map(identity, self.outputs))
         try:
             files = self._restore(progress)

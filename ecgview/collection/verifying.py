@@ -97,12 +97,14 @@ def _as_listed(
 ) -> tuple[Coverage, ...]:
     """Say which originals have changed since they were listed, and add those that are missing."""
     listed = {entry.original: entry for entry in entries if entry.file}
+    versions = {(entry.original, entry.original_sha256): entry for entry in entries}
     names, missing = located(given, [each.path for each in originals], listed)
 
     def judged(each: Coverage) -> Coverage:
         if each.path not in names or not each.sha256:
             return each
-        entry = listed[names[each.path]]
+        name = names[each.path]
+        entry = versions.get((name, each.sha256), listed[name])
         if each.sha256 != entry.original_sha256:
             return Coverage(
                 each.path, reason=f"it has changed since {entry.file} was made", sha256=each.sha256
