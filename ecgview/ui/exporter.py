@@ -11,7 +11,6 @@ from ecgview.codec.decoder import decompress, open_container
 from ecgview.codec.settings import Settings
 from ecgview.collection.deidentified import deidentified
 from ecgview.collection.pseudonyms import Pseudonyms
-from ecgview.collection.sharing import pseudonyms_into
 from ecgview.core import compilation
 from ecgview.core.atomic import check_output
 from ecgview.core.progress import Progress, part_of
@@ -100,6 +99,8 @@ class Exporter(QObject):
         assert source is not None
 
         def work(progress: Progress) -> Pseudonyms:
+            from ecgview.collection.sharing import pseudonyms_into  # it loads the encoder
+
             return pseudonyms_into(
                 folder, replace(source.record.excerpt(*span), files=source.files), key, progress
             )

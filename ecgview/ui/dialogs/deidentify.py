@@ -10,12 +10,13 @@ from ecgview.errors import EcgviewError
 from ecgview.ui.dialogs.common import inform
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window, plain_label, plain_tooltip, sentence
+from ecgview.ui.theme import small_font
 
 _KEPT = (
     "Only the signal, beat and rhythm labels, sex, age, measurements and losses stay, under a random name. "
     "An ECG itself can identify a person."
 )
-_PATH_CHARACTERS = 40
+_PATH_CHARACTERS = 28
 
 
 class DeidentifyBox(QWidget):
@@ -29,8 +30,9 @@ class DeidentifyBox(QWidget):
         last = self._preferences.get("sharing/key", "")
         self._key = Path(last) if last and Path(last).is_file() else None
         self.box, self.key_button = QCheckBox("De-identify"), QPushButton("Another key…", autoDefault=False)
-        self.box.setToolTip(plain_tooltip(_KEPT))
-        self.where, self._kept = plain_label(role="muted"), plain_label(_KEPT, role="muted", wrap=True)
+        self.where, kept = plain_label(role="muted"), plain_label(_KEPT, role="muted", wrap=True)
+        kept.setIndent(20)
+        kept.setFont(small_font(self))
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(2)
@@ -38,7 +40,8 @@ class DeidentifyBox(QWidget):
         layout.addWidget(self.box, 0, 0)
         layout.addWidget(self.where, 0, 1, Qt.AlignmentFlag.AlignRight)
         layout.addWidget(self.key_button, 0, 2)
-        layout.addWidget(self._kept, 1, 0, 1, 3)
+        layout.addWidget(kept, 1, 0, 1, 3)
+        layout.setRowMinimumHeight(0, self.key_button.sizeHint().height())  # an open dialog does not grow
         self.box.clicked.connect(self._tick)
         self.key_button.clicked.connect(self._ask_key)
         self._show()
@@ -77,8 +80,10 @@ class DeidentifyBox(QWidget):
     def _show(self) -> None:
         metrics, text = self.fontMetrics(), str(self._key or "")
         width = metrics.horizontalAdvance("0") * _PATH_CHARACTERS
-        self.where.setText(f"Private key: {metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width)}")
+        self.where.setText(
+            f"Never share the key: {metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width)}"
+        )
         self.where.setToolTip(plain_tooltip(text))
-        for widget in (self.where, self.key_button, self._kept):
+        for widget in (self.where, self.key_button):
             widget.setVisible(self.box.isChecked())
         self.changed.emit()

@@ -276,13 +276,16 @@ class ExportDialog(Dialog):
     def _show_keeping(self) -> None:
         reason, source = self._why_no_restore(), self._source
         self.restore.setEnabled(not reason)
-        for widget in (self.restore, self.keeping):
-            widget.setVisible(bool(source.path and source.has_original))
+        has_files = bool(source.path and source.has_original)
+        self.keeping.setVisible(has_files)
+        self.restore.setVisible(has_files and not self.deidentify.key())  # a grey tick would alarm
         if self.restores():
             size = sum(sum(stamp.state[:1]) for stamp in source.record.stamps)
             self.keeping.setText(f"File → Restore original gives back all {byte_size(size)} of them.")
         else:
-            self.keeping.setText(f"{reason or 'The record alone'} cannot give them back: keep the original.")
+            self.keeping.setText(
+                f"{reason or 'The record alone'} cannot give back the original files: keep those."
+            )
 
 
 def _restoring_trial(record: Record, settings: Settings, limits: Tolerances, progress: Progress) -> Trial:
