@@ -14,13 +14,8 @@ from ecgview.fidelity.measures import MICROVOLTS, LeadFidelity
 from ecgview.formats.detect import is_ecgz
 from ecgview.originals.restoring import sha256_of, sound_originals
 
-_FIRST_DETAILS = (
-    "name",
-    "start_date",
-    "start_time",
-    "comments",
-    "annotations",
-)  # all that versions 1 and 2 hold
+# All that versions 1 and 2 hold.
+_FIRST_DETAILS = ("name", "start_date", "start_time", "comments", "annotations")
 _SLACK = 1.001
 _STRETCH_SECONDS = 10
 _MOST_SCALING = 0.25
@@ -41,10 +36,11 @@ def _same_details(container: Container, packed: bytes) -> bool:
     stored, wanted = (
         unpack_details(each) if each else {} for each in (container.section(Section.DETAILS), packed)
     )
-    return all(
-        stored.get(name) == wanted.get(name)
-        for name in (wanted if container.version >= 3 else _FIRST_DETAILS)
-    )
+    if container.version >= 3:
+        return stored == wanted
+    for details in (stored, wanted):  # earlier readers broke a statement's lines in other places
+        details["comments"] = "".join(details.get("comments", ())).replace(" ", "")
+    return all(stored.get(name) == wanted.get(name) for name in _FIRST_DETAILS)
 
 
 def has_its_files(container: Container, record: Record) -> bool:
