@@ -284,7 +284,7 @@ class ExportDialog(Dialog):
             self.keeping.setText(f"File → Restore original gives back all {byte_size(size)} of them.")
         else:
             self.keeping.setText(
-                f"{reason or 'The record alone'} cannot give back the original files: keep those."
+                f"{reason or 'The record alone'} cannot restore any file: keep the original."
             )
 
 

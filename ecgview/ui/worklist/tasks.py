@@ -5,25 +5,32 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from ecgview.codec.decoder import decompress
 from ecgview.codec.settings import Settings
 from ecgview.collection.file_job import FileJob, Task
 from ecgview.collection.runner import Run, Work
+from ecgview.collection.sharing import sharing_tasks
 from ecgview.collection.unpacking import Export, Unpacked, export_paths, restore_tasks
 from ecgview.collection.verifying import Verify
 from ecgview.collection.walk import Found
-from ecgview.core.progress import Progress
+from ecgview.core.progress import Progress, part_of
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import InvalidRequest
+from ecgview.fidelity import compare
 from ecgview.originals.verifying import coverage
 from ecgview.ui.worklist.reading import Judge, remarks_of
 from ecgview.ui.worklist.rows import DAMAGED, FAILED, Finding, Outcome, Row, Standing
 
 Action = Literal["Compress", "Verify", "Export", "Restore"]
+SHARED_BEYOND = "shared, but beyond tolerances"
 
 
 @dataclass(frozen=True)
 class Order:
-    """What the user has asked for. `settings` and `restore` are Compress's, and `extension` is Export's."""
+    """What the user has asked for. `settings` and `restore` are Compress's, and `extension` is Export's.
+
+    With a `key`, either writes de-identified copies.
+    """
 
     action: Action
     destination: Path = Path()
@@ -31,6 +38,7 @@ class Order:
     settings: Settings | None = None
     restore: bool = True
     extension: str = ""
+    key: Path | None = None
 
 
 def why_passed_over(action: Action, row: Row) -> str:
@@ -51,7 +59,9 @@ def tasks_for(
     progress: Progress,
 ) -> Iterator[Work[Outcome]]:
     """One for each row. Outputs mirror the path of an .ecgz from the first of the `homes` that holds it."""
-    if order.action == "Compress":
+    if order.key:
+        yield from _shares(order, order.key, rows, homes, limits, apart, progress)
+    elif order.action == "Compress":
         job = FileJob(order.settings or Settings(), restore=order.restore)
         for row in rows:
             output = order.destination / f"{row.output_name}.ecgz"
@@ -69,6 +79,34 @@ def tasks_for(
         found = [_found(row.compressed, homes) for row in rows]
         for task in restore_tasks(found, order.destination, order.overwrite, progress):
             yield _Unpack(task, "restored")
+
+
+def _shares(
+    order: Order,
+    key: Path,
+    rows: Sequence[Row],
+    homes: Sequence[Path],
+    limits: Tolerances,
+    apart: bool,
+    progress: Progress,
+) -> Iterator[Work[Outcome]]:
+    if order.action == "Compress":
+        found, suffix = [_found(row.original, homes[-1:]) for row in rows], ".ecgz"
+    else:
+        found, suffix = [_found(row.compressed, homes) for row in rows], order.extension
+    job = FileJob(order.settings or Settings())
+    tasks = sharing_tasks(
+        found,
+        job,
+        key,
+        order.destination,
+        suffix=suffix,
+        overwrite=order.overwrite,
+        progress=progress,
+        apart=apart,
+    )
+    by_source = {task.source: task for task in tasks}
+    return (_Share(by_source[each.path], limits) for each in found)
 
 
 def _found(file: str, homes: Sequence[Path]) -> Found:
@@ -116,6 +154,31 @@ class _Compress(_OnRow):
         kept = ["the same file was there already"] * (result.status == "skipped")
         finding = judge(lambda share: progress(0.7 + 0.3 * share))
         return Outcome(result.status, remarks_of(*kept, *warnings), str(result.output), result.size, finding)
+
+
+@dataclass(frozen=True)
+class _Share(_OnRow):
+    """The copy does not become the row's .ecgz, so its verdict is in the outcome alone."""
+
+    task: Task
+    tolerances: Tolerances
+
+    @property
+    def outputs(self) -> tuple[Path, ...]:
+        return self.task.outputs
+
+    def do(self, progress: Progress) -> Outcome:
+        job, result = self.task.job, self.task(part_of(progress, 0, 0.7))
+        if result.error:
+            return self.failed(result.error)
+        status = "skipped" if result.status == "skipped" else "shared"
+        remarks = [each for each in result.warnings if "default tolerances" not in each]
+        if result.size and result.verdict != "exact":
+            pair = job.open(result.source, is_one_of_many=True), decompress(result.output, jobs=1)
+            checking = part_of(progress, 0.7, 1)
+            verdict = compare(*pair, wedd=False, tolerances=self.tolerances, progress=checking).verdict
+            status, remarks = SHARED_BEYOND if verdict.is_warning else status, [str(verdict), *remarks]
+        return Outcome(status, remarks_of(f"it is in {result.output}", *remarks))
 
 
 @dataclass(frozen=True)

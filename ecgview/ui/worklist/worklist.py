@@ -1,5 +1,6 @@
 """An open folder: its rows, and the background work that fills them in and acts on them."""
 
+import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -19,7 +20,7 @@ from ecgview.ui.state import State
 from ecgview.ui.text import in_window
 from ecgview.ui.worklist.reading import Judge, List, Read, first_rows, remarks_of, rows_of
 from ecgview.ui.worklist.rows import CANCELLED, FAILED, PASSED_OVER, Details, Finding, Outcome, Row
-from ecgview.ui.worklist.tasks import Order, tasks_for, why_passed_over
+from ecgview.ui.worklist.tasks import SHARED_BEYOND, Order, tasks_for, why_passed_over
 
 _FIRST_FILES = 100  # a folder with more shows these while another process lists it
 _MOST_ON_THREADS = 8  # rows; more would keep Python's lock from the window, and repay a process's start
@@ -204,6 +205,8 @@ class Worklist(QObject):
             row.outcome = Outcome(PASSED_OVER, why) if why else None
         due, actor, limits = [row for row in rows if not row.outcome], self._actor, self._state.tolerances
         homes, apart = list(filter(None, (self.elsewhere, self.folder))), len(self.rows) > _MOST_ON_THREADS
+        if order.key:  # or the files' times would tell which is whose
+            secrets.SystemRandom().shuffle(due)
 
         def work(progress: Progress) -> None:
             if due and order.action != "Verify":
@@ -265,7 +268,7 @@ class Worklist(QObject):
             for status, count in sorted(counts.items(), key=lambda each: (each[0] in undone, each[0]))
         ]
         self.report = f"{order.action}: {', '.join(parts)}."
-        self.is_report_bad = bool(doubts or counts[FAILED])
+        self.is_report_bad = bool(doubts or counts[FAILED] or counts[SHARED_BEYOND])
         self._state.noted.emit(self.report)
 
 
