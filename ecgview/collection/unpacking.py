@@ -277,19 +277,23 @@ class Restore(Work[Unpacked]):
         if self.names:  # here, since `restore` takes back a folder that it made, which others may be using
             make_folder(self.folder)
         before = list(map(identity, self.outputs))
-        try:
-            files = self._restore(progress)
-        except UnwritableFile:
-            if list(map(identity, self.outputs)) == before:
-                raise
-            files = self._restore(progress)  # another task has just written a file that both records have
+        files = self._restore(progress)
         status: Any = "skipped" if list(map(identity, files)) == before else "written"
         aside = [f"another file restores other bytes under one of its names, so its own are in {self.folder}"]
         names = tuple(file.relative_to(self.folder).as_posix() for file in files)
         return Unpacked(self.file, status, files[0], names, warnings=tuple(aside * self.is_aside))
 
     def _restore(self, progress: Progress) -> list[Path]:
-        return restore(self.file, self.folder, overwrite=self.overwrite, jobs=self.jobs, progress=progress)
+        """Another task may be writing files that both records have. Each that appears is taken as done."""
+        while True:
+            seen = list(map(identity, self.outputs))
+            try:
+                return restore(
+                    self.file, self.folder, overwrite=self.overwrite, jobs=self.jobs, progress=progress
+                )
+            except UnwritableFile:
+                if list(map(identity, self.outputs)) == seen:
+                    raise
 
     def failed(self, cause: str) -> Unpacked:
         return Unpacked(self.file, "failed", error=cause)

@@ -28,7 +28,11 @@ class Blocks:
         self._checksums: dict[int, bytes] = {}
         self._places: dict[int, int] = {}
         self._file: BinaryIO | None = None
-        self.record = replace(decoded, reader=self._read)
+
+    @property
+    def record(self) -> Record:
+        """Not kept here: that cycle would hold the blocks of hundreds of files until Python collects it."""
+        return replace(self._decoded, reader=self._read)
 
     def checksum(self, progress: Progress) -> int:
         """That of `Header.checksum`. It decodes whichever blocks have not been read."""

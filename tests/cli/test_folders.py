@@ -1,6 +1,7 @@
 """Listing, verifying, comparing, exporting and restoring folders, and their manifest."""
 
 import csv
+import gc
 import hashlib
 import shutil
 import subprocess
@@ -10,7 +11,18 @@ from pathlib import Path
 
 import pytest
 
-from ecgview import Patient, Settings, compress_many, decompress_many, read, restore_many, verify, write
+from ecgview import (
+    Patient,
+    Record,
+    Settings,
+    compare_many,
+    compress_many,
+    decompress_many,
+    read,
+    restore_many,
+    verify,
+    write,
+)
 from ecgview.errors import Cancelled
 from tests.synthetic import synthetic_ecg
 
@@ -207,3 +219,19 @@ def test_runs_that_are_killed_and_rerun_give_the_same_files(ecgview, line, moves
     assert killed.returncode == 9 and any(Path("again").rglob(".ecgview-*"))
     assert ecgview("", *words).code == ecgview(line.replace("OUT", "whole")).code == 0
     assert tree("again") == tree("whole")
+
+
+def test_no_record_is_left_for_the_cycle_collector():
+    """It comes too seldom to keep the memory level over a large folder."""
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Record for each in gc.get_objects())
+        assert verify("packed", jobs=1).passed
+        restore_many("packed", "back", jobs=1)
+        decompress_many("packed", "out", "edf", jobs=1)
+        compress_many("in", "again", jobs=1)
+        compare_many("in", "packed", jobs=1)
+        assert sum(type(each) is Record for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
