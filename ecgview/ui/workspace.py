@@ -107,17 +107,17 @@ class Workspace(QWidget):
 
     def show_worklist(self, panel: QWidget | None) -> None:
         """Go to the Folder tab, which holds the panel; with None, take that tab away."""
-        number = list(_ALL_TABS).index(FOLDER)
+        tabs, number = self.header.tabs, list(_ALL_TABS).index(FOLDER)
         if panel and not self._worklist:
             self._worklist = panel
             self._column.insertWidget(0, panel)
         if not panel and self.tab == FOLDER:
             self._choose_tab(0)
-        self.header.tabs.setTabEnabled(number, bool(panel))
-        self.header.tabs.setTabVisible(number, bool(panel))
+        tabs.setTabEnabled(number, bool(panel))
+        tabs.setTabVisible(number, bool(panel))
+        tabs.updateGeometry()  # Qt forgets to, and would scroll the first tab out to make room
         self._actions[FOLDER].setEnabled(bool(panel))
         if panel:
-            self.header.tabs.adjustSize()  # or the first tab would be scrolled out to make room
             self._choose_tab(number)
 
     def show_traces_with_worklist(self, is_shown: bool) -> None:

@@ -23,6 +23,7 @@ from tests.ui.user import choose, click, front, press, type_text
 
 TITLES = [column.title for column in COLUMNS]
 ROUGH = Settings("spiht1d", cr=40)
+LOOSE = Tolerances(sample=9e3, wave=9e3, rms=9e3, st=9e3, qrs_peak=9e3, interval=500)
 NAME = "=<b>Doe</b>"
 
 
@@ -121,6 +122,7 @@ def test_the_tab_is_there_only_while_a_folder_is(window, folder, settle):
     window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, urls, *keys))
     settle()
     assert window.folders.panel.isVisible() and tabs.tabAt(QPoint(5, 5)) == 0
+    assert tabs.width() >= tabs.sizeHint().width()
     window.commands["close_folder"].trigger()
     assert (
         not (tabs.isTabVisible(4) or window.folders.panel.isVisible()) and window.workspace.traces.isVisible()
@@ -175,7 +177,7 @@ def test_the_csv_never_replaces_a_record(panel, folder, save_as, settle, message
 
 
 def test_verdicts_follow_the_tolerances(panel, state, settle):
-    state.set_tolerances(Tolerances(sample=9e3, wave=9e3, rms=9e3, st=9e3, qrs_peak=9e3, interval=500))
+    state.set_tolerances(LOOSE)
     assert column(panel, "Verdict")["rough.hea"] == "…"
     settle()
     assert column(panel, "Verdict")["rough.hea"] == "Within tolerances"
@@ -217,6 +219,9 @@ def test_compress_accounts_for_every_file_and_no_doubtful_one_is_merely_written(
         assert column(panel, "Last action")["sub/plain.hea"] == f"{done.capitalize()}, doubtful"
     assert column(panel, "Verdict")["exact.hea"] == "Beyond tolerances"
     assert (tmp_path / "out" / "sub" / "plain.ecgz").is_file()
+    state.set_tolerances(LOOSE)
+    settle()
+    assert panel.report.full_text.startswith("Compress: 3 skipped, 1 failed")
 
 
 def test_the_open_record_is_compressed_again_and_shown_with_its_new_file(panel, state, folder, settle):
@@ -261,6 +266,31 @@ def test_export_and_restore_act_on_the_selection_and_replace_no_original(panel, 
     restored = {file.name: file.read_bytes() for file in (tmp_path / "Restore").iterdir()}
     assert restored == {file.name: file.read_bytes() for file in read(folder / "exact.hea").files}
     assert panel.report.full_text == "Restore: 1 restored."
+
+
+@pytest.mark.parametrize("action", ["Compress", "Export"])
+def test_de_identified_copies_are_judged_and_stay_apart(
+    panel, state, folder, tmp_path, save_as, settle, action
+):
+    state.set_settings(ROUGH)
+    before = column(panel, "Verdict")
+    save_as(tmp_path / "key.csv")
+    click(panel.buttons[action])
+    dialog = front(panel.window(), OrderDialog)
+    dialog.presets.choices[CURRENT].setChecked(True)
+    click(dialog.deidentify.box)
+    for place, is_allowed in ((folder / "copies", False), (tmp_path, False), (tmp_path / "copies", True)):
+        dialog.destination.setText(str(place))
+        assert dialog.accept_button.isEnabled() == is_allowed
+    click(dialog.accept_button)
+    settle()
+    assert panel.report.full_text.startswith(
+        f"{action}: 3 copied ({3 if action == 'Compress' else 1} doubtful)"
+    )
+    copies = list((tmp_path / "copies").rglob("*.ecgz" if action == "Compress" else "*.hea"))
+    assert len(copies) == 3 and not {"exact", "rough", "plain", "alone"} & {each.stem for each in copies}
+    assert not any(read(each).patient.family_name for each in copies)
+    assert column(panel, "Verdict") == before and "rough" in (tmp_path / "key.csv").read_text("utf-8")
 
 
 def test_cancel_accounts_for_what_was_not_done(panel, window, tmp_path, settle, qtbot, monkeypatch):

@@ -13,7 +13,7 @@ from ecgview.core.progress import Progress
 from ecgview.fidelity.as_csv import plain_cell
 from ecgview.fidelity.wording import figure
 from ecgview.ui.text import byte_size, one_line
-from ecgview.ui.worklist.rows import CANCELLED, FAILED, PASSED_OVER, Details, Finding, Row, Standing
+from ecgview.ui.worklist.rows import FAILED, Details, Finding, Row, Standing
 
 _UNKNOWN = Details()
 _MASK = "•••"
@@ -70,12 +70,12 @@ def _by_outcome(row: Row) -> tuple[bool, bool, str]:
 
 
 COLUMNS = (
-    Column("Record", "Its path within the folder", "0" * 13, attrgetter("number"), stretch=3),
-    Column("Patient", "The name and ID", "0" * 13, _by_patient, stretch=3),
+    Column("Record", "Its path within the folder", "0" * 13, attrgetter("number"), stretch=1),
+    Column("Patient", "The name and ID", "0" * 13, _by_patient, stretch=1),
     Column("Date", "When the recording began", "2000-00-00 00:00", _by_text("start")),
-    Column("Length", "In min:s or h:min:s", "00:00:00", _by_figure("seconds"), is_figure=True),
-    Column("Size", "Of all the original's files", "00.00 MB0", _by_figure("size"), is_figure=True),
-    Column(".ecgz", "The compressed file's size", "00.00 MB0", _by_figure("compressed_size"), is_figure=True),
+    Column("Length", "In min:s or h:min:s", "0:00:00", _by_figure("seconds"), is_figure=True),
+    Column("Size", "Of all the original's files", "00.00 MB", _by_figure("size"), is_figure=True),
+    Column(".ecgz", "The compressed file's size", "00.00 MB", _by_figure("compressed_size"), is_figure=True),
     Column(
         "Worst error",
         "The largest error of any sample. ≤ marks a bound that the file stores, where there is no original",
@@ -83,8 +83,8 @@ COLUMNS = (
         _by_error,
         is_figure=True,
     ),
-    Column("Verdict", "By the tolerances that are set in Review", "0" * 24, _by_verdict, stretch=1),
-    Column("Last action", "What Compress, Verify, Export or Restore did", "0" * 17, _by_outcome, stretch=1),
+    Column("Verdict", "By the tolerances that are set in Review", "0" * 23, _by_verdict),
+    Column("Last action", "What Compress, Verify, Export or Restore did", "0" * 17, _by_outcome),
 )
 
 
@@ -94,7 +94,7 @@ def line_of(row: Row, *, is_hidden: bool) -> Line:
     ink = "text" if row.is_record else "muted"
     patient, start = (_MASK if is_hidden and each else each for each in (_patient(details), details.start))
     files = "" if is_hidden else "\n".join(map(one_line, filter(None, (row.original, row.compressed))))
-    is_bad = row.outcome is not None and (row.outcome.status == FAILED or _is_done_in_doubt(row))
+    is_bad = row.outcome is not None and (row.outcome.status == FAILED or row.is_done_in_doubt)
     return (
         Cell(name_of(row, is_hidden=is_hidden), files, ink),
         Cell(one_line(patient)),
@@ -143,14 +143,8 @@ def _explained(finding: Finding, is_hidden: bool) -> str:
     return one_line(" ".join(filter(None, parts)))
 
 
-def _is_done_in_doubt(row: Row) -> bool:
-    return bool(
-        row.is_doubtful and row.outcome and row.outcome.status not in (FAILED, PASSED_OVER, CANCELLED)
-    )
-
-
 def _outcome_text(row: Row) -> str:
-    return row.outcome.status.capitalize() + ", doubtful" * _is_done_in_doubt(row) if row.outcome else ""
+    return row.outcome.status.capitalize() + ", doubtful" * row.is_done_in_doubt if row.outcome else ""
 
 
 def _outcome_sentence(row: Row, is_hidden: bool) -> str:

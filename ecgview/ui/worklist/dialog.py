@@ -1,5 +1,6 @@
 """How, and where to, the chosen rows are compressed, exported or restored."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import (
@@ -31,7 +32,7 @@ _PURPOSES = {
 
 
 class OrderDialog(Dialog):
-    """It asks for an `order` on `count` records of the `folder`; `others` will be passed over."""
+    """It asks for an `order` on `count` records from the folders `homes`; `others` will be passed over."""
 
     def __init__(
         self,
@@ -39,12 +40,12 @@ class OrderDialog(Dialog):
         action: Action,
         count: int,
         others: int,
-        folder: Path,
+        homes: Sequence[Path],
         start: Path | None,
         parent: QWidget,
     ) -> None:
         super().__init__(parent, f"{action} {counted(count, 'record')}", action)
-        self._action, self._folder, self._start = action, folder, start
+        self._action, self._homes = action, homes
         self.destination = QLineEdit(
             str(start or ""), placeholderText="A folder; subfolders are mirrored in it"
         )
@@ -72,6 +73,7 @@ class OrderDialog(Dialog):
             self.presets.changed,
             self.overwrite.toggled,
             self.deidentify.changed,
+            self.restore.toggled,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -111,26 +113,24 @@ class OrderDialog(Dialog):
             self.destination.setText(folder)
 
     def _refresh(self) -> None:
-        settings, refusal = self.presets.settings(), self._refusal()
-        is_shared = self.deidentify.key() is not None
-        self.restore.setEnabled(
-            settings.target.kind == "lossless" and not (settings.signal_only or is_shared)
-        )
-        caution = "" if self.restore.isEnabled() else "Such files cannot give back the originals: keep those."
+        settings, has_place = self.presets.settings(), bool(self.destination.text().strip())
+        is_whole = settings.target.kind == "lossless" and not (settings.signal_only or self.deidentify.key())
+        self.restore.setEnabled(is_whole)
+        restores = self._action != "Compress" or (is_whole and self.restore.isChecked())
+        refusal = self._refusal(self.order()) if has_place else ""
+        caution = "" if restores else "Such files cannot give back the originals: keep those."
         self.warning.setText(refusal or caution)
-        self.accept_button.setEnabled(bool(self.destination.text().strip()) and not refusal)
+        self.accept_button.setEnabled(has_place and not refusal)
+        self.resize(self.size().expandedTo(self.sizeHint()))
 
-    def _refusal(self) -> str:
-        if (key := self.deidentify.key()) and self.destination.text().strip():
-            there = self.order().destination
-            if any(is_inside(each, there) for each in (self._folder, self._start) if each):
-                return "Choose a folder for the de-identified files alone: this one holds the records."
-            if is_inside(key, there):
-                return "The key names the patients, so it must lie outside this folder."
-        if self._action == "Compress" or not (self.overwrite.isChecked() and self.destination.text().strip()):
-            return ""
-        here, there = self._folder, self.order().destination
-        if here.is_relative_to(there) or there.is_relative_to(here):
+    def _refusal(self, order: Order) -> str:
+        there = order.destination
+        is_mixed = any(home.is_relative_to(there) or there.is_relative_to(home) for home in self._homes)
+        if order.key and is_mixed:
+            return "De-identified copies need a folder apart from the records that name the patients."
+        if order.key and is_inside(order.key, there):
+            return "The key would be shared with the copies. Choose another folder, or another key."
+        if is_mixed and order.overwrite and order.action != "Compress":
             return (
                 "That could replace an original. Choose a folder apart from the open one, or replace nothing."
             )

@@ -262,18 +262,18 @@ class WorklistPanel(QWidget):
 
     def _ask(self, action: Action) -> None:
         rows, worklist = self._chosen(), self.worklist
-        if action == "Verify" or worklist.folder is None:
+        if action == "Verify":
             worklist.act(Order(action), rows)
             return
         others = sum(bool(why_passed_over(action, row)) for row in rows)
-        start = (worklist.elsewhere or worklist.folder) if action == "Compress" else None
-        dialog = OrderDialog(self._state, action, len(rows) - others, others, worklist.folder, start, self)
+        start = worklist.homes[0] if action == "Compress" else None
+        dialog = OrderDialog(self._state, action, len(rows) - others, others, worklist.homes, start, self)
         dialog.accepted.connect(lambda: self._act(dialog.order(), rows))
         dialog.open()
 
     def _act(self, order: Order, rows: list[Row]) -> None:
         shown = self.model.open_row
-        if order.action == "Compress" and shown and shown.original and shown in rows:
+        if order.makes_partners and shown and shown.original and shown in rows:
             self._to_open = shown
             if shown.compressed:  # the window must not be reading a file that is replaced
                 self._opener.open(ToOpen(Path(shown.original), is_recent=False))

@@ -47,16 +47,20 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """What an action did to a row. Compress gives its `output` and `size`; it or Verify, a `finding`."""
+    """What an action did to a row. Compress gives its `output` and `size`; it or Verify, a `finding`.
+
+    `is_doubtful` is set for a file that is judged apart from the row's own .ecgz.
+    """
 
     status: str
     remarks: str = ""
     output: str = ""
     size: int | None = None
     finding: Finding | None = None
+    is_doubtful: bool | None = None
 
 
-FAILED, PASSED_OVER, CANCELLED = "failed", "passed over", "cancelled"
+UNDONE = FAILED, PASSED_OVER, CANCELLED = "failed", "passed over", "cancelled"
 CANNOT_OPEN = UNREADABLE, DAMAGED, NO_MATCH = "Cannot be read", "Damaged", "Cannot be compared"
 _WAITING = Finding(Standing.WAITING, "…", "Not checked yet.")
 _NOT_COMPRESSED = Finding(Standing.NOT_COMPRESSED, "Not compressed", "No .ecgz of its name was found.")
@@ -89,6 +93,13 @@ class Row:
     @property
     def is_doubtful(self) -> bool:
         return self.finding is not None and self.finding.standing is Standing.DOUBTFUL
+
+    @property
+    def is_done_in_doubt(self) -> bool:
+        """Whether the last action succeeded, but on or with a doubtful file."""
+        if self.outcome is None or self.outcome.status in UNDONE:
+            return False
+        return self.is_doubtful if self.outcome.is_doubtful is None else self.outcome.is_doubtful
 
     @property
     def can_open(self) -> bool:

@@ -1,35 +1,43 @@
-"""Compress, Verify, Export and Restore, as a task for each row. Any process may run them."""
+"""Compress, Verify, Export and Restore, as a task for each row. Any process may run them.
+
+The encoder and the writers are imported where a task is done: loading them would stall the window.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from ecgview.codec.decoder import decompress
 from ecgview.codec.settings import Settings
-from ecgview.collection.file_job import FileJob, Task
+from ecgview.collection.comparing import Compare
 from ecgview.collection.runner import Run, Work
-from ecgview.collection.sharing import sharing_tasks
-from ecgview.collection.unpacking import Export, Unpacked, export_paths, restore_tasks
-from ecgview.collection.verifying import Verify
 from ecgview.collection.walk import Found
+from ecgview.core.atomic import make_folder
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import InvalidRequest
-from ecgview.fidelity import compare
-from ecgview.originals.verifying import coverage
+from ecgview.fidelity import Level
+from ecgview.fidelity.wording import figure
+from ecgview.originals.verifying import coverage, verify_file
 from ecgview.ui.worklist.reading import Judge, remarks_of
 from ecgview.ui.worklist.rows import DAMAGED, FAILED, Finding, Outcome, Row, Standing
 
+if TYPE_CHECKING:
+    from ecgview.collection.file_job import Task
+
 Action = Literal["Compress", "Verify", "Export", "Restore"]
-SHARED_BEYOND = "shared, but beyond tolerances"
+Place = tuple[
+    str, tuple[str, ...], bool
+]  # an export's path; or the folder, `names` and `is_aside` of a restore
+
+_WRITING = 0.7  # of a task that then checks its file
 
 
 @dataclass(frozen=True)
 class Order:
     """What the user has asked for. `settings` and `restore` are Compress's, and `extension` is Export's.
 
-    With a `key`, either writes de-identified copies.
+    With a `key`, either of the two writes de-identified copies.
     """
 
     action: Action
@@ -39,6 +47,11 @@ class Order:
     restore: bool = True
     extension: str = ""
     key: Path | None = None
+
+    @property
+    def makes_partners(self) -> bool:
+        """Whether its outputs become the rows' .ecgz files."""
+        return self.action == "Compress" and self.key is None
 
 
 def why_passed_over(action: Action, row: Row) -> str:
@@ -57,31 +70,28 @@ def tasks_for(
     limits: Tolerances,
     apart: bool,
     progress: Progress,
-) -> Iterator[Work[Outcome]]:
-    """One for each row. Outputs mirror the path of an .ecgz from the first of the `homes` that holds it."""
-    if order.key:
-        yield from _shares(order, order.key, rows, homes, limits, apart, progress)
+) -> Iterator[tuple[Row, Work[Outcome]]]:
+    """Each row with its task. Outputs mirror the path of an .ecgz from the first of `homes` that holds it."""
+    if order.action == "Verify":
+        yield from ((row, _Verify(row.original, row.compressed)) for row in rows)
+    elif order.key:
+        yield from _sharing(order, order.key, rows, homes, limits, apart, progress)
     elif order.action == "Compress":
-        job = FileJob(order.settings or Settings(), restore=order.restore)
+        make_folder(order.destination)
         for row in rows:
-            output = order.destination / f"{row.output_name}.ecgz"
-            yield _Compress(Task(job, Path(row.original), output, overwrite=order.overwrite), limits)
-    elif order.action == "Verify":
-        yield from (_Verify(row.original, row.compressed) for row in rows)
-    elif order.action == "Export":
-        naming = _NameExports(order, [row.compressed for row in rows], homes)
-        (outputs,) = Run([naming], progress=progress, apart=apart)
-        if isinstance(outputs, str):
-            raise InvalidRequest(outputs)
-        for row, output in zip(rows, outputs, strict=True):
-            yield _Unpack(Export(Path(row.compressed), Path(output), order.overwrite), "exported")
+            yield row, _Compress(order, row.original, order.destination / f"{row.output_name}.ecgz", limits)
     else:
-        found = [_found(row.compressed, homes) for row in rows]
-        for task in restore_tasks(found, order.destination, order.overwrite, progress):
-            yield _Unpack(task, "restored")
+        make_folder(order.destination)
+        (places,) = Run(
+            [_Plan(order, [row.compressed for row in rows], homes)], progress=progress, apart=apart
+        )
+        if isinstance(places, str):
+            raise InvalidRequest(places)
+        for row, place in zip(rows, places, strict=True):
+            yield row, _Unpack(order, row.compressed, *place)
 
 
-def _shares(
+def _sharing(
     order: Order,
     key: Path,
     rows: Sequence[Row],
@@ -89,24 +99,26 @@ def _shares(
     limits: Tolerances,
     apart: bool,
     progress: Progress,
-) -> Iterator[Work[Outcome]]:
-    if order.action == "Compress":
-        found, suffix = [_found(row.original, homes[-1:]) for row in rows], ".ecgz"
-    else:
-        found, suffix = [_found(row.compressed, homes) for row in rows], order.extension
-    job = FileJob(order.settings or Settings())
+) -> Iterator[tuple[Row, Work[Outcome]]]:
+    """In the order of the pseudonyms, so that the files' times do not tell that of the rows."""
+    from ecgview.collection.file_job import FileJob
+    from ecgview.collection.sharing import sharing_tasks
+
+    is_coded = order.action == "Compress"
+    sources = {row.original if is_coded else row.compressed: row for row in rows}
     tasks = sharing_tasks(
-        found,
-        job,
+        [_found(source, homes) for source in sources],
+        FileJob(order.settings if is_coded and order.settings else Settings()),
         key,
         order.destination,
-        suffix=suffix,
+        suffix=".ecgz" if is_coded else order.extension,
         overwrite=order.overwrite,
         progress=progress,
         apart=apart,
     )
-    by_source = {task.source: task for task in tasks}
-    return (_Share(by_source[each.path], limits) for each in found)
+    make_folder(order.destination)
+    for task in tasks:
+        yield sources[str(task.source)], _Share(task, limits if is_coded else None)
 
 
 def _found(file: str, homes: Sequence[Path]) -> Found:
@@ -115,14 +127,23 @@ def _found(file: str, homes: Sequence[Path]) -> Found:
 
 
 @dataclass(frozen=True)
-class _NameExports(Work[list[str] | str]):
+class _Plan(Work[list[Place] | str]):
+    """Where the exports or originals go, so that no two clash."""
+
     order: Order
     files: list[str]
     homes: Sequence[Path]
 
-    def do(self, progress: Progress) -> list[str]:
-        found = [_found(file, self.homes) for file in self.files]
-        return list(map(str, export_paths(found, self.order.destination, self.order.extension)))
+    def do(self, progress: Progress) -> list[Place]:
+        from ecgview.collection.unpacking import export_paths, restore_tasks
+
+        order, found = self.order, [_found(file, self.homes) for file in self.files]
+        if order.action == "Export":
+            return [
+                (str(path), (), False) for path in export_paths(found, order.destination, order.extension)
+            ]
+        tasks = restore_tasks(found, order.destination, order.overwrite, progress)
+        return [(str(task.folder), task.names, task.is_aside) for task in tasks]
 
     def failed(self, cause: str) -> str:
         return cause
@@ -133,52 +154,70 @@ class _OnRow(Work[Outcome]):
         return Outcome(FAILED, remarks_of(cause))
 
 
+def _of_use(warnings: Sequence[str]) -> list[str]:
+    """The verdict says more than a warning about the default tolerances does."""
+    return [each for each in warnings if "default tolerances" not in each]
+
+
 @dataclass(frozen=True)
 class _Compress(_OnRow):
     """The file is then decoded and judged, so that none is shown as written without its verdict."""
 
-    task: Task
+    order: Order
+    original: str
+    output: Path
     tolerances: Tolerances
 
     @property
     def outputs(self) -> tuple[Path, ...]:
-        return self.task.outputs
+        return (self.output,)
 
     def do(self, progress: Progress) -> Outcome:
-        result = self.task(lambda share: progress(0.7 * share))
+        from ecgview.collection.file_job import FileJob, Task
+
+        order, output = self.order, str(self.output)
+        job = FileJob(order.settings or Settings(), restore=order.restore)
+        task = Task(job, Path(self.original), self.output, overwrite=order.overwrite)
+        result = task(part_of(progress, 0, _WRITING))
         if result.error:
             return self.failed(result.error)
-        judge = Judge(str(result.source), str(result.output), self.tolerances)
-        # The verdict says more than a warning about the default tolerances does.
-        warnings = [each for each in result.warnings if "default tolerances" not in each]
+        finding = Judge(self.original, output, self.tolerances)(part_of(progress, _WRITING, 1))
         kept = ["the same file was there already"] * (result.status == "skipped")
-        finding = judge(lambda share: progress(0.7 + 0.3 * share))
-        return Outcome(result.status, remarks_of(*kept, *warnings), str(result.output), result.size, finding)
+        return Outcome(
+            result.status, remarks_of(*kept, *_of_use(result.warnings)), output, result.size, finding
+        )
 
 
 @dataclass(frozen=True)
 class _Share(_OnRow):
-    """The copy does not become the row's .ecgz, so its verdict is in the outcome alone."""
+    """A newly coded copy is held against the `tolerances`. Only the key tells its name."""
 
-    task: Task
-    tolerances: Tolerances
+    task: "Task"
+    tolerances: Tolerances | None
 
     @property
     def outputs(self) -> tuple[Path, ...]:
         return self.task.outputs
 
     def do(self, progress: Progress) -> Outcome:
-        job, result = self.task.job, self.task(part_of(progress, 0, 0.7))
+        result = self.task(part_of(progress, 0, _WRITING))
         if result.error:
             return self.failed(result.error)
-        status = "skipped" if result.status == "skipped" else "shared"
-        remarks = [each for each in result.warnings if "default tolerances" not in each]
-        if result.size and result.verdict != "exact":
-            pair = job.open(result.source, is_one_of_many=True), decompress(result.output, jobs=1)
-            checking = part_of(progress, 0.7, 1)
-            verdict = compare(*pair, wedd=False, tolerances=self.tolerances, progress=checking).verdict
-            status, remarks = SHARED_BEYOND if verdict.is_warning else status, [str(verdict), *remarks]
-        return Outcome(status, remarks_of(f"it is in {result.output}", *remarks))
+        status, warnings = "skipped" if result.status == "skipped" else "copied", _of_use(result.warnings)
+        if self.tolerances is None:
+            return Outcome(status, remarks_of("the copy is de-identified", *warnings))
+        found = Compare(result.source, result.output, self.tolerances)(part_of(progress, _WRITING, 1))
+        level = found.verdict and found.verdict.level  # not its words, which are about the other patient's ID
+        said = {
+            Level.EXACT: "has identical samples",
+            Level.WITHIN: "is within your tolerances",
+            Level.BEYOND: f"is beyond your tolerances, by up to {figure(found.largest_sample_error)} µV",
+            Level.LOST: "has LOST samples",
+        }.get(level or Level.UNCHECKED, "could not be checked")
+        is_doubtful = level not in (Level.EXACT, Level.WITHIN)
+        return Outcome(
+            status, remarks_of(f"the de-identified copy {said}", *warnings), is_doubtful=is_doubtful
+        )
 
 
 @dataclass(frozen=True)
@@ -187,7 +226,7 @@ class _Verify(_OnRow):
     compressed: str
 
     def do(self, progress: Progress) -> Outcome:
-        tested = Verify(Path(self.compressed))(progress)
+        tested = verify_file(Path(self.compressed), jobs=1, progress=progress)
         if tested.error:
             return self._doubted(DAMAGED, tested.error)
         if not tested.restores:
@@ -207,17 +246,27 @@ class _Verify(_OnRow):
 
 @dataclass(frozen=True)
 class _Unpack(_OnRow):
-    task: Work[Unpacked]
-    done: str
+    """Export or Restore."""
+
+    order: Order
+    compressed: str
+    place: str
+    names: tuple[str, ...]
+    is_aside: bool
 
     @property
     def outputs(self) -> tuple[Path, ...]:
-        return self.task.outputs
+        return tuple(Path(self.place, name) for name in self.names or [""] * (self.order.action == "Export"))
 
     def do(self, progress: Progress) -> Outcome:
-        result = self.task(progress)
+        from ecgview.collection.unpacking import Export, Restore
+
+        job = Path(self.compressed), Path(self.place), self.order.overwrite
+        is_export = self.order.action == "Export"
+        result = (Export(*job) if is_export else Restore(*job, self.names, self.is_aside))(progress)
         if result.error:
             return self.failed(result.error)
         if result.status == "skipped":
             return Outcome("skipped", remarks_of(f"the same bytes are in {result.output} already"))
-        return Outcome(self.done, remarks_of(f"it is in {result.output}", *result.warnings))
+        remarks = remarks_of(f"it is in {result.output}", *result.warnings)
+        return Outcome("exported" if is_export else "restored", remarks)

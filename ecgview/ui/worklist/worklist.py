@@ -1,8 +1,7 @@
 """An open folder: its rows, and the background work that fills them in and acts on them."""
 
-import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
@@ -12,15 +11,14 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ecgview.collection.runner import Run, Work, default_jobs
-from ecgview.core.atomic import make_folder
 from ecgview.core.progress import Progress, part_of
 from ecgview.errors import EcgviewError, UnreadableFile
 from ecgview.ui.jobs import Worker
 from ecgview.ui.state import State
 from ecgview.ui.text import in_window
 from ecgview.ui.worklist.reading import Judge, List, Read, first_rows, remarks_of, rows_of
-from ecgview.ui.worklist.rows import CANCELLED, FAILED, PASSED_OVER, Details, Finding, Outcome, Row
-from ecgview.ui.worklist.tasks import SHARED_BEYOND, Order, tasks_for, why_passed_over
+from ecgview.ui.worklist.rows import CANCELLED, FAILED, PASSED_OVER, UNDONE, Details, Finding, Outcome, Row
+from ecgview.ui.worklist.tasks import Order, tasks_for, why_passed_over
 
 _FIRST_FILES = 100  # a folder with more shows these while another process lists it
 _MOST_ON_THREADS = 8  # rows; more would keep Python's lock from the window, and repay a process's start
@@ -43,6 +41,7 @@ class Worklist(QObject):
         self.rows: list[Row] = []
         self.is_listed = False
         self.report, self.is_report_bad = "", False  # of the last action
+        self._done = ""  # the last action, once it is over
         self._lister, self._reader, self._judge, self._actor = (state.jobs.worker() for _ in range(4))
         self._queues: dict[Worker, list[Row]] = {}
         self._acting: tuple[Order, Sequence[Row]] | None = None
@@ -50,6 +49,7 @@ class Worklist(QObject):
         self._tell.timeout.connect(self.changed)
         self._look = QTimer(self, singleShot=True, interval=400)
         self._look.timeout.connect(self._put_sight_first)
+        self.changed.connect(self._count_outcomes)
         self._actor.changed.connect(self._conclude)
         state.tolerances_changed.connect(self._judge_again)
 
@@ -57,12 +57,17 @@ class Worklist(QObject):
     def is_acting(self) -> bool:
         return self._acting is not None
 
+    @property
+    def homes(self) -> list[Path]:
+        """The open folders, with that of the .ecgz files first."""
+        return list(filter(None, (self.elsewhere, self.folder)))
+
     def open(self, folder: Path | None, elsewhere: Path | None = None) -> None:
         """Forget everything, and read a folder; with None, none."""
         for worker in (self._lister, self._reader, self._judge):
             worker.cancel()
         self.folder, self.elsewhere = folder, None if elsewhere == folder else elsewhere
-        self.rows, self.is_listed, self.report = [], False, ""
+        self.rows, self.is_listed, self.report, self._done = [], False, "", ""
         self.changed.emit()
         self._list()
 
@@ -85,6 +90,7 @@ class Worklist(QObject):
             return rows_of(entries)
 
         def stop(why: str) -> None:
+            self._done = ""
             self.report, self.is_report_bad = f"{why} Refresh lists it again.", True
             self.changed.emit()
 
@@ -196,7 +202,7 @@ class Worklist(QObject):
 
     def act(self, order: Order, rows: Sequence[Row]) -> None:
         """Every one of the rows ends with an outcome, and the `report` counts them."""
-        for worker in (self._lister, self._reader, self._judge):
+        for worker in (self._reader, self._judge):
             worker.cancel()
         for row in self.rows:
             row.outcome = None
@@ -204,24 +210,23 @@ class Worklist(QObject):
             why = why_passed_over(order.action, row)
             row.outcome = Outcome(PASSED_OVER, why) if why else None
         due, actor, limits = [row for row in rows if not row.outcome], self._actor, self._state.tolerances
-        homes, apart = list(filter(None, (self.elsewhere, self.folder))), len(self.rows) > _MOST_ON_THREADS
-        if order.key:  # or the files' times would tell which is whose
-            secrets.SystemRandom().shuffle(due)
+        homes, apart = self.homes, len(self.rows) > _MOST_ON_THREADS
 
         def work(progress: Progress) -> None:
-            if due and order.action != "Verify":
-                make_folder(order.destination)
-            tasks = tasks_for(order, due, homes, limits, apart, part_of(progress, 0, 0))
+            planning = 0.2 if order.key else 0  # every record is read for the key
+            pairs = tasks_for(order, due, homes, limits, apart, part_of(progress, 0, planning))
+            doing = part_of(progress, planning, 1)
             for first in range(0, len(due), _TASKS_A_RUN):
-                some = due[first : first + _TASKS_A_RUN]
-                share = part_of(progress, first / len(due), (first + len(some)) / len(due))
-                _publish(actor, some, Run(list(islice(tasks, len(some))), progress=share, apart=apart))
+                some, tasks = zip(*islice(pairs, _TASKS_A_RUN), strict=True)
+                share = part_of(doing, first / len(due), (first + len(some)) / len(due))
+                _publish(actor, some, Run(tasks, progress=share, apart=apart))
 
         def fail(error: EcgviewError) -> None:
             outcome = Outcome(FAILED, remarks_of(in_window(error)))
             for row in due:
                 row.outcome = row.outcome or outcome
 
+        self._done = ""
         title, writes = _DOING[order.action], order.action != "Verify"
         actor.submit(
             work, lambda _: None, title=title, writes=writes, on_partial=self._take_outcome, on_error=fail
@@ -246,30 +251,34 @@ class Worklist(QObject):
         (order, rows), self._acting = self._acting, None
         cancelled = Outcome(CANCELLED, "It may not have had its turn.")
         for row in rows:
-            if row.outcome is None and order.action == "Compress" and order.overwrite:
+            if row.outcome is None and order.makes_partners and order.overwrite:
                 row.details = row.finding = None  # its file may have been replaced at the last moment
             row.outcome = row.outcome or cancelled
-        self._report(order, rows)
-        if order.action == "Compress" and any(row.outcome and row.outcome.output for row in rows):
+        self._done = order.action
+        self._count_outcomes()
+        self._state.noted.emit(self.report)
+        if order.makes_partners and any(row.outcome and row.outcome.output for row in rows):
             self.elsewhere = None if order.destination == self.folder else order.destination
+        self.is_listed = not order.makes_partners
         self.changed.emit()
-        if order.action == "Compress":
+        if order.makes_partners:
             self._list()
         else:
             self._fill_in()
 
-    def _report(self, order: Order, rows: Iterable[Row]) -> None:
-        outcomes = [(row.outcome.status, row) for row in rows if row.outcome]
+    def _count_outcomes(self) -> None:
+        """Again with each change, since a file may prove doubtful later, or by other tolerances."""
+        if not self._done:
+            return
+        outcomes = [(row.outcome.status, row) for row in self.rows if row.outcome]
         counts = Counter(status for status, _ in outcomes)
-        undone = (FAILED, PASSED_OVER, CANCELLED)
-        doubts = Counter(status for status, row in outcomes if row.is_doubtful and status not in undone)
+        doubts = Counter(status for status, row in outcomes if row.is_done_in_doubt)
         parts = [
             f"{count:,} {status}" + (f" ({doubts[status]:,} doubtful)" if doubts[status] else "")
-            for status, count in sorted(counts.items(), key=lambda each: (each[0] in undone, each[0]))
+            for status, count in sorted(counts.items(), key=lambda each: (each[0] in UNDONE, each[0]))
         ]
-        self.report = f"{order.action}: {', '.join(parts)}."
-        self.is_report_bad = bool(doubts or counts[FAILED] or counts[SHARED_BEYOND])
-        self._state.noted.emit(self.report)
+        self.report = f"{self._done}: {', '.join(parts)}."
+        self.is_report_bad = bool(doubts or counts[FAILED])
 
 
 def _lacks_details(row: Row) -> bool:
