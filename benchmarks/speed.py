@@ -212,6 +212,12 @@ def folder(bench: Bench) -> Iterator[Results]:
     yield bench.both(measure)
 
 
+def worklist(bench: Bench) -> Iterator[Results]:
+    """The first rows should take under a second, and no stall 100 ms."""
+    bench.compile()
+    yield {}, bench.ours.having(DISPLAY=bench.screen.display).probe("worklist_probe.py", bench.data)
+
+
 def four_hours(bench: Bench) -> Iterator[Results]:
     long, began = bench.generated("four-hours") / "long.hea", time.perf_counter()
     command = ["xz", "-9", "--threads=1", "--stdout", long.with_suffix(".raw")]
@@ -294,7 +300,7 @@ PARTS = {
     part.__name__.replace("_", "-"): part
     for part in (
         *(first_start, first_compress, warm_start, first_use, slider, panning, first_page),
-        *(compare, folder, four_hours, codec, tolerances, window_memory, holter),
+        *(compare, folder, worklist, four_hours, codec, tolerances, window_memory, holter),
         *(restore, restore_holter),
     )
 }

@@ -86,7 +86,7 @@ def test_an_open_lossy_file_is_exported_with_its_losses_alone(load, settle, save
     ("action", "is_rough", "report"),
     [
         ("Compress", False, "1 shared."),
-        ("Compress", True, "beyond tolerances."),
+        ("Compress", True, "1 shared (1 doubtful)."),
         ("Export", False, "1 shared."),
     ],
 )

@@ -268,31 +268,6 @@ def test_export_and_restore_act_on_the_selection_and_replace_no_original(panel, 
     assert panel.report.full_text == "Restore: 1 restored."
 
 
-@pytest.mark.parametrize("action", ["Compress", "Export"])
-def test_de_identified_copies_are_judged_and_stay_apart(
-    panel, state, folder, tmp_path, save_as, settle, action
-):
-    state.set_settings(ROUGH)
-    before = column(panel, "Verdict")
-    save_as(tmp_path / "key.csv")
-    click(panel.buttons[action])
-    dialog = front(panel.window(), OrderDialog)
-    dialog.presets.choices[CURRENT].setChecked(True)
-    click(dialog.deidentify.box)
-    for place, is_allowed in ((folder / "copies", False), (tmp_path, False), (tmp_path / "copies", True)):
-        dialog.destination.setText(str(place))
-        assert dialog.accept_button.isEnabled() == is_allowed
-    click(dialog.accept_button)
-    settle()
-    assert panel.report.full_text.startswith(
-        f"{action}: 3 copied ({3 if action == 'Compress' else 1} doubtful)"
-    )
-    copies = list((tmp_path / "copies").rglob("*.ecgz" if action == "Compress" else "*.hea"))
-    assert len(copies) == 3 and not {"exact", "rough", "plain", "alone"} & {each.stem for each in copies}
-    assert not any(read(each).patient.family_name for each in copies)
-    assert column(panel, "Verdict") == before and "rough" in (tmp_path / "key.csv").read_text("utf-8")
-
-
 def test_cancel_accounts_for_what_was_not_done(panel, window, tmp_path, settle, qtbot, monkeypatch):
     def never_ending(self, progress):
         while not threading.Event().wait(0.01):

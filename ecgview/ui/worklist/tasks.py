@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from ecgview.codec.decoder import decompress
 from ecgview.codec.settings import Settings
-from ecgview.collection.comparing import Compare
 from ecgview.collection.runner import Run, Work
 from ecgview.collection.walk import Found
 from ecgview.core.atomic import make_folder
 from ecgview.core.progress import Progress, part_of
 from ecgview.core.tolerances import Tolerances
 from ecgview.errors import InvalidRequest
-from ecgview.fidelity import Level
-from ecgview.fidelity.wording import figure
+from ecgview.fidelity import compare
 from ecgview.originals.verifying import coverage, verify_file
 from ecgview.ui.worklist.reading import Judge, remarks_of
 from ecgview.ui.worklist.rows import DAMAGED, FAILED, Finding, Outcome, Row, Standing
@@ -107,7 +106,7 @@ def _sharing(
     is_coded = order.action == "Compress"
     sources = {row.original if is_coded else row.compressed: row for row in rows}
     tasks = sharing_tasks(
-        [_found(source, homes) for source in sources],
+        [_found(source, homes[-1:] if is_coded else homes) for source in sources],
         FileJob(order.settings if is_coded and order.settings else Settings()),
         key,
         order.destination,
@@ -203,21 +202,14 @@ class _Share(_OnRow):
         result = self.task(part_of(progress, 0, _WRITING))
         if result.error:
             return self.failed(result.error)
-        status, warnings = "skipped" if result.status == "skipped" else "copied", _of_use(result.warnings)
+        status, warnings = "skipped" if result.status == "skipped" else "shared", _of_use(result.warnings)
         if self.tolerances is None:
             return Outcome(status, remarks_of("the copy is de-identified", *warnings))
-        found = Compare(result.source, result.output, self.tolerances)(part_of(progress, _WRITING, 1))
-        level = found.verdict and found.verdict.level  # not its words, which are about the other patient's ID
-        said = {
-            Level.EXACT: "has identical samples",
-            Level.WITHIN: "is within your tolerances",
-            Level.BEYOND: f"is beyond your tolerances, by up to {figure(found.largest_sample_error)} µV",
-            Level.LOST: "has LOST samples",
-        }.get(level or Level.UNCHECKED, "could not be checked")
-        is_doubtful = level not in (Level.EXACT, Level.WITHIN)
-        return Outcome(
-            status, remarks_of(f"the de-identified copy {said}", *warnings), is_doubtful=is_doubtful
-        )
+        pair = self.task.job.open(result.source, is_one_of_many=True), decompress(result.output, jobs=1)
+        checking = part_of(progress, _WRITING, 1)
+        verdict = compare(*pair, wedd=False, tolerances=self.tolerances, progress=checking).verdict
+        remarks = remarks_of(f"the de-identified copy: {verdict}", *warnings)
+        return Outcome(status, remarks, is_doubtful=verdict.is_warning)
 
 
 @dataclass(frozen=True)
