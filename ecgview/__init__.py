@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecgview import errors
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "MISSING",
     "Annotation",
