@@ -83,7 +83,7 @@ def click_title(panel, title):
 def order(panel, action, destination, preset=None, overwrite=False):
     click(panel.buttons[action])
     dialog = front(panel.window(), OrderDialog)
-    dialog.destination.setText(str(destination))
+    type_text(str(destination))  # over what is suggested
     if preset:
         click(dialog.presets.choices[preset])
     if overwrite:
@@ -249,7 +249,7 @@ def test_verify_finds_damage_and_an_original_that_has_changed(panel, folder, set
     settle()
     verdicts = column(panel, "Verdict")
     assert (verdicts["alone.ecgz"], verdicts["exact.hea"]) == ("Damaged", "Original not covered")
-    assert panel.report.full_text == "Verify: 1 sound (1 doubtful), 2 failed, 3 passed over."
+    assert panel.report.full_text == "Verify: 1 intact (1 doubtful), 2 failed, 3 passed over."
 
 
 def test_export_and_restore_act_on_the_selection_and_replace_no_original(panel, folder, tmp_path, settle):

@@ -60,7 +60,8 @@ class OrderDialog(Dialog):
         self.presets = PresetChooser(state)
         self.presets.choices[LOSSLESS].setChecked(True)  # whatever the last file that was looked at had
         self.presets.signal_only.setChecked(False)
-        self.restore = QCheckBox("Keep the original files in each, to restore byte for byte", checked=True)
+        self.restore = QCheckBox("Keep the original files in each, to restore byte for byte")
+        self.restore.setChecked(True)
         self.deidentify = DeidentifyBox(state)
         self.overwrite = QCheckBox("Replace files that are already there")
         self.warning = plain_label(role="warning", wrap=True)
@@ -77,6 +78,8 @@ class OrderDialog(Dialog):
         ):
             signal.connect(self._refresh)
         self._refresh()
+        self.destination.setFocus()
+        self.destination.selectAll()
 
     def order(self) -> Order:
         destination = Path(self.destination.text().strip()).expanduser().resolve()
@@ -121,7 +124,6 @@ class OrderDialog(Dialog):
         caution = "" if restores else "Such files cannot give back the originals: keep those."
         self.warning.setText(refusal or caution)
         self.accept_button.setEnabled(has_place and not refusal)
-        self.resize(self.size().expandedTo(self.sizeHint()))
 
     def _refusal(self, order: Order) -> str:
         there = order.destination

@@ -125,7 +125,8 @@ class WorklistPanel(QWidget):
         layout.addWidget(self.story)
 
     def _button(self, title: str, purpose: str, run: Callable[[], object]) -> QPushButton:
-        button = self.buttons[title.rstrip("…")] = QPushButton(title, toolTip=purpose)
+        button = self.buttons[title.rstrip("…")] = QPushButton(title)
+        button.setToolTip(purpose)
         button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         button.clicked.connect(slot(run))
         return button

@@ -98,10 +98,10 @@ def _is_ecgz(path: Path) -> bool:
 
 
 def rows_of(entries: Iterable[Entry]) -> list[Row]:
-    return [
-        Row(*names, Finding(Standing.PASSED_OVER, "Passed over", remarks=remarks_of(why)) if why else None)
-        for *names, why in entries
-    ]
+    def passed_over(why: str) -> Finding | None:
+        return Finding(Standing.PASSED_OVER, "Passed over", remarks=remarks_of(why)) if why else None
+
+    return [Row(*entry[:4], passed_over(entry[4])) for entry in entries]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QModelIndex, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QApplication, QTableView
+from PySide6.QtWidgets import QApplication, QStyleOptionViewItem, QTableView
 
 from ecgview.ui.figure_table import Index, KeepsColour, Role
 from ecgview.ui.state import State
@@ -96,6 +96,14 @@ class WorklistModel(QAbstractTableModel):
         return bold
 
 
+class _KeepsEnd(KeepsColour):
+    """The end of a path tells it from its neighbours."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        option.textElideMode = Qt.TextElideMode.ElideMiddle
+
+
 class WorklistView(QTableView):
     """A row is `chosen` by a click or Enter, and `reached` by an arrow key. Shift and Ctrl only select."""
 
@@ -108,6 +116,7 @@ class WorklistView(QTableView):
         model.setParent(self)
         self.setModel(model)
         self.setItemDelegate(KeepsColour(self))
+        self.setItemDelegateForColumn(0, _KeepsEnd(self))
         self.setAccessibleName("Records of the folder")
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -135,7 +144,8 @@ class WorklistView(QTableView):
 
     def selected(self) -> list[Row]:
         """In the table's order."""
-        ranges = self.selectionModel().selection()
+        selection = self.selectionModel().selection()
+        ranges = map(selection.at, range(selection.count()))
         places = {place for each in ranges for place in range(each.top(), each.bottom() + 1)}
         return [self._model.rows[place] for place in sorted(places)]
 

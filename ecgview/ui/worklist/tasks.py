@@ -223,7 +223,7 @@ class _Verify(_OnRow):
             return self._doubted(DAMAGED, tested.error)
         if not tested.restores:
             return Outcome(
-                "sound", remarks_of(f"it decodes, but gives back no original file: {tested.why_not}")
+                "intact", remarks_of(f"it decodes, but gives back no original file: {tested.why_not}")
             )
         if self.original:
             covered = coverage([Path(self.original)], [tested])

@@ -183,7 +183,7 @@ class Worklist(QObject):
         ):
             if worker.title:
                 soon = set(islice(filter(is_due, self._queues[worker]), _SOON))
-                if not soon.issuperset(filter(is_due, self._in_sight())):
+                if any(is_due(row) and row not in soon for row in self._in_sight()):
                     restart()
 
     def _judge_again(self) -> None:
