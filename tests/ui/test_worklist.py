@@ -146,6 +146,15 @@ def test_a_click_opens_the_pair_and_one_key_goes_to_the_next_doubtful(panel, win
     assert window.state.source.path == folder / "exact.hea"
 
 
+def test_the_first_row_is_not_skipped(panel):
+    choose(panel.only, panel.only.findText("Doubtful"))
+    panel.table.setFocus()
+    press("Home")
+    panel.table.clearSelection()
+    press("D")
+    assert [row.name for row in panel.table.selected()] == ["bad.hea"]
+
+
 def test_it_sorts_and_filters_and_keeps_the_selection(panel, save_as, tmp_path, settle):
     for name in ("alone.ecgz", "rough.hea"):
         click_row(panel, name, Qt.KeyboardModifier.ControlModifier)
@@ -239,7 +248,7 @@ def test_the_open_record_is_compressed_again_and_shown_with_its_new_file(panel, 
 def test_verify_finds_damage_and_an_original_that_has_changed(panel, folder, settle):
     click(panel.buttons["Verify"])
     settle()
-    assert column(panel, "Last action")["exact.hea"] == "Restorable"
+    assert column(panel, "Last action")["exact.hea"] == "Covered"
     with (folder / "exact.hea").open("a") as header:
         header.write("# added later\n")
     content = bytearray((folder / "alone.ecgz").read_bytes())

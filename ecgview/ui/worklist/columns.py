@@ -83,7 +83,7 @@ COLUMNS = (
         _by_error,
         is_figure=True,
     ),
-    Column("Verdict", "By the tolerances that are set in Review", "0" * 23, _by_verdict),
+    Column("Verdict", "By the tolerances that are set in Review", "0" * 24, _by_verdict),
     Column("Last action", "What Compress, Verify, Export or Restore did", "0" * 17, _by_outcome),
 )
 

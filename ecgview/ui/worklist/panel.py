@@ -140,8 +140,8 @@ class WorklistPanel(QWidget):
 
     def go_to_doubtful(self, step: int) -> bool:
         """The next or previous one that is shown, round the ends. False if it cannot be opened."""
-        rows = self.model.rows[::step]
-        first = rows.index(self.table.current) + 1 if self.table.current else 0
+        rows, current = self.model.rows[::step], self.table.current
+        first = rows.index(current) + 1 if current else 0
         row = next((row for row in rows[first:] + rows[:first] if row.is_doubtful), None)
         if row is None:
             waiting = sum(row.verdict.standing is Standing.WAITING for row in rows)

@@ -139,8 +139,9 @@ class WorklistView(QTableView):
 
     @property
     def current(self) -> Row | None:
+        """None until the user has picked one: Qt makes the first row current unasked."""
         index = self.currentIndex()
-        return self._model.rows[index.row()] if index.isValid() else None
+        return self._model.rows[index.row()] if self.selectionModel().isSelected(index) else None
 
     def selected(self) -> list[Row]:
         """In the table's order."""

@@ -230,7 +230,9 @@ class _Verify(_OnRow):
             if lacking := [f"{each.path.name}: {each.reason}" for each in covered if not each.restored_by]:
                 return self._doubted("Original not covered", *lacking)
         names = ", ".join(each.name for each in tested.restores)
-        return Outcome("restorable", remarks_of(f"it gives back {names}, byte for byte"))
+        return Outcome(
+            "covered" if self.original else "restorable", remarks_of(f"it gives back {names}, byte for byte")
+        )
 
     def _doubted(self, words: str, *causes: str) -> Outcome:
         return Outcome(FAILED, finding=Finding(Standing.DOUBTFUL, words, remarks=remarks_of(*causes)))
