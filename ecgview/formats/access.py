@@ -1,6 +1,5 @@
 """Getting bytes, integers and text out of files, with every failure as a one-line error."""
 
-import json
 import os
 import struct
 from collections.abc import Iterator
@@ -15,6 +14,9 @@ from ecgview.errors import EcgviewError, UnreadableFile
 from ecgview.formats.labels import one_line
 
 MOST_LOADED_BYTES = 2**30
+
+# Columns of figures with a µ among them look alike in any code page, so only the usual one is offered.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 class BinaryFile:
@@ -66,19 +68,17 @@ def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
     return file.read(0, file.size)
 
 
-def encoding_of(content: bytes, legacy: str = "cp1252") -> str:
-    """The Unicode encoding that the first bytes suggest, if it fits; or else the `legacy` code page."""
-    from charset_normalizer import from_bytes  # binary formats need not wait for it
+def encoding_of(content: bytes, *others: str) -> str:
+    """Unicode, Windows-1252 or one of `others`. `content` may be the start of a file."""
+    import chardet  # binary formats need not wait for it
 
-    # Judged by their look, columns of figures with a µ or a − among them come out in any code page at all.
-    unicode = json.detect_encoding(content).removesuffix("-sig")
-    found = from_bytes(content, steps=1, chunk_size=1, threshold=99, cp_isolation=[unicode]).best()
-    return found.encoding if found else legacy
+    found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=(*_ENCODINGS, *others))
+    return found["encoding"] or "cp1252"  # it names none for binary data
 
 
-def decode_text(content: bytes, legacy: str = "cp1252") -> str:
+def decode_text(content: bytes, *others: str) -> str:
     """Text with plain line ends."""
-    text = content.decode(encoding_of(content, legacy), "replace")
+    text = content.decode(encoding_of(content, *others), "replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 

@@ -17,7 +17,6 @@ from ecgview.formats.text.table import Text
 
 _MOST_BYTES = 2**29
 _SAMPLED_BYTES = 2**22
-_PARTS_OF_LETTERS = bytes(range(128, 256))
 _PREVIEW_LINES = 20
 _FEWEST_SAMPLES = 50
 _DEVICES = (apple_watch, opensignals, labchart, biopac)
@@ -29,11 +28,11 @@ def _text(path: Path | Text) -> Text:
     file = BinaryFile(path)
     if file.size > _MOST_BYTES:
         raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {_MOST_BYTES >> 20} MB")
-    start, end = file.read(0, _SAMPLED_BYTES), file.read(max(file.size - 8, 0), 8).rstrip(b"\0\x1a")
-    encoding = encoding_of(start if len(start) == file.size else start.rstrip(_PARTS_OF_LETTERS))
+    encoding = encoding_of(file.read(0, _SAMPLED_BYTES))
+    end = file.read(max(file.size - 8, 0), 8).rstrip(b"\0\x1a")
 
     def lines(first: int) -> Iterator[str]:
-        with path.open(encoding="utf-8-sig" if encoding == "utf_8" else encoding, errors="replace") as stream:
+        with path.open(encoding=encoding, errors="replace") as stream:
             yield from islice(stream, first, None)
 
     return Text(lines, end.endswith((b"\n", b"\r")))

@@ -1,7 +1,6 @@
 """Resting ECGs in XML. Here is what their readers share: parsing with entities off, and checked values."""
 
 import base64
-import codecs
 import datetime as dt
 import math
 import re
@@ -21,15 +20,14 @@ from ecgview.formats.access import decode_text, failing_as, load
 from ecgview.formats.labels import one_line
 
 _MOST_BYTES = 2**28
+_DECLARED_ENCODING = re.compile(rb"^\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
 
 
 def parse(path: Path) -> Element:
     """The root element, with namespaces taken off every tag."""
     content = load(path, _MOST_BYTES)
     with failing_as("its XML is broken"):
-        # Editors change the encoding and leave the declaration, so it counts only where Unicode fails.
-        declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", content, re.IGNORECASE)
-        text = decode_text(content, codecs.lookup(declared[1].decode()).name if declared else "cp1252")
+        text = decode_text(content, *map(bytes.decode, _DECLARED_ENCODING.findall(content[:200])))
         try:
             root = fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, count=1, flags=re.DOTALL))
         except DefusedXmlException:
