@@ -4,6 +4,8 @@ import datetime as dt
 import re
 from typing import Any
 
+from dateutil.parser import parse
+
 from ecgview.core.patient import Device, Measurements, Patient, Study
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -12,12 +14,12 @@ YEARS_IN = {"Y": 1, "M": 1 / 12, "W": 7 / 365.25, "D": 1 / 365.25, "H": 1 / 365.
 _OLDEST = 130  # PTB-XL writes 300 for any age over 89
 _AGE = re.compile(r"(\d{1,4}(?:[.,]\d+)?) *(|a|y|yrs?|years?|mo?|months?|wk?|weeks?|d|days?|h|hours?)")
 _SEXES = {"m": "male", "male": "male", "f": "female", "female": "female", "o": "other", "other": "other"}
-_DATES = (
-    r"(?P<y>\d{4})-?(?P<m>\d\d)-?(?P<d>\d\d)(?:\d{2,6}\S*|T.*)?",
-    r"(?P<m>\d\d)-(?P<d>\d\d)-(?P<y>\d{4})",  # MUSE
-    r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})",
-    r"(?P<d>\d\d?)\.?[- ](?P<m>[A-Z]{3})[A-Z]*\.?[- ](?P<y>\d{4})",
-    r"(?P<m>[A-Z]{3})[A-Z]*\.? (?P<d>\d\d?), (?P<y>\d{4})",
+_MONTH = f"(?:{'|'.join(MONTHS)})[A-Z]*"
+# dateutil would fill in a missing day, month or century, and take one side in 01/02/2024.
+_WHOLE_DATE = re.compile(
+    r"[12]\d{3}-?(0\d|1[0-2])-?\d\d|\d\d-\d\d-\d{4}\b|(?P<dotted>\d\d?\.\d\d?\.\d{4})\b"
+    rf"|(\d\d?[-. ]+{_MONTH}|{_MONTH}[. ]+\d\d?)[-., ]+\d{{4}}\b",
+    re.IGNORECASE,
 )
 
 
@@ -44,15 +46,12 @@ def sex_of(text: str) -> str | None:
 
 
 def date_of(text: str) -> dt.date | None:
-    """None for a date like 01/02/2024, where either number may be the month."""
-    for pattern in _DATES:
-        if found := re.fullmatch(pattern, text.strip().upper()):
-            try:
-                month = int(found["m"]) if found["m"].isdigit() else MONTHS.index(found["m"]) + 1
-                return dt.date(int(found["y"]), month, int(found["d"]))
-            except ValueError:
-                return None
-    return None
+    """The date that `text` begins with. The day comes first in 01.02.2024, but last in MUSE's 01-02-2024."""
+    found = _WHOLE_DATE.match(text.strip())
+    try:
+        return parse(found[0], dayfirst=bool(found["dotted"])).date() if found else None
+    except ValueError:
+        return None
 
 
 def figure_of(text: str) -> float | None:

@@ -14,7 +14,7 @@ import numpy as np
 from ecgview.core.arrays import Samples
 from ecgview.core.losses import LOSSY_NOTICE, is_loss_line, noticed_losses
 from ecgview.core.record import MISSING, Annotation, Lead
-from ecgview.core.spellings import MONTHS, edf_patient, edf_recording, figure_of, filters
+from ecgview.core.spellings import date_of, edf_patient, edf_recording, figure_of, filters
 from ecgview.errors import Problem, UnreadableFile
 from ecgview.formats.access import BinaryFile, unpack_integers
 from ecgview.formats.contents import Channel, Contents
@@ -213,8 +213,8 @@ def _start(fields: Fields, origin: float) -> tuple[dt.date | None, dt.time | Non
     date = time = None
     is_withheld = fields["recording"].startswith("Startdate X")
     with suppress(ValueError):
-        if full := re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", fields["recording"]):
-            date = dt.date(int(full[3]), MONTHS.index(full[2].upper()) + 1, int(full[1]))
+        if full := re.match(r"Startdate (\d\d-\w{3}-\d{4})", fields["recording"]):
+            date = date_of(full[1])
         elif not is_withheld:
             day, month, year = map(int, re.findall(r"\d\d?", fields["date"]))
             date = dt.date(year + (1900 if year >= 85 else 2000), month, day)

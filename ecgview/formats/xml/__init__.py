@@ -110,10 +110,8 @@ def present(root: Element, places: Mapping[str, str]) -> list[str]:
     return [label for label, each in found.items() if each is not None and (len(each) or text_at(each, "."))]
 
 
-def moment(text: str, *layouts: str) -> dt.datetime | None:
-    for layout in layouts:
-        try:
-            return dt.datetime.strptime(text, layout)
-        except ValueError:
-            continue
-    return None
+def moment(text: str, layout: str) -> dt.datetime | None:
+    try:
+        return dt.datetime.strptime(text, layout)
+    except ValueError:
+        return None

@@ -77,8 +77,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     others = other_measurements(root, "RestingECGMeasurements", _MEASUREMENTS)
     contents.leave_out((["median beats"] if has_medians else []) + others + present(root, _NOT_READ))
     _add_details(contents, root, strips[0])
-    clock = f"{text_at(root, '*/AcquisitionDate')} {text_at(root, '*/AcquisitionTime')}"
-    contents.began_at(moment(clock, "%m-%d-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S"))
+    clock = f"{date_of(text_at(root, '*/AcquisitionDate'))} {text_at(root, '*/AcquisitionTime')}"
+    contents.began_at(moment(clock, "%Y-%m-%d %H:%M:%S"))
     return contents
 
 

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from ecgview.core.lead_names import standard_name
 from ecgview.core.patient import Device, Patient, Study
 from ecgview.core.record import Lead
-from ecgview.core.spellings import figure_of, filters, measured, sex_of
+from ecgview.core.spellings import date_of, figure_of, filters, measured, sex_of
 from ecgview.core.units import voltage_unit
 from ecgview.errors import UnreadableFile
 from ecgview.formats.access import storage_width
@@ -85,12 +85,11 @@ def _add_details(contents: Contents, root: Element, event: Element) -> None:
     def exam(place: str) -> str:
         return label_at(root, f"examdescript/{place}")
 
-    born = moment(text_at(root, _DETAILS["Born"]), "%Y%m%d", "%Y-%m-%d")
     contents.patient = Patient(
         family_name=label_at(root, _DETAILS["Last name"]),
         given_name=label_at(root, _DETAILS["First name"]),
         id=label_at(root, _DETAILS["ID"]),
-        birth_date=born.date() if born else None,
+        birth_date=date_of(text_at(root, _DETAILS["Born"])),
         sex=sex_of(text_at(root, _DETAILS["Sex"])),
     )
     contents.study = Study(
