@@ -11,9 +11,9 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ecgview.collection.file_job import BatchResult
-from ecgview.core.atomic import already_exists, atomic_output
+from ecgview.core.atomic import already_exists
+from ecgview.core.tables import Verbatim, table_output
 from ecgview.errors import UnreadableFile, UnwritableFile, cause_of
-from ecgview.fidelity.as_csv import plain_cell
 
 
 class Entry(NamedTuple):
@@ -80,15 +80,10 @@ def write_manifest(
     entries = [entry for result in results for entry in _entries(result, home, out_folder)]
     listed = {entry.file for entry in entries}
     entries += [entry for entry in earlier if entry.file not in listed]
-    with (
-        atomic_output(path, overwrite=True) as scratch,
-        scratch.open("w", newline="", encoding="utf-8-sig", errors="surrogateescape") as out,
-    ):
-        writer = csv.writer(out)
-        writer.writerow(Entry._fields)
+    with table_output(path, overwrite=True) as write_row:
+        write_row(Entry._fields)
         for entry in sorted(entries):
-            cells = Entry(*map(plain_cell, entry))
-            writer.writerow(cells._replace(original=_path_cell(entry.original), file=_path_cell(entry.file)))
+            write_row(entry._replace(original=_path_cell(entry.original), file=_path_cell(entry.file)))
 
 
 def common_home(folders: Collection[Path]) -> Path:
@@ -122,7 +117,7 @@ def _entries(result: BatchResult, home: Path, out_folder: Path) -> list[Entry]:
 
 def _path_cell(name: str) -> str:
     """The same path, in a form that no spreadsheet takes for a formula."""
-    return f"./{name}" if name and not (name[0].isalnum() or name[0] == "/") else name
+    return Verbatim(f"./{name}" if name and not (name[0].isalnum() or name[0] == "/") else name)
 
 
 def located(

@@ -17,7 +17,7 @@ from ecgview.core.comments import filled_from_comments
 from ecgview.core.patient import Patient
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import Record
-from ecgview.fidelity.as_csv import plain_cell
+from ecgview.core.tables import plain_cell
 
 _LETTERS = "23456789BCDFGHJKLMNPQRSTVWXZ"  # none that look alike, and no vowels to spell a word with
 _PLACEHOLDER = re.compile(

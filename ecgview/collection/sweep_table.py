@@ -1,6 +1,5 @@
 """What a sweep measured: a row for each record, lead and combination of settings, and their means."""
 
-import csv
 import os
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,8 +11,8 @@ from typing import Any
 from ecgview.codec.methods import METHODS
 from ecgview.codec.settings import Settings
 from ecgview.core.atomic import atomic_output
+from ecgview.core.tables import table_output
 from ecgview.errors import InvalidRequest, prefixed
-from ecgview.fidelity.as_csv import plain_cell
 from ecgview.fidelity.measures import MICROVOLTS, LeadFidelity
 
 Row = dict[str, Any]
@@ -108,15 +107,11 @@ class Sweep:
             UnwritableFile: The file exists or cannot be written.
         """
         heads = ["record", "lead", *self._cells(Settings()), "bytes", "cr", *_MEASURES]
-        with (
-            atomic_output(Path(path), overwrite=overwrite, inputs=self._files) as scratch,
-            scratch.open("w", newline="", encoding="utf-8") as out,
-        ):
-            writer = csv.DictWriter(out, heads)
-            writer.writeheader()
+        with table_output(path, overwrite=overwrite, inputs=self._files, encoding="utf-8") as write_row:
+            write_row(heads)
             for row in self.rows:
                 row["unit"] = row["unit"].replace("µ", "u")
-                writer.writerow({name: plain_cell(x) if isinstance(x, str) else x for name, x in row.items()})
+                write_row(map(row.get, heads))
 
     def write_chart(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Draw the mean PRD and PRDN against the ratio, with a line for each combination but the target.

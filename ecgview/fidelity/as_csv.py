@@ -1,15 +1,14 @@
 """The table of beats as a CSV file: a line for each beat and lead."""
 
-import csv
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from ecgview.beats.segments import QRS_START, QRS_STOP
-from ecgview.core.atomic import atomic_output
 from ecgview.core.progress import Progress, silent
+from ecgview.core.tables import Verbatim, table_output
+from ecgview.core.tables import plain_cell as plain_cell
 from ecgview.fidelity.comparison import Comparison
 from ecgview.fidelity.measures import Measure
 
@@ -36,40 +35,32 @@ def write_beats_csv(
         InvalidRequest: If the comparison was made with `beats=False`.
         UnwritableFile: If the file exists or cannot be written.
     """
-    with (
-        atomic_output(Path(path), overwrite=overwrite, inputs=comparison.files) as scratch,
-        scratch.open("w", newline="", encoding="utf-8") as out,
-    ):
-        writer = csv.writer(out)
-        writer.writerow([*_BEAT_COLUMNS, "lead", "unit", *(measure.key for measure in Measure), "finding"])
-        writer.writerows(_lines(comparison, progress))
+    with table_output(path, overwrite=overwrite, inputs=comparison.files, encoding="utf-8") as write_row:
+        write_row([*_BEAT_COLUMNS, "lead", "unit", *(measure.key for measure in Measure), "finding"])
+        for line in _lines(comparison, progress):
+            write_row(line)
 
 
 def _lines(comparison: Comparison, progress: Progress) -> Iterator[list[object]]:
     table, assessment = comparison.beats, comparison.assessment
     ranks, is_beat = np.argsort(assessment.ranking) + 1, table.is_beat
-    leads = [(plain_cell(lead.name), plain_cell(lead.unit.replace("µ", "u"))) for lead in comparison.leads]
+    leads = [(lead.name, lead.unit.replace("µ", "u")) for lead in comparison.leads]
     for row in range(len(table)):
         if row % _ROWS_A_REPORT == 0:
             progress(row / len(table))
         qrs = table.windows[row, [QRS_START, QRS_STOP]]
         beat = [
-            f"{comparison.seconds(table.marks[row]):.3f}",
+            Verbatim(f"{comparison.seconds(table.marks[row]):.3f}"),
             table.type_of(row),
             int(ranks[row]),
             "yes" if assessment.beyond[row] else "no",
             table.detector_change(row),
-            *(f"{comparison.seconds(edge):.3f}" if is_beat[row] else "" for edge in qrs),
+            *(Verbatim(f"{comparison.seconds(edge):.3f}") if is_beat[row] else None for edge in qrs),
         ]
         findings = [""] * len(leads)
         if assessment.beyond[row]:
             fault = assessment.fault(row)
             findings[fault.lead] = fault.text.replace("µ", "u").replace("−", "-")
         for lead, figures, finding in zip(leads, (table.figures[row] + 0.0).tolist(), findings, strict=True):
-            yield [*beat, *lead, *(f"{value:.5g}" if value == value else "" for value in figures), finding]
-
-
-def plain_cell(text: str) -> str:
-    """Text from a file, with no control codes and nothing that a spreadsheet would run as a formula."""
-    text = "".join(character if character.isprintable() else " " for character in text).strip()
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+            cells = (Verbatim(f"{value:.5g}") if value == value else None for value in figures)
+            yield [*beat, *lead, *cells, finding]

@@ -1,16 +1,14 @@
 """A row in words: for the table, for the line beneath it, and for the CSV file."""
 
-import csv
 import math
 from collections.abc import Callable, Collection, Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ecgview.core.atomic import atomic_output
 from ecgview.core.clock import clock
 from ecgview.core.progress import Progress
-from ecgview.fidelity.as_csv import plain_cell
+from ecgview.core.tables import table_output
 from ecgview.fidelity.wording import figure
 from ecgview.ui.text import byte_size, one_line
 from ecgview.ui.worklist.rows import FAILED, Details, Finding, Row, Standing
@@ -162,16 +160,12 @@ _CSV_TITLES = (
 
 def write_csv(rows: Sequence[Row], path: Path, inputs: Collection[Path], progress: Progress) -> None:
     """Like every export, it names the patient even while the window does not."""
-    with (
-        atomic_output(path, overwrite=True, inputs=inputs) as scratch,
-        # Each line's write lets the window's thread run.
-        scratch.open("w", buffering=1, encoding="utf-8-sig", newline="") as out,
-    ):
-        writer = csv.writer(out)
-        writer.writerow(_CSV_TITLES)
+    # Each line's write lets the window's thread run.
+    with table_output(path, overwrite=True, inputs=inputs, buffering=1) as write_row:
+        write_row(_CSV_TITLES)
         for done, row in enumerate(rows):
             progress(done / len(rows))
-            writer.writerow(plain_cell(each) if isinstance(each, str) else each for each in _values(row))
+            write_row(_values(row))
 
 
 def _values(row: Row) -> tuple[object, ...]:
