@@ -36,7 +36,7 @@ def take_first_screen(window: MainWindow) -> None:
 def take_review(window: MainWindow) -> None:
     window.commands["review"].trigger()
     settle(window)
-    for _ in range(5):  # past the example's electrode artefact, to a beat
+    for _ in range(5):  # to a beat whose error is plain to see
         window.commands["next_worst"].trigger()
     save(window, window, "docs/images/review.png")
 
@@ -62,6 +62,19 @@ def take_learn(window: MainWindow) -> None:
     window.state.preferences.set("images/centred", False)
     window.commands["beats"].trigger()
     window.resize(size)
+
+
+def take_paper(window: MainWindow) -> None:
+    state = window.state
+    window.opener.open(ToOpen(example="twelve-lead"))
+    window.commands["paper"].trigger()
+    window.commands["dark"].trigger()
+    settle(window)
+    rhythm = state.record.physical(leads=[state.lead])[0]
+    peaks = (start + int(rhythm[start : start + 900].argmax()) for start in (3000, 4000))
+    window.workspace.traces.canvas.calipers = Calipers(state.lead, *peaks)
+    save(window, window, "resources/screenshots/paper.png")
+    window.commands["dark"].trigger()
 
 
 def fill_folder(folder: Path) -> None:
@@ -92,25 +105,13 @@ def take_folder(window: MainWindow) -> None:
         window.commands["close_folder"].trigger()
 
 
-def take_paper(window: MainWindow) -> None:
-    state = window.state
-    window.opener.open(ToOpen(example="twelve-lead"))
-    window.commands["paper"].trigger()
-    window.commands["dark"].trigger()
-    settle(window)
-    rhythm = state.record.physical(leads=[state.lead])[0]
-    peaks = (start + int(rhythm[start : start + 900].argmax()) for start in (3000, 4000))
-    window.workspace.traces.canvas.calipers = Calipers(state.lead, *peaks)
-    save(window, window, "resources/screenshots/paper.png")
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as preferences:
         os.environ["XDG_CONFIG_HOME"] = preferences
         with session(None, None, {}) as (application, window):
             application.windowIcon().pixmap(256).save(str(ROOT / "resources" / "ecgview.png"))
             window.resize(1366, 768)
-            for take in (take_first_screen, take_learn, take_review, take_folder, take_paper):
+            for take in (take_first_screen, take_learn, take_review, take_paper, take_folder):
                 settle(window)
                 take(window)
 

@@ -58,3 +58,16 @@ def test_the_python_examples_run_and_every_public_name_is_documented():
     assert [result.status for result in names["results"]] == ["written", "written"]
     page = (DOCS / "api.md").read_text(encoding="utf-8")
     assert not [name for name in public_names if f"`{name}" not in page]
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in (*DOCS.parent.glob("*.md"), *DOCS.glob("*.md")):
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / (name or page.name)
+            assert target.is_file(), f"{page.name}: {name}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {name}#{anchor}"
