@@ -11,12 +11,14 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgview.core.annotation import Annotation
 from ecgview.core.arrays import Floats, Samples
 from ecgview.core.checks import expect, listed, real_number, rows_of, settle, tuple_of, whole_number
 from ecgview.core.file_stamp import Stamp
+from ecgview.core.lead import MISSING as MISSING
+from ecgview.core.lead import Lead, to_samples
 from ecgview.core.losses import LOSSY_NOTICE, Losses, loss_lines, noticed_losses
 from ecgview.core.patient import Device, Measurements, Patient, Study
-from ecgview.core.units import MICROVOLTS, voltage_unit
 from ecgview.errors import InvalidRequest
 
 LeadChoice = int | str | Sequence[int | str]  # one lead or several, by index or name
@@ -24,109 +26,7 @@ LeadChoice = int | str | Sequence[int | str]  # one lead or several, by index or
 # (start, stop, lead indices) -> a new (leads, stop - start) array. Several threads may call it at once.
 SpanReader = Callable[[int, int, Sequence[int]], Samples]
 
-MISSING = -(2**31)
-"""The value of a sample that was not recorded."""
-
 _CHUNK_SAMPLES = 1 << 20
-
-
-@dataclass(frozen=True)
-class Lead:
-    """One channel. A sample's physical value is (sample - baseline) / gain, in `unit`.
-
-    Args:
-        name: Such as "II" or "V5".
-        gain: ADC steps per unit.
-        baseline: The sample value of physical zero.
-        unit: A voltage in any usual spelling becomes nV, uV, mV or V.
-        resolution: The ADC's bits, which the compression ratio counts.
-
-    Raises:
-        InvalidRequest: The gain is zero, a number is not finite, or the resolution is not 1 to 32.
-    """
-
-    name: str
-    gain: float = 200.0
-    baseline: float = 0.0
-    unit: str = "mV"
-    resolution: int = 16
-
-    def __post_init__(self) -> None:
-        expect(self.name, str, "a lead's name")
-        expect(self.unit, str, "a lead's unit")
-        settle(
-            self,
-            gain=real_number(self.gain, "a lead's gain"),
-            baseline=real_number(self.baseline, "a lead's baseline"),
-            unit=voltage_unit(self.unit) or self.unit,
-            resolution=whole_number(self.resolution, "a lead's resolution"),
-        )
-        if self.gain == 0 or not (math.isfinite(self.gain) and math.isfinite(self.baseline)):
-            raise InvalidRequest(f"lead {self.name!r} has gain {self.gain} and baseline {self.baseline}")
-        if not 1 <= self.resolution <= 32:
-            raise InvalidRequest(f"lead {self.name!r} has a resolution of {self.resolution} bits")
-
-    @property
-    def step_microvolts(self) -> float | None:
-        """The size of one integer step; None unless the unit is nV, uV, mV or V."""
-        scale = MICROVOLTS.get(self.unit)
-        return None if scale is None else scale / abs(self.gain)
-
-    @property
-    def display_unit(self) -> str:
-        """mV for any voltage, or else the lead's own unit."""
-        return "mV" if self.unit in MICROVOLTS else self.unit
-
-    @property
-    def display_step(self) -> float:
-        """One integer step in `display_unit`, with the gain's sign."""
-        return MICROVOLTS.get(self.unit, 1e3) / 1e3 / self.gain
-
-    def to_display(self, samples: Samples) -> Floats:
-        """Turn samples of this lead into physical values.
-
-        Args:
-            samples: Integers, `MISSING` in gaps.
-
-        Returns:
-            Values in `display_unit`, NaN in gaps.
-        """
-        return np.where(samples == MISSING, np.nan, (samples - float(self.baseline)) * self.display_step)
-
-
-@dataclass(frozen=True, slots=True)
-class Annotation:
-    """A label at a sample.
-
-    Args:
-        sample: Its place, counted from the record's first sample.
-        symbol: WFDB's symbol: N, V, +, ...
-        note: Free text, such as the rhythm that begins at a +.
-        subtype: WFDB's `sub` field.
-        channel: WFDB's `chan` field.
-        number: WFDB's `num` field.
-        duration: In seconds, where the format has one.
-
-    Raises:
-        TypeError: A text is no string, or a field that counts is no integer.
-    """
-
-    sample: int
-    symbol: str
-    note: str = ""
-    subtype: int = 0
-    channel: int = 0
-    number: int = 0
-    duration: float | None = None
-
-    def __post_init__(self) -> None:
-        # A day holds 100,000 of these, so the usual case is settled by one test.
-        is_whole = type(self.sample) is type(self.subtype) is type(self.channel) is type(self.number) is int
-        if not (is_whole and type(self.symbol) is type(self.note) is str):
-            expect(self.symbol, str, "an annotation's symbol")
-            expect(self.note, str, "an annotation's note")
-            for name in ("sample", "subtype", "channel", "number"):
-                settle(self, **{name: whole_number(getattr(self, name), f"an annotation's {name}")})
 
 
 class Details(TypedDict, total=False):
@@ -280,7 +180,7 @@ class Record:
         named = (Lead(lead, gain=1000) if isinstance(lead, str) else lead for lead in listed(leads))
         chosen = tuple_of(named, Lead, "leads")
         rows = zip(chosen, rows_of(values, len(chosen)), strict=True)
-        return cls.from_samples([_quantised(lead, row) for lead, row in rows], rate, chosen, **details)
+        return cls.from_samples([to_samples(lead, row) for lead, row in rows], rate, chosen, **details)
 
     @property
     def duration(self) -> float:
@@ -467,16 +367,3 @@ def reader_of(samples: NDArray[Any]) -> SpanReader:
 
 def _read_rows(samples: NDArray[Any], start: int, stop: int, leads: Sequence[int]) -> Samples:
     return samples[list(leads), start:stop].astype(np.int32, copy=False)
-
-
-def _quantised(lead: Lead, values: NDArray[Any]) -> NDArray[np.float64]:
-    steps = np.rint(values.astype(np.float64) / lead.display_step + lead.baseline)
-    recorded = steps[~np.isnan(steps)]
-    # Values in µV taken for mV would pass unseen, and too few bits would falsify the ratio.
-    if recorded.size and not recorded.max() < recorded.min() + 2**lead.resolution:
-        raise InvalidRequest(
-            f"lead {lead.name!r} spans {np.nanmin(values):g} to {np.nanmax(values):g} {lead.display_unit}, "
-            f"which {lead.resolution} bits cannot hold: check the unit, or give a Lead with another gain "
-            "or resolution"
-        )
-    return np.where(np.isnan(steps), MISSING, steps)
