@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgview.collection.key_file import Row, edited_key
+from ecgview.core.captions import patient_name
 from ecgview.core.comments import filled_from_comments
 from ecgview.core.patient import Patient
 from ecgview.core.progress import Progress, silent
@@ -125,7 +126,7 @@ class _Index:
             "patient": known["patient"] if known else self._patient(person),
             "original_path": plain_cell(str(request.original.absolute())) if request.original else "",
             "original_id": _id_cell(patient.id or ""),
-            "original_name": plain_cell(_whole_name(patient)),
+            "original_name": plain_cell(patient_name(patient)),
             "birth_date": str(patient.birth_date or ""),
             "recorded": recording.start,
             "fingerprints": " ".join([mark, *above, *person]),
@@ -170,13 +171,9 @@ def _person(patient: Patient) -> list[str]:
 
 def name_words(patient: Patient) -> list[str]:
     """Without accents, case or initials, which differ from cart to cart."""
-    letters = unicodedata.normalize("NFKD", _whole_name(patient)).casefold()
+    letters = unicodedata.normalize("NFKD", patient_name(patient)).casefold()
     words = re.findall(r"[^\W_]+", "".join(each for each in letters if not unicodedata.combining(each)))
     return [word for word in words if len(word) > 1 or not (word.isascii() and word.isalpha())]
-
-
-def _whole_name(patient: Patient) -> str:
-    return ", ".join(filter(None, (patient.family_name, patient.given_name))) or patient.full_name or ""
 
 
 def _is_placeholder(text: str) -> bool:

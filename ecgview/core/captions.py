@@ -33,9 +33,13 @@ def patient_line(record: Record) -> str:
 
 def page_heading(record: Record) -> str:
     """`patient_line`, which on paper also says if there is no name or ID."""
-    patient = record.patient
-    is_named = patient.family_name or patient.given_name or patient.full_name or patient.id
+    is_named = patient_name(record.patient) or record.patient.id
     return SEPARATOR.join(filter(None, ("" if is_named else NO_PATIENT, patient_line(record))))
+
+
+def patient_name(patient: Patient) -> str:
+    """'DOE, JOHN', or empty."""
+    return ", ".join(filter(None, (patient.family_name, patient.given_name))) or patient.full_name or ""
 
 
 def patient_facts(patient: Patient, day: dt.date | None = None) -> list[str]:
@@ -46,7 +50,7 @@ def patient_facts(patient: Patient, day: dt.date | None = None) -> list[str]:
         months = 12 * (day.year - birth.year) + day.month - birth.month - (day.day < birth.day)
         born = f"{born} ({age_text(months / 12 if months >= 2 else (day - birth).days / 365.25)})"
     facts = (
-        ", ".join(filter(None, (patient.family_name, patient.given_name))) or patient.full_name,
+        patient_name(patient),
         patient.id and f"ID {patient.id}",
         born if patient.age is None else age_text(patient.age),
         "sex: other" if patient.sex == "other" else patient.sex,

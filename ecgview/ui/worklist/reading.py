@@ -11,6 +11,7 @@ from ecgview.collection.comparing import Compare
 from ecgview.collection.describing import Describe
 from ecgview.collection.runner import Work
 from ecgview.collection.walk import Found, gather, output_names, pair_up
+from ecgview.core.captions import patient_name
 from ecgview.core.progress import Progress
 from ecgview.core.tolerances import Tolerances
 from ecgview.fidelity import Level, Verdict
@@ -52,9 +53,8 @@ class List(Work[list[Entry] | str]):
         found, others = gather(self.folder, compressed=True, may_be_empty=True)
         originals, at_home, away = list[Found](), list[Found](), list[Found]()
         for each in found:
-            (at_home if each.path.suffix.lower() == ".ecgz" or _is_ecgz(each.path) else originals).append(
-                each
-            )
+            is_compressed = each.path.suffix.lower() == ".ecgz" or is_ecgz(each.path)
+            (at_home if is_compressed else originals).append(each)
         if self.elsewhere:
             away, more = gather(self.elsewhere, originals=False, compressed=True, may_be_empty=True)
             taken = {each.path for each in away}  # one folder may hold the other
@@ -90,13 +90,6 @@ def _in_natural_order(entry: Entry) -> list[str | int]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
-def _is_ecgz(path: Path) -> bool:
-    try:
-        return is_ecgz(path)
-    except OSError:  # describing it says what is wrong
-        return False
-
-
 def rows_of(entries: Iterable[Entry]) -> list[Row]:
     def passed_over(why: str) -> Finding | None:
         return Finding(Standing.PASSED_OVER, "Passed over", remarks=remarks_of(why)) if why else None
@@ -115,7 +108,7 @@ class Read(Work[tuple[Details, Finding | None]]):
         found = Describe(Path(self.original or self.compressed))(progress)
         patient, time = found.patient, found.start_time
         details = Details(
-            ", ".join(filter(None, (patient.family_name, patient.given_name))) or patient.full_name or "",
+            patient_name(patient),
             patient.id or "",
             " ".join(str(part) for part in (found.start_date, time and f"{time:%H:%M:%S}") if part),
             found.duration,
