@@ -60,11 +60,17 @@ class BinaryFile:
         return content
 
 
-def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
-    """The whole of a file whose format cannot be read by span."""
+def limited(path: Path, most: int) -> BinaryFile:
+    """The file, unless it has more than `most` bytes."""
     file = BinaryFile(path)
     if file.size > most:
         raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {most >> 20} MB")
+    return file
+
+
+def load(path: Path, most: int = MOST_LOADED_BYTES) -> bytes:
+    """The whole of a file whose format cannot be read by span."""
+    file = limited(path, most)
     return file.read(0, file.size)
 
 

@@ -11,7 +11,7 @@ from ecgview.core.arrays import Samples
 from ecgview.core.patient import Device
 from ecgview.core.record import Annotation, Lead
 from ecgview.errors import UnreadableFile
-from ecgview.formats.access import failing_as
+from ecgview.formats.access import failing_as, limited
 from ecgview.formats.contents import Contents
 from ecgview.formats.labels import one_line
 from ecgview.formats.options import ReadOptions
@@ -24,8 +24,7 @@ logging.getLogger("bioread").disabled = True  # it prints its errors, which `rea
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    if path.stat().st_size > _MOST_BYTES:
-        raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {_MOST_BYTES >> 20} MB")
+    limited(path, _MOST_BYTES)
     warnings: list[str] = []
     with failing_as("it is no sound AcqKnowledge file"), path.open("rb") as stream, np.errstate(all="ignore"):
         headers = Reader.read_headers(stream)

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ecgview.errors import UnreadableFile
-from ecgview.formats.access import BinaryFile, encoding_of
+from ecgview.formats.access import encoding_of, limited
 from ecgview.formats.contents import Contents
 from ecgview.formats.labels import is_ecg_name, is_other_name, one_line
 from ecgview.formats.options import ReadOptions
@@ -25,9 +25,7 @@ _DEVICES = (apple_watch, opensignals, labchart, biopac)
 def _text(path: Path | Text) -> Text:
     if isinstance(path, Text):  # a workbook's sheet
         return path
-    file = BinaryFile(path)
-    if file.size > _MOST_BYTES:
-        raise UnreadableFile(f"{path.name} is too large for its kind: the limit is {_MOST_BYTES >> 20} MB")
+    file = limited(path, _MOST_BYTES)
     encoding = encoding_of(file.read(0, _SAMPLED_BYTES))
     end = file.read(max(file.size - 8, 0), 8).rstrip(b"\0\x1a")
 
