@@ -3,6 +3,7 @@
 python -m bundle.check PROGRAM
 """
 
+import csv
 import json
 import os
 import shutil
@@ -10,8 +11,10 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 import ecgview
@@ -20,11 +23,12 @@ from ecgview.codec.methods import METHODS
 from ecgview.core.atomic import scratch_folder
 from ecgview.core.processes import WORKER_FLAG
 from ecgview.formats.examples import EXAMPLES
-from tests.formats.samples import MAKERS
+from tests.formats.samples import MAKERS, hdf5_file, save
 from tests.golden.make import FOLDER as GOLDEN
 from tests.physionet_server import Server
 
 _LONGEST_INNER_PATH = 150  # of Windows' 259 characters, which leaves the rest to the user's own folder
+_LONGEST_COMMAND = 900  # seconds
 
 
 class Program:
@@ -40,7 +44,8 @@ class Program:
             "QT_QPA_PLATFORM": "offscreen",
         }
 
-    def __call__(self, *words: object, **changes: str) -> str:
+    def __call__(self, *words: object, exit_code: int = 0, **changes: str) -> str:
+        """What it printed: its errors, if it is meant to fail."""
         command = [str(word) for word in (self.path, *words)]
         done = subprocess.run(
             command,
@@ -49,17 +54,30 @@ class Program:
             input=b"",
             capture_output=True,
             check=False,
+            timeout=_LONGEST_COMMAND,
         )
         said, errors = (stream.decode(errors="replace") for stream in (done.stdout, done.stderr))
-        require(done.returncode == 0, f"{' '.join(command)} ended with {done.returncode}:\n{said}{errors}")
+        require(
+            done.returncode == exit_code, f"{' '.join(command)} ended with {done.returncode}:\n{said}{errors}"
+        )
         compiled = sorted(file.name for file in (self.folder / "compiled").rglob("*.nbc"))
         require(not compiled, f"{' '.join(command)} had to compile {', '.join(compiled)}")
-        return said
+        return errors if exit_code else said
 
 
 def require(condition: object, failure: str) -> None:
     if not condition:
         sys.exit(failure)
+
+
+def _files_in(folder: Path) -> dict[Path, bytes]:
+    return {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+def _matlab_73_file(folder: Path) -> Path:
+    with h5py.File(folder / "r.mat", "w", userblock_size=512) as file:
+        file["ecg_mV"], file["fs"] = np.sin(np.arange(400).reshape(2, 200)).round(2), [[250.0]]
+    return save(folder, "r.mat", b"MATLAB 7.3 MAT-file".ljust(512) + (folder / "r.mat").read_bytes()[512:])
 
 
 def starts(program: Program) -> None:
@@ -73,9 +91,8 @@ def starts(program: Program) -> None:
         "PYTHON SOFTWARE FOUNDATION",
         "numba",
         "PhysioNet",
-        "h5py",
-        "openpyxl",
-        "bioread",
+        "The HDF Group",
+        *(f"\n{name} " for name in ("h5py", "openpyxl", "et_xmlfile", "bioread", "pandas", "filelock")),
     ):
         require(words in text, f"the notices lack {words}")
     longest = max((str(file.relative_to(home)) for file in home.rglob("*")), key=len)
@@ -85,9 +102,9 @@ def starts(program: Program) -> None:
 def reads_every_kind_of_file(program: Program) -> None:
     """And the golden files, whose decoding must not differ by a sample."""
     expected = {}
-    for kind, make in MAKERS.items():
-        (program.folder / kind).mkdir()
-        path = make(program.folder / kind)
+    for kind, make in (MAKERS | {"matlab-7.3": _matlab_73_file}).items():
+        (folder := program.folder / "kinds" / kind).mkdir(parents=True)
+        path = make(folder)
         expected[path] = ecgview.read(path).samples()
     for golden in GOLDEN.glob("*.ecgz"):
         expected[Path(shutil.copy(golden, program.folder))] = np.load(golden.with_suffix(".npz"))["samples"]
@@ -96,6 +113,25 @@ def reads_every_kind_of_file(program: Program) -> None:
     for file in files:
         samples = ecgview.decompress(program.folder / file["output"]).samples()
         require(np.array_equal(samples, expected[Path(file["source"])]), f"it misread {file['source']}")
+
+
+def survives_a_file_that_hangs_hdf5(program: Program) -> None:
+    """Only a second process can tell. Where none starts, the program would never end."""
+    content = bytearray(hdf5_file(program.folder).read_bytes())
+    heap = content.index(b"GCOL")
+    content[heap + 16 : heap + 32] = bytes(16)
+    said = program("info", save(program.folder, "r.h5", bytes(content)), exit_code=1)
+    require("hangs or fails" in said, f"it refused the file for another reason: {said}")
+
+
+def verifies_and_restores_every_kind(program: Program) -> None:
+    program("compress", "kinds", "-o", "archive", "--manifest", "list.csv", "--jobs", 2)
+    program("verify", "archive", "--manifest", "list.csv", "--against", "kinds")
+    program("restore", "archive", "-o", "back")
+    originals = _files_in(program.folder / "kinds")
+    require(_files_in(program.folder / "back") == originals, "the originals came back changed")
+    changed = save(program.folder / "back/csv", "r.csv", originals[Path("csv/r.csv")] + b"\n")
+    program("verify", "archive/csv", "--against", changed, exit_code=1)
 
 
 def compresses_with_every_method(program: Program) -> None:
@@ -116,6 +152,36 @@ def compresses_folders(program: Program) -> None:
         program("compress", records, "-o", f"packed{count}", "--jobs", 2)
         packed = [ecgview.decompress(file).samples() for file in program.folder.glob(f"packed{count}/*.ecgz")]
         require(np.array_equal(packed, [record.samples()] * count), f"{count} files came back changed")
+
+
+def lists_compares_and_exports_folders(program: Program) -> None:
+    program("info", "packed16", "--csv", "info.csv")
+    program("compare", "records16", "packed16", "--csv", "compare.csv")
+    program("decompress", "packed16", "-o", "exports", "--format", "dcm")
+    for name in ("info.csv", "compare.csv"):
+        rows = [*csv.DictReader((program.folder / name).read_text("utf-8-sig").splitlines())]
+        require([row["verdict"] for row in rows] == ["exact"] * 16, f"{name} has other verdicts")
+    require(len([*program.folder.glob("exports/*.dcm")]) == 16, "it exported another number of files")
+
+
+def deidentifies(program: Program) -> None:
+    record = EXAMPLES["mitbih208"].load().select(duration=10)
+    (named := program.folder / "named").mkdir()
+    ecgview.write(replace(record, patient=ecgview.Patient(family_name="Doe", id="4711")), named / "Doe.dcm")
+    program("compress", named, "-o", "shared", "--deidentify", "key.csv")
+    (file,) = program.folder.glob("shared/*")
+    copy = ecgview.decompress(file)
+    require("Doe" not in f"{file.name} {copy.patient}", "the copy names the patient")
+    require(np.array_equal(copy.samples(), ecgview.read(named / "Doe.dcm").samples()), "the copy differs")
+    require("Doe" in (program.folder / "key.csv").read_text("utf-8"), "the key lacks the patient")
+
+
+def sweeps(program: Program) -> None:
+    for ending, mark in (("pdf", b"%PDF"), ("svg", b"<svg")):
+        chart = program.folder / f"sweep.{ending}"
+        said = program("sweep", "a.hea", "-o", f"{chart}.csv", "--cr", "8,16", "--chart", chart, "--json")
+        require(len(json.loads(said)["means"]) == 2, "the sweep lacks a mean")
+        require(mark in chart.read_bytes()[:400], f"the chart is no {ending}")
 
 
 def exports_and_reports(program: Program) -> None:
@@ -141,15 +207,22 @@ def fetches(program: Program) -> None:
 
 
 def opens_the_window(program: Program) -> None:
-    shown = program("--check-window").splitlines()
+    shown = program("--check-window", "records16", "worklist").splitlines()
     require({*EXAMPLES, *METHODS} <= set(shown), f"the window showed only {shown}")
+    originals = _files_in(program.folder / "records16")
+    require(_files_in(program.folder / "worklist/Restore") == originals, "the worklist restored other files")
 
 
 PARTS: list[Callable[[Program], None]] = [
     starts,
     reads_every_kind_of_file,
+    survives_a_file_that_hangs_hdf5,
+    verifies_and_restores_every_kind,
     compresses_with_every_method,
     compresses_folders,
+    lists_compares_and_exports_folders,
+    deidentifies,
+    sweeps,
     exports_and_reports,
     fetches,
     opens_the_window,

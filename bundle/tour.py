@@ -1,4 +1,4 @@
-"""The part of the check that runs inside a bundle: every module, example, method and tab of the window."""
+"""The part of the check that runs inside a bundle: every module, example, method, tab and folder action."""
 
 import logging
 import os
@@ -9,15 +9,20 @@ import time
 import traceback
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 
 import certifi
 from PySide6.QtCore import QEventLoop, QStandardPaths, QTimer
 
 import ecgview
 from ecgview.codec.methods import METHODS
+from ecgview.core import processes
 from ecgview.formats.examples import EXAMPLES
 from ecgview.ui.app import session
 from ecgview.ui.opener import ToOpen
+from ecgview.ui.window import MainWindow
+from ecgview.ui.worklist.rows import UNDONE, Standing
+from ecgview.ui.worklist.tasks import Order
 from ecgview.ui.workspace import TABS
 
 _PATIENCE = 600  # seconds, for each step
@@ -47,8 +52,26 @@ def _wait_until(what: str, condition: Callable[[], object]) -> None:
             _fail(f"the window never showed {what}")
 
 
-def tour() -> int:
-    """Prints each thing that the window has shown, and ends the process at the first error."""
+def _work_through(window: MainWindow, records: Path, outputs: Path) -> None:
+    window.opener.open_paths([records.resolve()])
+    worklist = window.folders.panel.worklist
+    for action in ("Compress", "Verify", "Export", "Restore"):
+        _wait_until("the folder", lambda: worklist.is_listed and not window.state.jobs.busy)
+        order = Order(action, outputs.resolve() / action, settings=ecgview.Settings(), extension=".edf")
+        worklist.act(order, worklist.rows)
+        _wait_until(f"the end of {action}", lambda: not (worklist.is_acting or window.state.jobs.busy))
+        window.grab()
+        for row in worklist.rows:
+            if row.outcome.status in UNDONE or row.verdict.standing is not Standing.GOOD:
+                _fail(f"{action} left {row}")
+
+
+def tour(records: Path, outputs: Path) -> int:
+    """Prints each thing that the window has shown, and ends the process at the first error.
+
+    The worklist opens the folder `records`, and each of its actions writes to a subfolder of `outputs`.
+    """
+    processes.is_own_program = True
     sys.excepthook = lambda *error: _fail("".join(traceback.format_exception(*error)))
     logging.getLogger().addHandler(_FailOnError(logging.ERROR))
     QStandardPaths.setTestModeEnabled(True)  # not the user's own preferences
@@ -74,6 +97,7 @@ def tour() -> int:
             show(method)
             if state.result.settings.method != method or state.preview is None:
                 _fail(f"the window has no result of {method}")
+        _work_through(window, records, outputs)
     ours = [module.name for module in pkgutil.walk_packages(ecgview.__path__, "ecgview.")]
     for name in (*ours, *_IMPORTED_ON_USE):
         import_module(name)

@@ -72,7 +72,7 @@ jobs:
         run: |
           $folder = "$env:LOCALAPPDATA\Programs\ecgview"
           Start-Process (Get-Item dist\*-setup.exe).FullName /S -Wait
-          & "$folder\ecgview.exe" --check-window
+          python -m bundle.check "$folder\ecgview.exe"
           if ($LASTEXITCODE) { throw "the installed program failed" }
           Start-Process "$folder\uninstall.exe" /S -Wait
           if (Test-Path "$folder\_internal") { throw "the uninstaller left the program behind" }
