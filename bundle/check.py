@@ -92,7 +92,7 @@ def starts(program: Program) -> None:
         "numba",
         "PhysioNet",
         "The HDF Group",
-        *(f"\n{name} " for name in ("h5py", "openpyxl", "et_xmlfile", "bioread", "pandas", "filelock")),
+        *(f"\n{name} " for name in ("h5py", "openpyxl", "et_xmlfile", "bioread", "filelock", "chardet")),
     ):
         require(words in text, f"the notices lack {words}")
     longest = max((str(file.relative_to(home)) for file in home.rglob("*")), key=len)

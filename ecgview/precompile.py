@@ -176,10 +176,10 @@ def _example() -> Record:
     return Record.from_samples(samples, source.rate, source.leads * 3)
 
 
-def _code(settings: Settings) -> Record:
+def _code(settings: Settings, record: Record | None = None) -> Record:
     from ecgview.explain.preview import preview  # loads Numba, which the window starts without
 
-    made = preview(_example(), settings)
+    made = preview(record or _example(), settings)
     _ = made.inspection
     return made.decoded
 
@@ -203,6 +203,10 @@ def _predictive() -> None:
 
 def _lossless() -> None:
     _code(Settings())
+    source = _example()
+    rescaled = source.samples()[:1] * 5  # which is coded through a table of values,
+    rescaled[0, 100] += 1  # with one exception
+    _code(Settings(), Record.from_samples(rescaled, source.rate, source.leads[:1]))
 
 
 # Whole jobs, in the order in which a user is likely to need them. Together they reach every kernel.

@@ -3,6 +3,7 @@
 import datetime as dt
 import shutil
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
@@ -114,10 +115,10 @@ def test_no_file_comes_before_the_key_and_a_file_that_changes_meanwhile_fails(ec
     ],
 )
 def test_nothing_that_names_the_originals_goes_into_the_output_folder(ecgview, ward, flags):
-    try:
+    with suppress(OSError):
         Path("link").symlink_to("out", target_is_directory=True)
         Path("link.csv").symlink_to("out/key.csv")
-    except OSError:
+    if not Path("link").is_symlink():  # Windows wants a privilege, and Wine only pretends
         pytest.skip("needs links")
     assert ecgview("compress", "in", "-o", "out", "--force", *flags).failed(1, "the ")
     assert not Path("out").exists() and not Path("key.csv").exists()
