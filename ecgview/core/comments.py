@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -22,6 +22,7 @@ _BIRTH = re.compile(
 )
 _AGE_OR_SEX = re.compile(r"(?:^| )<?(age|sex|gender)>?: *(\S+(?: (?:year|month|week|day|hour)s?\b)?)", re.I)
 _MIT_BIH = re.compile(r"(\d{1,3}|\?|-1) +([MF?])(?: +(?:\d|N/A).*)?")  # '69 M 1085 1629 x1'
+_HES_CODE = re.compile("[A-Z][A-Z0-9]")
 _FIELDS_OF = {
     **dict.fromkeys(("name", "last name", "first name"), ("family_name", "given_name")),
     **dict.fromkeys(("device", "recorder"), ("model",)),
@@ -86,7 +87,18 @@ def other_comments(record: "Record") -> list[str]:
 def stated_comments(record: "Record") -> set[str]:
     """Those that repeat a statement. Of a Philips statement, a comment lacks the reason in brackets."""
     findings = (statement.rpartition(" [")[0] for statement in record.statements)
-    return {*record.statements, *filter(None, findings)} & set(record.comments)
+    return {*record.statements, *filter(None, findings), *hes_page(record.comments)} & set(record.comments)
+
+
+def hes_page(lines: Sequence[str]) -> Sequence[str]:
+    """The printed page that the Hannover ECG System gives as its statements, if the lines hold one.
+
+    Each line begins with a code of two characters. The page opens with TT, its title, and ends with EE.
+    """
+    if "TT" not in lines or "EE" not in lines:
+        return ()
+    page = lines[lines.index("TT") : lines.index("EE") + 1]
+    return page if all(_HES_CODE.match(line) for line in page) else ()
 
 
 def is_about_patient(comment: str, patient: Patient) -> bool:

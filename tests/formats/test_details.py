@@ -14,7 +14,7 @@ import pytest
 from ecgview import Annotation, Lead, Record, Settings, compress, decompress, read, write
 from ecgview.codec.container import Container
 from ecgview.codec.cutting import cut
-from ecgview.core.comments import commented
+from ecgview.core.comments import commented, other_comments
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.errors import UnreadableFile
 from tests.formats import samples
@@ -354,3 +354,22 @@ def test_a_malformed_edf_annotation_is_kept(times, sample, duration, tmp_path):
     record = edited(samples.edf_file(tmp_path), ("+1.5\x150.25", times))
     assert record.annotations == (Annotation(sample, '"', "R wave, größer", duration=duration),)
     assert "repaired" in record.warnings[0]
+
+
+def test_scp_gives_the_findings_of_a_printed_page(tmp_path):
+    page = [
+        "TT",
+        "TTName: Roe",
+        "MD QT  450 ms",
+        "R0-----",
+        "RRSinus-Rhythmus",
+        "RD+--R2--+",
+        "REmit  3 VES",
+        "EE",
+    ]
+    for lines, statements in ((page, ("Sinus-Rhythmus", "mit 3 VES")), (["RBBB", "LVH"], ("RBBB", "LVH"))):
+        fields = b"".join(struct.pack("<BH", 1, len(line)) + line.encode() for line in lines)
+        sections = samples.scp_sections() | {8: bytes([1, *[0] * 7, len(lines)]) + fields}
+        record = read(samples.scp_file(tmp_path, sections))
+        assert record.statements == statements and set(lines) <= set(record.comments)
+        assert not set(lines) & set(other_comments(record))

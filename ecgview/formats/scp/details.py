@@ -5,6 +5,7 @@ import struct
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ecgview.core.comments import hes_page
 from ecgview.core.patient import Device, Measurements, Patient, Study
 from ecgview.core.spellings import age_of, filters, measured
 from ecgview.formats.access import decode_field
@@ -20,6 +21,7 @@ _ENCODINGS = {  # by the language support code; ASCII and Latin-1 need none
     0x2F: "euc-kr",
 }
 _AGE_UNITS = dict(enumerate("ymwdh", 1))
+_HES_LAYOUT = ("TT", "M", "RD")
 _NOT_MEASURED = 19999  # and the codes above it
 
 
@@ -71,7 +73,8 @@ def add_details(contents: Contents, header: bytes, measurements: bytes, interpre
     )
     contents.device, contents.measurements = _device(tags), _measurements(measurements, tags.is_early)
     texts = [tags.decoded(text) for _, text in _fields(interpretation[9:])]
-    contents.statements = list(filter(None, texts[: interpretation[8] if texts else 0]))
+    lines = list(filter(None, texts[: interpretation[8] if texts else 0]))
+    contents.statements = _statements(lines)
     contents.confirmed = {b"\0": False, b"\1": True, b"\2": False}.get(interpretation[:1])
     said = {
         "Last name": tags.decoded(tags[0]),
@@ -82,11 +85,19 @@ def add_details(contents: Contents, header: bytes, measurements: bytes, interpre
         "Device": contents.device.model,
     }
     labelled = [f"{label}: {value}" for label, value in said.items() if value]
-    contents.comments = [*labelled, *contents.statements, *contents.comments]
+    contents.comments = [*labelled, *lines, *contents.comments]
     contents.start_date = _date(tags[25])
     with suppress(ValueError):
         hour, minute, second = tags[26][:3]
         contents.start_time = dt.time(hour, minute, second, tzinfo=_zone(tags[34]))
+
+
+def _statements(lines: list[str]) -> list[str]:
+    """Of a printed page, the findings: no line codes, title, measurements, rhythm diagram or rules."""
+    if len(hes_page(lines)) < len(lines):
+        return lines
+    findings = (line[2:] for line in lines if not line.startswith(_HES_LAYOUT))
+    return [" ".join(line.split()) for line in findings if any(map(str.isalnum, line))]
 
 
 def _device(tags: _Tags) -> Device:
