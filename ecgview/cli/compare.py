@@ -97,7 +97,8 @@ def _add(table: many.Summary, pair: "Compared") -> str:
     }
     row = {**names, "verdict": level, "finding": verdict, "size": pair.size, **figures, "error": pair.error}
     finding = str(verdict) if verdict and verdict.is_warning else ""
-    line = str(file), many.loud(level), *(terminal.figure(each, 1) for each in figures.values()), finding
+    cells = map(terminal.figure, figures.values(), (2, 1, 1, 2))  # as the other tables have them
+    line = str(file), many.loud(level), *cells, finding
     table.add(file, row, line, names | (pair.facts or {}) | {"error": pair.error}, pair.warnings)
     return level
 

@@ -46,9 +46,11 @@ class Summary:
         self, file: Path, row: Row, line: Sequence[str], as_json: Row, warnings: Iterable[str] = ()
     ) -> None:
         """`row` is for the CSV file and has the `error`, if any. `line` is for the table."""
+        from ecgview.formats.contents import about_what_was_read
+
         if error := row["error"]:
             self._errors.append(_with_path(file, error))
-        for warning in warnings:
+        for warning in about_what_was_read(list(warnings)):
             self._warnings.setdefault(warning, []).append(str(file))
         self.add_row(file, row)
         if self._json:
@@ -82,7 +84,8 @@ class Summary:
             for other in others:
                 if not other.part_of:
                     terminal.say(f"passed over {other.path}: {other.reason}")
-            terminal.say(total)
+            for line in total.splitlines():
+                terminal.say(line)
         return int(bool(self._errors))
 
     def _print_table(self, heads: list[str]) -> None:
@@ -96,8 +99,10 @@ class Summary:
 
         for warning, names in self._warnings.items():
             if len(names) > _MOST_NAMED:
-                names = [f"{len(names):,} records ({listing(names, _MOST_NAMED)}; --json names all)"]
-            terminal.tell("warning", *(prefixed(f"{name}: ", warning) for name in names))
+                many = f"{len(names):,} records ({listing(names, _MOST_NAMED)}; --json names all)"
+                terminal.tell("warning", prefixed(f"{many}: ", warning))
+            else:
+                terminal.tell("warning", *(_with_path(Path(name), warning) for name in names))
 
 
 @contextmanager

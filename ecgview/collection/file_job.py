@@ -115,9 +115,11 @@ class FileJob:
         return replace(result, largest_sample_error=sample, largest_wave_error=wave)
 
     def _coded_again(self, source: Path, earlier: Losses) -> str:
-        effect = "what it lost stays lost" if self.settings.target.kind == "lossless" else "the losses add up"
+        fact = f"{source.name} is lossy ({'; then '.join(earlier.steps)})"
+        if self.settings.target.kind == "lossless":
+            return f"{fact}: the copy is exact, but what was lost stays lost"
         return (
-            f"{source.name} is lossy ({'; then '.join(earlier.steps)}) and was coded again, so {effect}: "
+            f"{fact} and was coded again, so the losses add up: "
             "the new target holds against its reconstruction, not against the original"
         )
 

@@ -98,6 +98,11 @@ class Contents:
             self.start_date, self.start_time = moment.date(), moment.timetz()
 
 
+def about_what_was_read(warnings: Sequence[str]) -> list[str]:
+    """Without the parts not read, which nearly every hospital file has, and only a copy can lose."""
+    return [each for each in warnings if not each.startswith(_NOT_READ)]
+
+
 def warnings_of_copy(warnings: Sequence[str], *, restores: bool) -> list[str]:
     """A record's warnings, for a copy of it. One that `restores` the original files leaves nothing out."""
     if restores:

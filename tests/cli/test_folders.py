@@ -24,6 +24,7 @@ from ecgview import (
     write,
 )
 from ecgview.errors import Cancelled
+from tests.formats import samples
 from tests.synthetic import synthetic_ecg
 
 NAMES = ["in/=a.edf", "in/b.dcm", "in/ward é/c.hea"]
@@ -235,3 +236,9 @@ def test_no_record_is_left_for_the_cycle_collector():
         assert sum(type(each) is Record for each in gc.get_objects()) == before
     finally:
         gc.enable()
+
+
+def test_parts_that_were_not_read_are_told_only_where_a_copy_loses_them(ecgview):
+    samples.muse_file(Path("in"))
+    assert "median beats" not in ecgview("info in").err and "median beats" in ecgview("info in --json").out
+    assert "median beats" in ecgview("compress in -o bare --no-restore").err

@@ -83,10 +83,8 @@ def _left_out(record: Record) -> list[str]:
         "age": patient.age is not None,
         "sex": patient.sex == "other",
         "name in full": patient.full_name,
-        "other details of the study": any(
-            vars(study)[name] for name in vars(study).keys() - {"id", "technician"}
-        ),
-        "other details of the device": device.manufacturer or device.serial_number or device.software,
+        "study details": any(vars(study)[name] for name in vars(study).keys() - {"id", "technician"}),
+        "device details": device.manufacturer or device.serial_number or device.software,
         "measurements": record.measurements,
         "statements": record.statements,
         "comments": [

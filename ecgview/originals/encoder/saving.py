@@ -1,5 +1,6 @@
 """A record to an .ecgz file, with its original files wherever they can come back."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,7 +69,7 @@ def save(
             )
         if packed:
             refuse_changes(record)
-            warnings += _outweighing(Container(scratch))
+            warnings += _outweighing(Container(scratch), packed.originals)
     return Saved(tally, packed.originals if packed else (), tuple(warnings))
 
 
@@ -78,9 +79,12 @@ def refuse_changes(record: Record) -> None:
             raise UnreadableFile(f"{stamp.path} has changed or gone since it was opened: open it again")
 
 
-def _outweighing(container: Container) -> list[str]:
+def _outweighing(container: Container, originals: Sequence[Original]) -> list[str]:
     remainder, samples = container.section_sizes[Section.REMAINDER], sum(container.block_sizes)
-    if remainder <= samples:
+    if remainder > samples:
+        cause = "what restores the original takes more bytes than the samples do"
+    elif container.size > sum(each.size for each in originals) > container.size - remainder:
+        cause = "what restores the original makes this file larger than the original"
+    else:
         return []
-    cause = "what restores the original takes more bytes than the samples do"
     return [Problem(cause, "{restore} leaves it out", restore=False)]
