@@ -80,31 +80,34 @@ class CloseUp(QWidget):
         self._show(None, sentence(in_window(error)))
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, beat = colours(), self.beat
         with QPainter(self) as painter:
-            painter.setFont(small_font(self))
-            painter.fillRect(self.rect(), QColor(theme.surface))
-            painter.setPen(QColor(theme.border))
-            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
-            painter.setPen(QColor(theme.muted))
-            if beat is None or np.isnan(beat.original).all():
-                message = "The original has a gap here." if beat else self._message
-                painter.drawText(self.rect(), _Align.AlignCenter | Qt.TextFlag.TextWordWrap, message)
-                return
-            margin = painter.fontMetrics().height() + 3
-            area = QRectF(self.rect()).adjusted(6, margin, -6, -margin)
-            both = np.concatenate([beat.original, beat.reconstruction])
-            low, span = np.nanmin(both), max(np.nanmax(both) - np.nanmin(both), 0.1)
-            pitch, gain = area.width() / len(beat.original), area.height() / span
-            self._draw_windows(painter, beat, area, pitch)
-            self._draw_key(painter, beat, area, pitch, gain)
-            across = area.left() + pitch * (np.arange(len(beat.original)) + 0.5)
-            x, y = (area.bottom() - (each - low) * gain for each in (beat.original, beat.reconstruction))
-            if beat.fault is not None:
-                middle = area.left() + pitch * (beat.fault + 0.5)
-                painter.setPen(QPen(QColor(theme.residual), 1, Qt.PenStyle.DotLine))
-                painter.drawLine(QPointF(middle, area.top()), QPointF(middle, area.bottom()))
-            self._draw_traces(painter, across, x, y)
+            self.draw(painter)
+
+    def draw(self, painter: QPainter) -> None:
+        theme, beat = colours(), self.beat
+        painter.setFont(small_font(self))
+        painter.fillRect(self.rect(), QColor(theme.surface))
+        painter.setPen(QColor(theme.border))
+        painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+        painter.setPen(QColor(theme.muted))
+        if beat is None or np.isnan(beat.original).all():
+            message = "The original has a gap here." if beat else self._message
+            painter.drawText(self.rect(), _Align.AlignCenter | Qt.TextFlag.TextWordWrap, message)
+            return
+        margin = painter.fontMetrics().height() + 3
+        area = QRectF(self.rect()).adjusted(6, margin, -6, -margin)
+        both = np.concatenate([beat.original, beat.reconstruction])
+        low, span = np.nanmin(both), max(np.nanmax(both) - np.nanmin(both), 0.1)
+        pitch, gain = area.width() / len(beat.original), area.height() / span
+        self._draw_windows(painter, beat, area, pitch)
+        self._draw_key(painter, beat, area, pitch, gain)
+        across = area.left() + pitch * (np.arange(len(beat.original)) + 0.5)
+        x, y = (area.bottom() - (each - low) * gain for each in (beat.original, beat.reconstruction))
+        if beat.fault is not None:
+            middle = area.left() + pitch * (beat.fault + 0.5)
+            painter.setPen(QPen(QColor(theme.residual), 1, Qt.PenStyle.DotLine))
+            painter.drawLine(QPointF(middle, area.top()), QPointF(middle, area.bottom()))
+        self._draw_traces(painter, across, x, y)
 
     def _draw_traces(
         self, painter: QPainter, across: Floats, original: Floats, reconstruction: Floats

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QPushButton,
     QTabWidget,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -23,6 +24,7 @@ from ecgview.ui.review.intervals import IntervalsView
 from ecgview.ui.review.reviewer import Review, Reviewer
 from ecgview.ui.review.tables import LeadSummaryView, TypeSummaryView, method_text
 from ecgview.ui.review.tolerance_box import ToleranceBox
+from ecgview.ui.saving import Saver
 from ecgview.ui.state import State
 from ecgview.ui.text import one_line, plain_label
 from ecgview.ui.widgets import action_button
@@ -52,6 +54,12 @@ class ReviewPanel(QWidget):
         self.intervals, self._findings = IntervalsView(), QWidget()
         following = actions.add("next_worst", "Go", "Next worst beat", lambda: self._advance(1), "W")
         actions.add("previous_worst", "Go", "Previous worst beat", lambda: self._advance(-1), "Shift+W")
+        self.save_button = QToolButton()
+        self.save_button.setText("Save…")
+        self.save_button.setToolTip("Save the enlarged beat as PDF, SVG or PNG")
+        self.save_button.setFont(theme.small_font(self))
+        self.save_button.setStyleSheet("QToolButton { padding-top: 0; padding-bottom: 0; }")
+        self.save_button.clicked.connect(self._save_close_up)
         self._lay_out(following)
         for view in (self.beats, self.types, self.leads):
             view.chosen.connect(self._go_to)
@@ -109,8 +117,13 @@ class ReviewPanel(QWidget):
         findings = QVBoxLayout(self._findings)
         findings.setContentsMargins(0, 0, 0, 0)
         findings.setSpacing(4)
-        for widget, stretch in ((self.tabs, 4), (self.place, 0), (self.close_up, 3), (self.figures, 0)):
-            findings.addWidget(widget, stretch)
+        heading = QHBoxLayout()
+        heading.addWidget(self.place, 1)
+        heading.addWidget(self.save_button)
+        findings.addWidget(self.tabs, 4)
+        findings.addLayout(heading)
+        findings.addWidget(self.close_up, 3)
+        findings.addWidget(self.figures)
         top = QHBoxLayout()
         top.addWidget(self.span, 1)
         top.addWidget(self.whole_button)
@@ -127,8 +140,11 @@ class ReviewPanel(QWidget):
 
     def _share_room(self) -> None:
         """The median beats take the place of the enlarged one."""
-        for widget in (self.place, self.close_up, self.figures):
+        for widget in (self.place, self.save_button, self.close_up, self.figures):
             widget.setVisible(self.tabs.currentWidget() is not self.intervals)
+
+    def _save_close_up(self) -> None:
+        Saver(self, self._state).figure(self.close_up, "beat", f"{self.place.text()}. {self.figures.text()}")
 
     def _buttons(self, following: QAction) -> QHBoxLayout:
         paper = QComboBox()
@@ -208,6 +224,7 @@ class ReviewPanel(QWidget):
             return
         assessment, row, lead = review.comparison.assessment, self.reviewer.row_at_cursor(), self._state.lead
         self.beats.mark(row, lead)
+        self.save_button.setEnabled(row is not None)
         if row is None:
             self._state.set_reviewed_span(None)
             self.place.clear()

@@ -497,3 +497,12 @@ def test_in_the_window_one_key_reaches_the_worst_place_of_a_file(qtbot, load, se
     qtbot.keyClick(window, Qt.Key.Key_P, Qt.KeyboardModifier.ControlModifier)
     settle()
     assert "lead II: ST level +" in PdfReader(record_file.with_suffix(".pdf")).pages[0].extract_text()
+
+
+def test_the_enlarged_beat_saves_with_its_figures(qtbot, panel, present, settle, save_as, tmp_path):
+    present()
+    save_as(tmp_path / "beat.svg")
+    qtbot.mouseClick(panel.save_button, Qt.MouseButton.LeftButton)
+    settle()
+    drawing = (tmp_path / "beat.svg").read_text(encoding="utf-8")
+    assert all(part in drawing for part in ("lead V1", "Reconstruction", "<polyline"))
