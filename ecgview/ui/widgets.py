@@ -1,10 +1,35 @@
 """Small behaviours that Qt's own widgets lack."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QResizeEvent, QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QLabel, QPushButton, QSizePolicy
+from PySide6.QtGui import QAction, QMouseEvent, QResizeEvent, QStandardItemModel
+from PySide6.QtWidgets import QComboBox, QLabel, QPushButton, QSizePolicy, QSlider, QStyle
 
 from ecgview.ui.text import one_line, plain_tooltip
+
+HALF_HANDLE = 8  # of a slider, as in the style sheet
+
+
+class Slider(QSlider):
+    """A click takes the handle there. Qt's own moves one step, and only for a click on its thin groove."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.setSliderDown(True)
+            self.setValue(self._value_at(event))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            self.setValue(self._value_at(event))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
+
+    def _value_at(self, event: QMouseEvent) -> int:
+        place, length = round(event.position().x()) - HALF_HANDLE, self.width() - 2 * HALF_HANDLE
+        return QStyle.sliderValueFromPosition(self.minimum(), self.maximum(), place, length)
 
 
 def enable_choice(box: QComboBox, value: object, reason_against: str) -> None:

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 import pywt
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
 
 from ecgview import Settings, Tolerances, compress, decompress, read
 from ecgview.codec.decoder import open_container
@@ -375,3 +375,13 @@ def test_a_row_length_below_the_least_is_raised_to_it(load, state):
     box = load(synthetic_ecg(10)).sidebar.controls.numbers["row_length"]
     box.setValue(3)
     assert state.settings.options["row_length"] == box.value() == 16
+
+
+def test_a_click_beside_the_groove_takes_the_handle_there_and_drags_it(load, qtbot):
+    window = load(synthetic_ecg(20))
+    slider, left = window.sidebar.controls.options["scenario"].slider, Qt.MouseButton.LeftButton
+    qtbot.mousePress(slider, left, pos=QPoint(2, 1))
+    assert window.state.settings == Settings("spiht2d", cr=16, scenario="N", recipe="paper")
+    qtbot.mouseMove(slider, slider.rect().center())
+    qtbot.mouseRelease(slider, left, pos=slider.rect().center())
+    assert window.state.settings == Settings("spiht2d", cr=16, scenario="O", recipe="paper")

@@ -123,7 +123,7 @@ class Figures(QWidget):
         worst = max((lead.prdn for lead in leads if lead.prdn is not None), default=None)
         self.prdn_figure.setText(_DASH if worst is None else f"{figure(worst, 2)}%")
         grade = quality_class(None if any(lead.lost_samples for lead in leads) else worst)
-        self.prdn_caption.setText("worst PRDN" if worst is None else f"worst PRDN, of the\nclass “{grade}”")
+        self.prdn_caption.setText("worst PRDN" if worst is None else f"worst PRDN,\nclass “{grade}”")
         self._order = standard_order([lead.name for lead in leads])
         for lead in (leads[index] for index in self._order):
             own, prd = lead_cells(lead, self._state.tolerances), Cell(figure(lead.prd, 2))

@@ -14,9 +14,9 @@ from ecgview.codec.settings import Settings
 from ecgview.ui.actions import slot
 from ecgview.ui.text import plain_label, sentence
 from ecgview.ui.theme import colours, small_font
+from ecgview.ui.widgets import HALF_HANDLE, Slider
 
 _MOST_STOPS = 101
-_HALF_HANDLE = 8  # as in the style sheet
 _LABEL_GAP = 4
 _PERCENTS = (0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)
 _MICROVOLTS = (1, 2, 3, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100, 150, 200)
@@ -80,7 +80,7 @@ class StopLabels(QWidget):
         line, boxes = metrics.height() - 2, []
         for stop, value in enumerate(self._stops):
             width = metrics.horizontalAdvance(_text(value)) + 2
-            middle = _HALF_HANDLE + (self.width() - 2 * _HALF_HANDLE) * stop / max(last, 1)
+            middle = HALF_HANDLE + (self.width() - 2 * HALF_HANDLE) * stop / max(last, 1)
             boxes.append(QRectF(min(max(middle - width / 2, 0), self.width() - width), 0, width, line))
         are_names = bool(boxes) and isinstance(self._stops[0], str)
         is_staggered = are_names and len(_uncrowded(dict(enumerate(boxes)), 0)) < len(boxes)
@@ -115,7 +115,7 @@ class StopSlider(QWidget):
     def __init__(self, name: str, left: QWidget, right: QWidget) -> None:
         super().__init__()
         self._stops: Sequence[Any] = ()
-        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider = Slider()
         self.slider.setAccessibleName(name)
         self.slider.setPageStep(1)
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)

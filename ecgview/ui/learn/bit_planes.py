@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from ecgview.codec.contract import StageCache
 from ecgview.codec.methods import METHODS
@@ -21,6 +21,7 @@ from ecgview.ui.learn.view import View, lead_prdn
 from ecgview.ui.saving import Table
 from ecgview.ui.state import State
 from ecgview.ui.text import byte_size, in_window, plain_label
+from ecgview.ui.widgets import Slider
 
 if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
@@ -78,7 +79,7 @@ class BitPlaneView(View):
         self.play.setCheckable(True)
         self.play.setFixedWidth(5 * self.fontMetrics().height())
         self.play.toggled.connect(self._set_playing)
-        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider = Slider()
         self.slider.setPageStep(STOPS_PER_PLANE)
         self.slider.setAccessibleName("Bytes received")
         self.slider.valueChanged.connect(self._slide)
