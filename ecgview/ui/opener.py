@@ -207,6 +207,7 @@ class Opener(QObject):
             return open_source(request, open_now, open_name)
 
         def fail(error: EcgviewError) -> None:
+            message = self._state.masked(in_window(error), request.path, request.compressed)
             if request.path and can_mend(error):
                 self._ask_how_to_read(request, error)
             elif isinstance(error, Salvageable):
@@ -214,9 +215,9 @@ class Opener(QObject):
                     "Its sound parts can be opened. The rest is marked as missing; the file is not changed."
                 )
                 retry = partial(self.open, replace(request, salvage=True), may_pair=may_pair)
-                offer(self._window, in_window(error), detail, "Open the sound parts", retry)
+                offer(self._window, message, detail, "Open the sound parts", retry)
             else:
-                self._state.failed.emit(in_window(error))
+                self._state.failed.emit(message)
 
         self._worker.submit(work, self._take, title="Opening", on_error=fail)
 

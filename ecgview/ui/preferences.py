@@ -1,7 +1,6 @@
 """What the window remembers between runs."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,8 +48,11 @@ class Preferences:
         return stored if stored in ("A4", "Letter") else usual
 
     def save(self) -> None:
+        """Raises `UnwritableFile`, and then leaves the saved ones as they were."""
         self._values["version"] = max(self.get("version", VERSION), VERSION)
-        with suppress(OSError, UnwritableFile):  # a read-only home costs only the memory of choices
+        try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_output(self._path, overwrite=True) as scratch:
-                scratch.write_text(json.dumps(self._values, indent=1), encoding="utf-8")
+        except OSError as error:
+            raise UnwritableFile(f"cannot write {self._path}: {error.strerror}") from None
+        with atomic_output(self._path, overwrite=True) as scratch:
+            scratch.write_text(json.dumps(self._values, indent=1), encoding="utf-8")

@@ -117,12 +117,12 @@ class State(QObject):
         """What is open, as the window may show it."""
         return self.masked(self.source.title) if self.source else ""
 
-    def masked(self, text: str) -> str:
+    def masked(self, text: str, *unopened: Path | None) -> str:
         """While the patient is hidden, without the name, ID or files' names, which often hold those."""
         source = self.source
         if not (self.hides_patient and source):
             return text
-        paths = [source.path, source.compressed.path if source.compressed else None, *source.files]
+        paths = [source.path, source.compressed.path if source.compressed else None, *source.files, *unopened]
         for path in sorted(filter(None, paths), key=lambda path: -len(path.name)):
             text = text.replace(str(path), path.name).replace(path.name, f"{_MASK}{path.suffix}")
         records = [source.record, *([source.compressed.decoded] if source.compressed else [])]

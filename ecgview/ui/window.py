@@ -6,6 +6,7 @@ from PySide6.QtCore import QByteArray, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QWidget
 
+from ecgview.errors import UnwritableFile
 from ecgview.ui.actions import MENUS, Actions
 from ecgview.ui.coder import Coder
 from ecgview.ui.controls.sidebar import Sidebar
@@ -21,7 +22,7 @@ from ecgview.ui.memory import tune_allocator
 from ecgview.ui.opener import Opener
 from ecgview.ui.state import State
 from ecgview.ui.status import StatusBar
-from ecgview.ui.text import one_line
+from ecgview.ui.text import in_window, one_line, sentence
 from ecgview.ui.theme import DARK, LIGHT, THEMES, apply_theme, colours
 from ecgview.ui.worklist.commands import FolderCommands
 from ecgview.ui.workspace import FOLDER, Workspace
@@ -38,7 +39,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("ecgview")
         self.setAcceptDrops(True)
         self.state = state
-        self._drawn = self._may_abandon = False
+        self._drawn = self._may_abandon = self._may_forget = False
         is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
         apply_theme(THEMES.get(state.preferences.get("theme", ""), DARK if is_dark else LIGHT))
         self.commands = Actions(self)
@@ -121,7 +122,8 @@ class MainWindow(QMainWindow):
 
     def _fit_sidebar(self) -> None:
         is_crowded = self.workspace.has_side_panel and self.width() < _WIDTH_FOR_THREE_COLUMNS
-        self.sidebar.setVisible(self.commands["sidebar"].isChecked() and not is_crowded)
+        is_wanted = self.commands["sidebar"].isChecked() and self.workspace.tab != FOLDER
+        self.sidebar.setVisible(is_wanted and not is_crowded)
 
     def _take_source(self) -> None:
         if source := self.state.source:
@@ -172,8 +174,19 @@ class MainWindow(QMainWindow):
             offer(self, "A file is still being written.", detail, "Quit anyway", self._abandon)
             return
         self.state.preferences.set("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
-        self.state.preferences.save()
+        try:
+            self.state.preferences.save()
+        except UnwritableFile as error:
+            if not self._may_forget:
+                event.ignore()
+                detail = sentence(in_window(error))
+                offer(self, "Your preferences cannot be saved.", detail, "Quit anyway", self._forget)
+                return
         self.state.jobs.stop()
+
+    def _forget(self) -> None:
+        self._may_forget = True
+        self.close()
 
     def _abandon(self) -> None:
         self._may_abandon = True

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from ecgview.core.clock import clock
 from ecgview.core.lead_names import standard_order
 from ecgview.errors import remedy_of
+from ecgview.formats.contents import about_what_was_read
 from ecgview.ui.actions import Actions
 from ecgview.ui.images.strip import BeatsView
 from ecgview.ui.learn.panel import LearnPanel
@@ -31,13 +32,13 @@ from ecgview.ui.widgets import ShortenedLabel
 
 # Each tab: its title, what it is for, and the share of the height that lies above the traces.
 TABS = {
-    "beats": ("Beats", "The beat images above the traces", 0.34),
+    "beats": ("Beats", "The beat images above the traces", 0.36),
     "paper": ("Paper", "The traces alone", 0.0),
     "review": ("Review", "The worst beats, tolerances and the report", 0.0),
     "learn": ("Learn", "What each step of the method does", 0.58),
 }
 FOLDER = "folder"  # a tab that is there only while a folder is open
-_ALL_TABS = TABS | {FOLDER: ("Folder", "The records of the open folder", 0.5)}
+_ALL_TABS = TABS | {FOLDER: ("Folder", "The records of the open folder", 0.45)}
 _REVIEW_WIDTH, _LEAST_REVIEW_HEIGHT = 420, 420
 _EVENTS_WIDTH, _TABS_WITH_EVENTS = 320, ("beats", "paper")
 _HEIGHT_FOR_LEARN_AND_TRACES = 800
@@ -93,6 +94,7 @@ class Workspace(QWidget):
         self.traces.paper.changed.connect(self._follow_paper)
         self.traces.canvas.ranges_found.connect(self._follow_paper)
         state.preview_changed.connect(self._share_height)
+        self.beats.form_changed.connect(self._share_height)
 
     @property
     def tab(self) -> str:
@@ -180,11 +182,12 @@ class Workspace(QWidget):
         if self.tab == FOLDER:
             has_paper = self._has_traces_with_worklist
         self.traces.setVisible(has_paper)
+        self.header.show_record(self.tab != FOLDER or has_paper)
         self.paper_shown.emit(has_paper)
         above = round(self._shares[self.tab] * self._column.height())
         if self.tab not in ("learn", FOLDER):
             above = min(above, self.beats.maximumHeight())
-            if not self._is_share_chosen:  # the images give way to the traces, down to their least height
+            if not (self._is_share_chosen or self.beats.needs_height):  # they give way to the traces
                 above = max(min(above, self._column.height() - self.traces.wanted_height()), 1)
         self._column.setSizes([above] * (self._column.count() - 1) + [self._column.height() - above])
         if self.tab == "beats" and self.beats.isHidden():  # or its plots would first be laid out tiny
@@ -218,12 +221,18 @@ class Header(QFrame):
         layout.setContentsMargins(4, 2, 6, 0)
         layout.addWidget(self.tabs)
         layout.addWidget(self.title, 1)
-        layout.addWidget(plain_label("Lead"))
+        self._lead_label = plain_label("Lead")
+        layout.addWidget(self._lead_label)
+        layout.setAlignment(self.tabs, Qt.AlignmentFlag.AlignLeft)
         layout.addWidget(self.lead)
         state.source_changed.connect(self._fill)
         for signal in (state.source_changed, state.hiding_changed):
             signal.connect(self._show_title)
         state.lead_changed.connect(lambda: self.lead.setCurrentIndex(self.lead.findData(state.lead)))
+
+    def show_record(self, is_shown: bool) -> None:
+        for widget in (self.title, self._lead_label, self.lead):
+            widget.setVisible(is_shown)
 
     def _show_title(self) -> None:
         source = self._state.source
@@ -267,9 +276,14 @@ class Notice(QFrame):
         state.source_changed.connect(self._fill)
         state.hiding_changed.connect(self._write)
 
+    def _warnings(self) -> list[str]:
+        """Record details has them all."""
+        record = self._state.record
+        return about_what_was_read(record.warnings) if record else []
+
     def _write(self) -> None:
         state, source = self._state, self._state.source
-        warnings = source.record.warnings[:_MOST_LINES] if source else ()
+        warnings = self._warnings()[:_MOST_LINES]
         lines = [sentence(one_line(state.masked(in_window(warning)))) for warning in warnings]
         if source and not source.has_original:
             lines.append("This is the reconstruction in a compressed file, not the original recording.")
@@ -279,7 +293,7 @@ class Notice(QFrame):
         source = self._state.source
         if source is None:
             return
-        warnings = source.record.warnings
+        warnings = self._warnings()
         self._write()
         remedies = filter(None, map(remedy_of, warnings))
         has_other_channels = any("leads" in remedy.arguments for remedy in remedies)

@@ -238,3 +238,21 @@ def test_a_readout_keeps_its_lines_whole_and_plain(qtbot, qapp):
     show_readout(view, QPointF(5, 5), f"{text}\n1 mV")
     tip = next(each for each in qapp.topLevelWidgets() if each.inherits("QTipLabel"))
     assert tip.width() >= tip.fontMetrics().horizontalAdvance(text)
+
+
+def test_the_decoded_montage_and_its_error_follow_the_target(explore, state):
+    explorer = explore(Settings("spiht3d", cr=8), synthetic_ecg(20, leads=4))
+    form, montage = explorer.choices.form, explorer.images[0]
+    choose(form, form.findText("All leads, decoded"))
+    decoded = montage.plot.values
+    choose(form, form.findText("All leads, error"))
+    error = montage.plot.values
+    assert np.allclose(decoded + error, np.hstack(state.preview.inspection.volume.values), atol=1e-4)
+    explore(Settings("spiht3d", cr=30), state.record)
+    assert montage.plot.values.std() > 1.2 * error.std()
+
+
+def test_many_beats_keep_their_height_above_tall_traces(load):
+    tall = synthetic_ecg(150)
+    tall = replace(tall, leads=tuple(replace(lead, gain=lead.gain / 4) for lead in tall.leads))
+    assert load(tall).workspace.beats.explorer.images[0].area().height() > 130

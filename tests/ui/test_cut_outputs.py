@@ -2,6 +2,7 @@
 
 import pytest
 
+from ecgview.errors import UnwritableFile
 from ecgview.ui.dialogs.print_view import PrintViewDialog
 from ecgview.ui.preferences import Preferences
 from ecgview.ui.saving import Saver
@@ -55,6 +56,15 @@ def test_cut_preferences_replace_nothing(tmp_path):
     preferences.save()
     before = (tmp_path / "preferences.json").read_bytes()
     preferences.set("review/paper", "A4")
-    with size_limit(len(before) - 5):
+    with size_limit(len(before) - 5), pytest.raises(UnwritableFile):
         preferences.save()
     assert (tmp_path / "preferences.json").read_bytes() == before
+
+
+def test_preferences_that_cannot_be_saved_are_told_before_quitting(window, messages, tmp_path):
+    (tmp_path / "preferences.json").mkdir()
+    assert not window.close()
+    (box,) = messages()
+    assert "preferences cannot be saved" in box.text
+    click(box.accept_button)
+    assert not window.isVisible()

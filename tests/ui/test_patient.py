@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from pypdf import PdfReader
-from PySide6.QtWidgets import QLabel, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QAbstractButton, QLabel, QPlainTextEdit, QWidget
 
 from ecgview import Settings, Tolerances, write
 from ecgview.core.patient import Measurements, Patient, Study
@@ -115,3 +115,12 @@ def test_a_file_alone_is_held_against_the_readers_tolerances(load, tmp_path):
     assert "Recommended" not in all_text(window)
     window.state.set_tolerances(loose)
     assert window.workspace.review.verdict.text().startswith("Its bounds meet three of your tolerances")
+
+
+def test_a_file_that_cannot_be_opened_is_not_named_while_the_patient_is_hidden(load, messages, tmp_path):
+    window = load(hospital_ecg())
+    click(next(each for each in window.findChildren(QAbstractButton) if each.text() == "Hide"))
+    (tmp_path / "Jane Roe.ecgz").write_bytes(b"ECGZ")
+    load(tmp_path / "Jane Roe.ecgz")
+    (box,) = messages()
+    assert "Roe" not in box.text and ".ecgz" in box.text

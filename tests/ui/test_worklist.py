@@ -307,3 +307,11 @@ def test_a_large_folder_is_read_by_other_processes_and_pairs_with_another(
         "Lossy, no original",
     ]
     assert len(verdicts) == 6
+
+
+def test_the_folder_tab_says_nothing_of_a_record_from_elsewhere(load, folder):
+    window = load(synthetic_ecg(6))
+    load(folder)
+    assert not (window.sidebar.isVisible() or window.workspace.header.title.isVisible())
+    press("Ctrl+2")
+    assert window.sidebar.isVisible() and window.workspace.header.title.isVisible()

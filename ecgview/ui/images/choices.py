@@ -15,7 +15,8 @@ from ecgview.ui.widgets import ShortenedLabel
 # A choice is remembered by these names, and so holds for every method, whatever it calls its images.
 ROLES = ("recorded", "arranged", "left", "decoded", "error")
 CURVES = "curves"
-_IMAGES, _VOLUME = "Images", "All leads"
+_IMAGES = "Images"
+_VOLUMES = {"All leads": "arranged", "All leads, decoded": "decoded", "All leads, error": "error"}
 _CURVES_TITLE = "The row and the column as curves"
 _HINT = "Wheel: zoom. Drag: pan. Double click: show all."
 _FLAT = "padding-top: 0; padding-bottom: 0;"
@@ -61,8 +62,9 @@ class ImageChoices(QWidget):
         return self.centred.isChecked() and not self.centred.isHidden()
 
     @property
-    def is_volume(self) -> bool:
-        return self.form.currentText() == _VOLUME
+    def volume_role(self) -> str | None:
+        """The image that is wanted for all leads side by side, if one is."""
+        return _VOLUMES.get(self.form.currentText())
 
     @property
     def array(self) -> int | None:
@@ -94,12 +96,12 @@ class ImageChoices(QWidget):
         self.centred.setVisible(beats is not None and not beats.r_column)  # or the QRS is in one piece anyway
         self.span.setVisible(bool(source and not source.compressed))
         self._offer_forms(inspection)
-        self.show_button.setEnabled(not self.is_volume)
+        self.show_button.setEnabled(not self.volume_role)
 
     def describe(self, scope: str, inspection: Inspection) -> None:
         beats, reasons = inspection.beat_image, [each.reason for each in inspection.dropped]
         count = len(beats.array_starts) if beats else 1
-        rows = f"Lines part {count} arrays, each coded by itself." if count > 1 else "One beat to a row."
+        rows = f"{count} arrays, each coded by itself." if count > 1 else "One beat to a row."
         self.caption.show_text(f"{scope} {rows} {_HINT}" if self.array is None else scope)
         self.dropped.setText(inspection.why_dropped)
         self.dropped.setToolTip(plain_tooltip("\n".join(reasons)))
@@ -111,7 +113,8 @@ class ImageChoices(QWidget):
 
     def _offer_forms(self, inspection: Inspection) -> None:
         count = len(inspection.beat_image.array_starts) if inspection.beat_image else 1
-        forms: dict[str, int | None] = dict.fromkeys([_IMAGES, _VOLUME] if inspection.volume else [_IMAGES])
+        volumes = list(_VOLUMES)[: 1 + len(inspection.outcome)] if inspection.volume else []
+        forms: dict[str, int | None] = dict.fromkeys([_IMAGES, *volumes])
         forms |= {f"Waterfall, array {n + 1}": n for n in range(count)} if count > 1 else {"Waterfall": 0}
         if list(forms) == [self.form.itemText(place) for place in range(self.form.count())]:
             return

@@ -130,17 +130,21 @@ class ImageExplorer(QWidget):
     def _follow_result(self) -> None:
         """A stop that was coded ahead brings its decoded image, long before its preview."""
         state = self._state
-        if not self.isVisible() or self._filled != (state.preview, state.lead) or self._volume():
+        if not self.isVisible() or self._filled != (state.preview, state.lead):
             return
         assert state.preview is not None
         outcome = state.outcome
-        if outcome is not state.preview.inspection.outcome or not state.preview_is_stale:
-            for number, step in enumerate(outcome, _OUTCOME):
-                if number in self._shown:
-                    self._show_step(number, step)
-            if (self._pointer and self._pointer[0] >= _OUTCOME) or self._shown[0] >= _OUTCOME:
-                self._draw_curves()
-            self._draw_waterfalls()
+        if outcome is state.preview.inspection.outcome and state.preview_is_stale:
+            return
+        if self.choices.volume_role:
+            self.fill()
+            return
+        for number, step in enumerate(outcome, _OUTCOME):
+            if number in self._shown:
+                self._show_step(number, step)
+        if (self._pointer and self._pointer[0] >= _OUTCOME) or self._shown[0] >= _OUTCOME:
+            self._draw_curves()
+        self._draw_waterfalls()
 
     def _steps(self) -> dict[int, Step]:
         """By the number of their image."""
@@ -155,7 +159,7 @@ class ImageExplorer(QWidget):
 
     def _volume(self) -> Volume | None:
         preview = self._state.preview
-        return preview.inspection.volume if preview and self.choices.is_volume else None
+        return preview.inspection.volume if preview and self.choices.volume_role else None
 
     def _beats(self) -> BeatImage | None:
         return self._state.preview.inspection.beat_image if self._state.preview else None
@@ -193,21 +197,33 @@ class ImageExplorer(QWidget):
     def _show_montage(self, preview: "Preview", volume: Volume) -> None:
         """The leads side by side, so that a row is still one beat. `_draw_curves` adds the slice."""
         lead, (count, rows, columns) = self._state.lead, volume.values.shape
-        values, _ = self._centred(volume.values, volume.order)
+        values, title, reach = volume.values, self.choices.form.currentText(), levels_of(volume.values)[1]
+        number, gain = ROLES.index(self.choices.volume_role or ""), 1
+        if number >= _OUTCOME:
+            each = _picture(self._steps()[number])
+            values = np.stack([each.values[index] for index in volume.leads])
+            gain = _ERROR_GAIN if each.is_small else 1
+        values, _ = self._centred(values, volume.order)
         picture = Picture(
             {lead: np.hstack(list(values))},
             "Each lead's image",
             "Row",
             None if volume.order is None else {lead: volume.order},
-            tuple(Outline("", 0, number * columns, rows, columns) for number in range(count)),
+            tuple(Outline("", 0, place * columns, rows, columns) for place in range(count)),
+            is_small=gain > 1,
         )
         derived = ", ".join(preview.original.leads[index].name for index in volume.derived)
-        title = f"All leads but {derived}, which are worked out from I and II" if derived else "All leads"
+        title += f" ({derived} are worked out from I and II)" if derived else ""
         self._shown = [0, 1]
         for image in self.images:
             image.explanation = ""
         self.images[0].show_picture(
-            picture, title, column_names=_names(preview, volume), unit=_unit(preview, volume)
+            picture,
+            title,
+            levels=(-reach / gain, reach / gain),
+            beats_reach=reach,
+            column_names=_names(preview, volume),
+            unit=_unit(preview, volume),
         )
 
     def _show_slice(self, volume: Volume, row: int) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QVBoxLayout, QWidget
 
@@ -21,6 +21,8 @@ _ONE_DIMENSIONAL = ("spiht1d", "espiht")
 
 
 class BeatsView(QWidget):
+    form_changed = Signal()
+
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
@@ -36,6 +38,14 @@ class BeatsView(QWidget):
         state.lead_changed.connect(self._fill)
         state.dimming_changed.connect(self._dim)
         self._fill()
+
+    @property
+    def needs_height(self) -> bool:
+        """For a form that the user chose, or for more rows than the least height has pixels."""
+        if self.explorer and self.explorer.choices.form.currentIndex() > 0:
+            return True
+        beats = self._state.preview and self._state.preview.inspection.beat_image
+        return beats is not None and len(beats.edges) > _LEAST_HEIGHT
 
     def hasHeightForWidth(self) -> bool:
         return False  # or a wrapped label would take the traces' room
@@ -67,6 +77,7 @@ class BeatsView(QWidget):
 
             self.explorer = ImageExplorer(self._state, can_save=True)
             self.explorer.hide()
+            self.explorer.choices.changed.connect(self.form_changed)
             self._layout.addWidget(self.explorer)
         self.message.setText("" if self._has_images() else self._absence())
         self.message.setVisible(not is_ready)
