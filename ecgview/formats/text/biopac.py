@@ -55,10 +55,9 @@ def read(text: Text, options: ReadOptions) -> Contents:
             f"its header counts {', '.join(map(str, counts))} samples, but it has {length} rows: "
             f"every channel was read at {rate:g} Hz, as far as it goes"
         )
-    channels = [values for values in table.columns if values is not None]
     columns = [
         Column(name, unit or None, values, rate=rate)
-        for name, unit, values in zip(names, units, channels, strict=True)
+        for name, unit, values in zip(names, units, table.numbers, strict=True)
     ]
     contents = contents_of_columns(columns, options, warnings)
     for recorded in filter(None, (_RECORDED.match(_text(line)) for line in lines[:_TITLE_LINES])):
@@ -76,7 +75,7 @@ def _text(line: str) -> str:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    return [bare(cell) for cell in split(line.rstrip(separator + " "), separator)]
+    return split(line.rstrip(separator + " "), separator)
 
 
 def _header_start(lines: Sequence[str]) -> int | None:

@@ -48,23 +48,22 @@ def read_headings(lines: Sequence[str], separator: str, width: int, filled_width
     """`width` counts the table's columns, and `filled_width` those up to the last that has values."""
     above = [line.strip(" ").lstrip("#%").strip(" ") for line in lines if not is_blank(line)]
     above = [line for line in above if line and not re.match(r"sep=.?$|```", line)]
-    stated: dict[str, Any] = {"rate": stated_rate(list(map(bare, above)))}
-    for key, pattern in _FIGURES.items():
-        for found in filter(None, map(pattern.search, map(bare, reversed(above)))):
-            stated[key] = int(found[1]) if key == "bits" else float(found[1].replace(",", "."))
+    stated = _stated(list(map(bare, above)))
 
     def row(place: int) -> list[str]:
         """The cells of a line counted from the table upwards, if it is as wide as the table."""
         cells = [] if len(above) < place or _is_detail(above[-place]) else _cells(above[-place], separator)
         return [] if len(cells) < filled_width or (separator == SPACES and any(cells[width:])) else cells
 
-    if units := row(1) * _is_unit_row(row(1), row(2), is_only_row=len(above) == 1):
+    units = row(1) if _is_unit_row(row(1), row(2), is_only_row=len(above) == 1) else []
+    if units:
         above.pop()
     while row(2) and row(1) and all(map(_KIND_OF_VALUE.fullmatch, row(1))) and any(row(2)[1:]):
         above.pop()
     if names := row(1):
         above.pop()
-        if not units and (units := row(1) * _is_unit_row(row(1), [], is_only_row=True)):
+        if not units and _is_unit_row(row(1), [], is_only_row=True):
+            units = row(1)
             above.pop()
     details = [bare(line) for line in above]
     names = names or _listed(_LABELS, details, width)
@@ -75,6 +74,15 @@ def read_headings(lines: Sequence[str], separator: str, width: int, filled_width
     below = ["" if _RAW.fullmatch(unit) else unit for unit in units] + [""] * len(pairs)
     own = [unit or below[index] or None for index, (_, unit) in enumerate(pairs)]
     return Headings([name for name, _ in pairs], own, stated, [line.strip(separator + " ") for line in above])
+
+
+def _stated(lines: Sequence[str]) -> dict[str, Any]:
+    """The rate, and the first of each other figure."""
+    stated: dict[str, Any] = {"rate": stated_rate(lines)}
+    for key, pattern in _FIGURES.items():
+        if found := next(filter(None, map(pattern.search, lines)), None):
+            stated[key] = int(found[1]) if key == "bits" else float(found[1].replace(",", "."))
+    return stated
 
 
 def _listed(key: re.Pattern[str], details: Sequence[str], width: int, fewest: int = 1) -> list[str]:
@@ -102,7 +110,7 @@ def _cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:  # a unit in brackets belongs to the word before it
         pattern = r"'[^']*'|\"[^\"]*\"|[(\[]\S*|\S+(?: ?[(\[][^)\]]*[)\]]| #)?"
         return [bare(cell) for cell in re.findall(pattern, line)]
-    cells = [bare(cell) for cell in split(line, separator)]
+    cells = split(line, separator)
     return [] if separator == SINGLE and len(cells[0]) > 60 else cells
 
 
@@ -150,9 +158,11 @@ def name_and_unit(heading: str, any_unit: bool = False) -> tuple[str, str | None
         unit = voltage_unit(unit.replace(" ", "")) or unit
         if _is_unit(unit) or (any_unit and not (_RAW.fullmatch(unit) or re.search("(?i)e[ck]g", name))):
             return name, unit
-    elif found := _SUFFIXED.fullmatch(heading):
-        name, unit = found.groups()
-        if (voltage_unit(unit) and unit.upper() != "V") or unit.lower() in SECONDS:
-            return name, unit
-    is_unit = heading.lower() in SECONDS or (voltage_unit(heading) and heading.upper() != "V")
-    return heading, heading if is_unit else None
+    elif (found := _SUFFIXED.fullmatch(heading)) and _is_unit_word(found[2]):
+        return found[1], found[2]
+    return heading, heading if _is_unit_word(heading) else None
+
+
+def _is_unit_word(word: str) -> bool:
+    """Outside brackets, V is rather a lead."""
+    return word.lower() in SECONDS or bool(voltage_unit(word) and word.upper() != "V")

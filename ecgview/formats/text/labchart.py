@@ -92,10 +92,9 @@ def _block(rest: Iterator[str], lines_before: int, *, is_ended: bool) -> _Block:
     layout = Layout(separator, lines_before + first, [TEXT] * leading + [NUMBER] * len(titles))
     rows = map(without_comment, chain(lines[first:], rest), count(layout.first_row + 1))
     table = read_table(rows, layout, warnings, is_ended=is_ended)
-    channels = [values for values in table.columns if values is not None]
     columns = [
         Column(title, _unit(fields, index), values, rate=rate)
-        for index, (title, values) in enumerate(zip(titles, channels, strict=True))
+        for index, (title, values) in enumerate(zip(titles, table.numbers, strict=True))
     ]
     places = [bisect_left(range(table.length), number, key=table.line_of) for number in notes]
     comments = [Annotation(int(at), '"', note) for at, note in zip(places, notes.values(), strict=True)]
@@ -103,7 +102,7 @@ def _block(rest: Iterator[str], lines_before: int, *, is_ended: bool) -> _Block:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    return [bare(cell) for cell in split(line.strip(" ").rstrip(separator), separator)]
+    return split(line.strip(" ").rstrip(separator), separator)
 
 
 def _unit(fields: dict[str, list[str]], channel: int) -> str | None:

@@ -8,7 +8,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import filterfalse, takewhile
 
 import numpy as np
 
@@ -78,7 +78,8 @@ def rows_of(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def split(line: str, separator: str) -> list[str]:
-    return next(rows_of([line], separator))
+    """The cells of one line, `bare`."""
+    return list(map(bare, next(rows_of([line], separator))))
 
 
 def is_blank(line: str) -> bool:
@@ -92,17 +93,19 @@ def is_row(line: str) -> bool:
 
 def find_layout(lines: Sequence[str]) -> Layout:
     """From the first few thousand lines of a file, whose later half lies past any title rows."""
-    sample = [line for line in lines if is_row(line) and re.search(r"\d", line)]
-    if not (sample := sample[len(sample) // 2 :]):
+    places = [at for at, line in enumerate(lines) if is_row(line)]
+    later = [at for at in places if re.search(r"\d", lines[at])]
+    if not (later := later[len(later) // 2 :]):
         raise UnreadableFile(_NO_TABLE)
+    sample = [lines[at] for at in later]
     separator = _separator(sample, lines)
-    rows = {at: split(line, separator) for at, line in enumerate(lines) if is_row(line)}
-    body = [split(line, separator) for line in sample]
+    rows = {at: split(lines[at], separator) for at in places}
+    body = [rows[at] for at in later]
     width = Counter(map(len, body)).most_common(1)[0][0]
     kinds = [_kind(_cells(body[:: len(body) // 200 + 1], column)) for column in range(width)]
     # Some writers leave off empty cells, and the last row may be cut.
-    filled = ([at + 1 for at, cell in enumerate(row) if bare(cell)] for row in body[:-1] or body)
-    widths = range(min(max(places, default=0) for places in filled), width + 33)
+    fewest = min(max((n for n, cell in enumerate(row, 1) if cell), default=0) for row in body[:-1] or body)
+    widths = range(fewest, width + 33)
     first = next((at for at, row in rows.items() if len(row) in widths and fits(row, kinds)), None)
     if first is None or NUMBER not in kinds:
         example = f": its rows are not plain numbers, such as {sample[0][:60]!r}"
@@ -124,7 +127,7 @@ def fits(row: Sequence[str], kinds: Sequence[str]) -> bool:
 
 
 def _cells(rows: Sequence[Sequence[str]], column: int) -> list[str]:
-    return [bare(row[column]) for row in rows if len(row) > column]
+    return [row[column] for row in rows if len(row) > column]
 
 
 def _kind(cells: Sequence[str]) -> str:
@@ -158,15 +161,12 @@ def _is_decimal_comma(cells: Sequence[str], lines: Sequence[str]) -> bool:
     pairs = [cell.split(",") for cell in cells if "," in cell]
     if any(re.match(r"-0,|.*,0\d", cell) for cell in cells) or len(cells) - len(pairs) > 1:
         return True
-    above = [
-        line
-        for line in takewhile(lambda line: not _DECIMAL_COMMA.fullmatch(line.strip()), lines)
-        if not is_blank(line)
-    ]
+    above = takewhile(lambda line: not _DECIMAL_COMMA.fullmatch(line.strip()), lines)
+    *_, heading = "", *filterfalse(is_blank, above)
     counts_up = len(pairs) > 2 and set(np.diff([float(whole) for whole, _ in pairs])) == {1}
     # Among fifty fractions of two digits or more, some would start with a zero.
     lacks_zeros = sum(len(fraction) > 1 for _, fraction in pairs) >= 50
-    if counts_up or lacks_zeros or len(split("".join(above[-1:]), ",")) == 2:
+    if counts_up or lacks_zeros or len(split(heading, ",")) == 2:
         return False
     advice = "name both columns in a first line, or use a decimal point"
     raise UnreadableFile(f"{cells[0]!r} may be one value with a decimal comma or two columns: {advice}")

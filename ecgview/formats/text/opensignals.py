@@ -57,7 +57,7 @@ def read(text: Text, options: ReadOptions) -> Contents:
     separator = next((mark for mark in "\t;," if mark in lines[first_row]), SPACES)
     layout = Layout(separator, first_row, [NUMBER] * len(names))
     table = read_table(text.lines(first_row), layout, warnings, is_ended=text.is_ended)
-    columns = [values for values in table.columns if values is not None]
+    columns = table.numbers
     has_ecg = any("ECG" in sensor.kind for sensor in sensors)
     signals = [
         _signal(

@@ -54,6 +54,11 @@ class Table:
     starts: dict[int, dt.datetime | None]  # by column, of those with times of day
     labels: dict[int, list[str]]  # of those with text: the first cells, and later ones that are new
 
+    @property
+    def numbers(self) -> list[Floats]:
+        """The columns that are no text."""
+        return [values for values in self.columns if values is not None]
+
     def line_of(self, row: int) -> int:
         return self.first_line + row + int(np.searchsorted(self.skips, row, "right"))
 
