@@ -19,7 +19,9 @@ PIECE = 1 << 18  # values worked on at once, which bounds the memory
 _ENOUGH = 20  # steps that tell a column's shape
 _TIME_WORD = re.compile(r"time|zeit|temps\b|tiempo|elapsed|^date|время|时间|時間|^(.*\.)?(t|ts|tm|x)$", re.I)
 _TIME_ALONE = re.compile(r"(elapsed.?)?(time.?(stamps?)?|zeit|temps|tiempo|время|时间|時間)", re.IGNORECASE)
-_ROW_NUMBER = re.compile(r"rows?\W*(no|nr|num|number|index|id)?\W*|index|idx|id|n|nr|no|unnamed: 0|#", re.I)
+_ROW_NUMBER = re.compile(
+    r"rows?\W*(no|nr|num|number|index|id)?\W*|(.*[./])?(index|idx)|id|n|nr|no|unnamed: 0|#", re.I
+)
 _COUNTER = re.compile(
     r"(sample|frame|packet|package|n?seq(uence)?)s?[\W_]*(no|nr|num|number|index|idx|id|count|counter)?\W*"
     r"|count|counter|cnt",

@@ -18,7 +18,7 @@ _KINDS = {
     "labels": r"labels?|desc|(lead|chan(nel)?|ch|sig(nal)?)_?(names?|labels?|s)",
     "name": r"name|title",
     "unit": r"(physical_?)?units?",
-    "gain": r"(adc_?)?gains?",
+    "gain": r"(adc_?)?gains?|scal(e|ing)(_?factors?)?|lsb",
     "zero": r"adc_?zero|baseline",
     "id": r"(patient|subject)_?id",
     "age": r"age",

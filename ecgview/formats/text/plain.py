@@ -99,7 +99,8 @@ def _refuse_long_format(column: Column, cells: Sequence[str]) -> None:
         np.unique(column.values, return_counts=True)[1] if is_called_so else []
     )
     count, is_even = len(shares), max(shares, default=0) <= 2 * min(shares, default=0)
-    is_long = is_called_so or first[count:] == first[:-count] or all(map(is_ecg_name, map(bare, cells)))
+    take_turns = len(set(first)) == count and first[count:] == first[:-count]
+    is_long = is_called_so or take_turns or all(map(is_ecg_name, map(bare, cells)))
     if is_long and is_even and 1 < count <= min(MOST_USUAL_LEADS, len(column.values) / 4):
         cause = f"it is in long format, with {count} leads named in {column.name!r}: give each a column"
         raise UnreadableFile(Problem(cause, "{columns} reads the rows as one signal", columns=None))
@@ -112,6 +113,8 @@ def _rows_of_counts(table: Table, lines: Sequence[str], layout: Layout) -> int:
         first, *below = (list(map(bare, split(line, layout.separator))) for line in filter(is_row, lines))
         numbers = first if first[0] else first[1:]
         is_distinct = not first[0] or len(numbers) > 3 or "." in "".join(below[0][1:] if below else ())
+        # Unless the 0 begins a column of times, two leads hardly start at just 0 and 1.
+        is_distinct |= len(numbers) > 1 and table.length > 52 and not (np.diff(filled[0][:50]) > 0).all()
         if numbers == list(map(str, range(len(numbers)))) and (is_distinct or _is_unlike_zero(filled, below)):
             return 1
     for count in (3, 2, 1) if table.length > 52 else ():

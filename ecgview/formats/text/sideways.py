@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import repeat, takewhile
 
 import numpy as np
@@ -38,11 +39,21 @@ def find_rows(lines: Sequence[str]) -> list[Column]:
         # Else a note, or pandas' numbers for the columns.
         if row and (rows or row.values[0] or row.steps.ones < row.steps.total):
             rows.append(row)
+    if len(rows) > 1 and not rows[0].is_named and rows[1].is_named:
+        rows = [*_times_above_names(rows[0], len(rows[1].values)), *rows[1:]]
     if 2 * len(rows) < len(filled):
         return []  # a list above an ordinary table, such as a filter's coefficients
     width = min(len(row.values) for row in rows)
     is_wide = is_long or width > min(len(lines), MOST_COLUMNS)
     return rows if is_wide or runs_across(np.array([row.values[:width] for row in rows[:200]])) else []
+
+
+def _times_above_names(top: Column, length: int) -> list[Column]:
+    """A table that was transposed with its index: an empty corner, then times or the columns' numbers."""
+    if len(top.values) != length + 1 or not np.isnan(top.values[0]):
+        return [top]
+    times = replace(top, name="time", values=top.values[1:], is_named=True)
+    return [] if times.steps.ones == length - 1 else [times] if times.steps.rises == length - 1 else [top]
 
 
 def read(rows: Sequence[Column], options: ReadOptions) -> Contents:
