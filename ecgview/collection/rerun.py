@@ -40,6 +40,8 @@ def _same_details(container: Container, packed: bytes) -> bool:
         return stored == wanted
     for details in (stored, wanted):  # earlier readers broke a statement's lines in other places
         details["comments"] = "".join(details.get("comments", ())).replace(" ", "")
+    if (before := stored.get("start_time")) and (now := wanted.get("start_time")) and not before.tzinfo:
+        wanted["start_time"] = now.replace(tzinfo=None)  # and some left out the time zone
     return all(stored.get(name) == wanted.get(name) for name in _FIRST_DETAILS)
 
 
@@ -79,7 +81,7 @@ def decodes_to(header: Header, stored: Record, record: Record, progress: Progres
                 return False
         return True
     leads = fidelity.compare(record, stored, beats=False, progress=progress).leads
-    return all(_meets_target(header, lead) for lead in leads) and _resembles(record, stored)
+    return all(_meets_target(header, lead) for lead in leads) and _resembles(header, record, stored)
 
 
 def _meets_target(header: Header, lead: LeadFidelity) -> bool:
@@ -91,7 +93,7 @@ def _meets_target(header: Header, lead: LeadFidelity) -> bool:
     return all(found is None or limit is None or found <= limit * _SLACK for found, limit in pairs)
 
 
-def _resembles(record: Record, stored: Record) -> bool:
+def _resembles(header: Header, record: Record, stored: Record) -> bool:
     """A ratio promises no error. But at any ratio, gaps stay gaps, a decoded lead is nearest to its own
     original, and what is left of a wave has the size that it had.
     """
@@ -111,6 +113,8 @@ def _resembles(record: Record, stored: Record) -> bool:
     shared, energy, power = np.moveaxis(np.array(stretches), 1, 0)
     # In a quiet stretch, the coding's own noise may be all that there is.
     has_waves = power > np.maximum(power.mean(axis=0) / 16, 4)
+    if own_errors(header).sample is not None:  # a lead that keeps such a bound may lose its small waves
+        has_waves &= [not lead.step_microvolts for lead in record.leads]
     is_scaled = has_waves & (np.abs(shared - energy) > _MOST_SCALING * energy)
     is_another = has_waves.any(axis=0) & (distances.min(axis=1) < distances.diagonal() / 4)
     is_exchanged = is_another & is_another[distances.argmin(axis=1)]

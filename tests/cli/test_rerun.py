@@ -1,5 +1,6 @@
 """A rerun skips only what was made from these very samples and details."""
 
+import datetime as dt
 import errno
 import io
 import os
@@ -11,10 +12,24 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ecgview import Losses, Measurements, Patient, Record, Settings, Tolerances, compress_many, read, write
+from ecgview import (
+    Lead,
+    Losses,
+    Measurements,
+    Patient,
+    Record,
+    Settings,
+    Tolerances,
+    compress_many,
+    read,
+    write,
+)
 from ecgview.codec import encoder
+from ecgview.codec.container import Container
 from ecgview.codec.header import header_for
 from ecgview.collection.file_job import FileJob, Task
+from ecgview.collection.rerun import decodes_to, has_its_details
+from ecgview.core.progress import silent
 from tests.synthetic import synthetic_ecg
 
 RECORD = synthetic_ecg(40)
@@ -138,3 +153,20 @@ def test_a_large_folder_is_not_listed_for_each_record_and_a_new_file_still_shows
     assert not any(read("a.hea").annotations for _ in range(10)) and len(listed) < 5
     shutil.copy("b.atr", "a.atr")
     assert read("a.hea").annotations
+
+
+def test_an_earlier_releases_file_is_skipped_though_its_bound_lost_a_small_wave():
+    small = np.tile([0] * 90 + [3] * 10 + [30] * 2, 100)
+    record = Record.from_samples([small], 360, [Lead("II", gain=1000)])
+    header = header_for(record, Settings(max_error=20))
+    stored = Record.from_samples([np.where(small > 3, 11, 0)], 360, record.leads)
+    assert decodes_to(header, stored, record, silent)
+    assert not decodes_to(header, stored, Record.from_samples([2 * small], 360, record.leads), silent)
+
+
+def test_an_earlier_releases_file_is_skipped_though_it_lacks_the_time_zone():
+    file = Path(__file__).parents[1] / "golden" / "v1-predictive-lossless.ecgz"
+    record = read(file)
+    zoned = record.start_time.replace(tzinfo=dt.timezone(dt.timedelta(hours=1)))
+    assert has_its_details(Container(file), replace(record, start_time=zoned))
+    assert not has_its_details(Container(file), replace(record, start_time=zoned.replace(microsecond=7)))
