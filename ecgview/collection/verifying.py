@@ -1,6 +1,7 @@
 """Verifying many .ecgz files, against their originals and their manifest."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,7 +26,8 @@ class Verification:
         records: One for each .ecgz, and for each that the manifest lists and the folder lacks.
         originals: One for each file of `against`, and likewise.
         others: The folders' files that are no .ecgz.
-        warnings: Files that the manifest does not list, and records that it lists as failed.
+        warnings: Files that the manifest does not list, records that it lists as failed, and folders of
+            originals that hold the .ecgz files too.
     """
 
     records: tuple[Verified, ...]
@@ -82,6 +84,7 @@ def verify(
     records += [Verified(path, f"{path} is missing", fault="missing") for path in missing]
     warnings = [f"{entry.original} was not compressed: {entry.error}" for entry in entries if not entry.file]
     originals = () if against is None else coverage(paths_of(against), records, progress)
+    warnings += _among_originals(paths, paths_of(against or ()))
     if manifest is not None:
         warnings += [f"{path} is not in the manifest" for path in paths if path not in names]
         own = identity(Path(manifest))
@@ -90,6 +93,14 @@ def verify(
             originals = tuple(each for each in originals if identity(each.path) != own)
             originals = _as_listed(paths_of(against), originals, entries)
     return Verification(tuple(records), originals, tuple(others), tuple(warnings))
+
+
+def _among_originals(files: Sequence[Path], against: Sequence[Path]) -> Iterator[str]:
+    """Whoever deletes such a folder as covered deletes what covers it."""
+    folders = {Path(os.path.realpath(each)): each for each in against if each.is_dir()}
+    homes = {Path(os.path.realpath(file)).parent for file in files} if folders else ()
+    for real in sorted(folders.keys() & {each for home in homes for each in (home, *home.parents)}):
+        yield f"{folders[real]} also holds .ecgz files that were verified: move them out before you delete it"
 
 
 def _as_listed(

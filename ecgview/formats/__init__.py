@@ -16,7 +16,7 @@ from ecgview.core.record import Annotation, LeadChoice, Record
 from ecgview.errors import EcgviewError, InvalidRequest, UnreadableFile, cause_of, explain, with_cause
 from ecgview.formats.access import load
 from ecgview.formats.contents import Channel, choose_record
-from ecgview.formats.detect import ECGZ, FILE_FILTERS, WFDB, WRITERS, identify
+from ecgview.formats.detect import ECGZ, FILE_FILTERS, WFDB, WRITERS, identify, is_ecgz
 from ecgview.formats.folders import find_records
 from ecgview.formats.labels import one_line
 from ecgview.formats.options import ReadOptions
@@ -116,7 +116,8 @@ def write(
         settings: For an .ecgz, the method and target; lossless by default.
         restore: For a lossless .ecgz of a whole record, as `read` gave it: keep the record's files in it, for
             `ecgview.restore`. They stay as on the disk, with any detail that was taken from the record.
-        overwrite: Replace what is already there, unless it is one of the record's own `files`.
+        overwrite: Replace what is already there, unless it is one of the record's own `files`, or the
+            original of which its .ecgz holds a part or a lossy copy.
         jobs: How many threads share the work; by default one a core, up to 3. The bytes do not depend on it.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
 
@@ -146,6 +147,10 @@ def write(
         raise InvalidRequest(f"cannot write {target}: its name must end in {', '.join(WRITERS)} or .ecgz")
     if settings is not None or restore:
         raise InvalidRequest(f"compression settings apply to .ecgz, not to {extension}")
+    if record.files and os.path.isfile(target) and is_ecgz(record.files[0]):  # noqa: PTH113 (it never raises)
+        from ecgview.formats.own_original import refuse_replacing
+
+        refuse_replacing(target, record.files[0], read)
     writer = import_module(f"ecgview.formats.{WRITERS[extension]}")
     companions = writer.companions(target) if extension == ".hea" else ()
     earlier = list(filter(os.path.isfile, companions))

@@ -1,9 +1,9 @@
 """Proof that an .ecgz is sound, and that it can stand in for given files."""
 
+import glob
 import os
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -127,7 +127,11 @@ def _files(path: Path) -> Iterator[Path]:
             yield from (Path(parent, name) for name in sorted(names + links))
         yield from (Path(error.filename) for error in closed)
         return
+    if not path.exists() and (header := Path(f"{path}.hea")).is_file():  # a WFDB record's bare name
+        path = header
     if path.suffix.lower() == ".hea":
-        with suppress(EcgviewError):  # then the header is judged alone
+        try:
             yield from ecgview.read(path).files
+        except EcgviewError:  # a broken record's files are known only by their names
+            yield from sorted(path.parent.glob(f"{glob.escape(path.stem)}.*"))
     yield path
