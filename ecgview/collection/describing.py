@@ -114,12 +114,13 @@ class Describe(Work[Description]):
     def do(self, progress: Progress) -> Description:
         record = read_among_many(self.file, self.leads, self.read_options)
         container = Container(self.file) if is_ecgz(self.file) else None
+        kind = formats.describe_format(self.file)
         verdict = stated_verdict(container.header) if container else ""
         if container and verdict != "beyond" and len(record.losses.steps) > (verdict != "exact"):
             verdict = "unchecked"  # it was lossy before this coding
         return Description(
             self.file,
-            format=formats.describe_format(self.file),
+            format=kind,
             patient=record.patient,
             start_date=record.start_date,
             start_time=record.start_time,
@@ -132,7 +133,7 @@ class Describe(Work[Description]):
             largest_sample_error=record.losses.errors.sample if record.losses else None,
             restores=bool(sound_originals(container)) if container else None,
             warnings=record.warnings,
-            facts=facts_of(self.file, record) if self.facts else None,
+            facts=_facts(self.file, kind, record, container) if self.facts else None,
         )
 
     def failed(self, cause: str) -> Description:
@@ -155,8 +156,12 @@ def stated_verdict(header: Header) -> str:
 
 def facts_of(path: Path, record: Record) -> dict[str, Any]:
     """What `ecgview info --json` prints."""
-    facts = {"file": str(path), "format": formats.describe_format(path), **_record_facts(record)}
-    return facts | (_compression_facts(path) if is_ecgz(path) else {"restores": None})
+    return _facts(path, formats.describe_format(path), record, Container(path) if is_ecgz(path) else None)
+
+
+def _facts(path: Path, kind: str, record: Record, container: Container | None) -> dict[str, Any]:
+    facts = {"file": str(path), "format": kind, **_record_facts(record)}
+    return facts | (_compression_facts(container) if container else {"restores": None})
 
 
 def _record_facts(record: Record) -> dict[str, Any]:
@@ -194,8 +199,7 @@ def _group(group: Any) -> dict[str, Any]:
     }
 
 
-def _compression_facts(path: Path) -> dict[str, Any]:
-    container = Container(path)
+def _compression_facts(container: Container) -> dict[str, Any]:
     header = container.header
     return {
         "format_version": container.version,
