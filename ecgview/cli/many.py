@@ -1,7 +1,6 @@
 """What the commands print about many files: a table, a CSV file or JSON, and the warnings."""
 
 import argparse
-import csv
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -10,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
-from ecgview.core.atomic import atomic_output, unnamed_file
+from ecgview.core.atomic import unnamed_file
+from ecgview.core.tables import RowWriter, table_output
 from ecgview.errors import prefixed, worded
 
 if TYPE_CHECKING:
@@ -35,12 +35,12 @@ class Summary:
         self._inputs, self._lines = inputs, list[tuple[str, ...]]()
         self._errors, self._warnings = list[str](), dict[str, list[str]]()
         self._json = stack.enter_context(unnamed_file(None)) if arguments.json else None
-        self._csv, self._has_heads = None, False
+        self._write_row: RowWriter | None = None
+        self._has_heads = False
         if arguments.csv is not None:
             path = flags.output_path(arguments.csv, (".csv",))
-            scratch = stack.enter_context(atomic_output(path, overwrite=arguments.force, inputs=inputs))
-            out = scratch.open("w", newline="", encoding="utf-8-sig")  # the mark tells Excel its encoding
-            self._csv = csv.writer(stack.enter_context(out))
+            output = table_output(path, overwrite=arguments.force, inputs=inputs)
+            self._write_row = stack.enter_context(output)
 
     def add(
         self, file: Path, row: Row, line: Sequence[str], as_json: Row, warnings: Iterable[str] = ()
@@ -60,13 +60,12 @@ class Summary:
 
     def add_row(self, file: Path, row: Row) -> None:
         """To the CSV file alone."""
-        if self._csv:
-            from ecgview.fidelity.as_csv import plain_cell
-
+        if self._write_row:
             self._inputs.append(file)
-            self._csv.writerows([list(row)] * (not self._has_heads))
-            self._has_heads = True
-            self._csv.writerow(_cell(value, plain_cell) for value in row.values())
+            if not self._has_heads:
+                self._write_row(row.keys())
+                self._has_heads = True
+            self._write_row(map(_cell, row.values()))
 
     def finish(self, heads: str, others: "Sequence[OtherFile]", total: str, **fields: Any) -> int:
         """Print it all, and give the exit code. Commas part the `heads`; > aligns one right."""
@@ -119,14 +118,14 @@ def _with_path(file: Path, error: str) -> str:
     return prefixed(str(file).removesuffix(file.name) if error.startswith(file.name) else f"{file}: ", error)
 
 
-def _cell(value: object, as_text: Callable[[str], str]) -> object:
+def _cell(value: object) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return round(value, 4)
     if value is None or isinstance(value, int):
         return value
-    return as_text(worded(value, terminal.flag) if isinstance(value, str) else str(value))
+    return worded(value, terminal.flag) if isinstance(value, str) else str(value)
 
 
 def counts(numbers: Mapping[str, int], others: "Sequence[OtherFile]" = ()) -> str:

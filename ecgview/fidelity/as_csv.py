@@ -8,7 +8,6 @@ import numpy as np
 from ecgview.beats.segments import QRS_START, QRS_STOP
 from ecgview.core.progress import Progress, silent
 from ecgview.core.tables import Verbatim, table_output
-from ecgview.core.tables import plain_cell as plain_cell
 from ecgview.fidelity.comparison import Comparison
 from ecgview.fidelity.measures import Measure
 

@@ -1,9 +1,8 @@
 """What a student takes away: figures as PDF, SVG or PNG, arrays as NPZ, and curves as CSV."""
 
-import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,11 @@ from PySide6.QtWidgets import QWidget
 
 from ecgview.codec.settings import Settings
 from ecgview.core.atomic import atomic_output
+from ecgview.core.tables import Verbatim, table_output
 from ecgview.explain.archive import named_arrays
 from ecgview.ui.dialogs import common
 from ecgview.ui.figure_files import FIGURE_KINDS, figure_file
 from ecgview.ui.state import State
-from ecgview.ui.text import one_line
 
 Row = Sequence[str | float]
 Table = Iterable[Row]  # it may be lazy, and is read off the GUI thread
@@ -33,26 +32,27 @@ class Saver:
         """In the format that the typed name ends in."""
         if path := self._ask("Save the figure", name, FIGURE_KINDS):
             content = figure_file(widget, caption, path.suffix.lower())
-            self._write(path, lambda scratch: scratch.write_bytes(content))
+            self._write_bytes(path, lambda: content)
 
     def arrays(self, others: Mapping[str, NDArray[Any]] | None = None) -> None:
         """All of the preview's, and any `others`."""
         preview = self._state.preview
 
-        def write(path: Path) -> None:
+        def packed() -> bytes:
             assert preview is not None
             arrays: dict[str, Any] = {**named_arrays(preview), **(others or {})}
             content = io.BytesIO()  # NumPy's own writing to a file is silent when the disk is full
             np.savez(content, **arrays)
-            path.write_bytes(content.getbuffer())
+            return content.getvalue()
 
         if preview and (path := self._ask("Save the arrays", "arrays", {"NumPy arrays": ".npz"})):
-            self._write(path, write)
+            self._write_bytes(path, packed)
 
     def table(self, rows: Table, name: str) -> None:
-        def write(path: Path) -> None:
-            with path.open("w", encoding="utf-8-sig", newline="") as out:
-                csv.writer(out).writerows([_cell(value) for value in row] for row in rows)
+        def write(path: Path, inputs: Collection[Path]) -> None:
+            with table_output(path, overwrite=True, inputs=inputs) as write_row:
+                for row in rows:
+                    write_row(map(_cell, row))
 
         if path := self._ask("Save the curves", name, {"CSV table": ".csv"}):
             self._write(path, write)
@@ -62,15 +62,19 @@ class Saver:
         suggestion = "-".join(re.findall(r"\w+", f"{record} {name}")).lower() + next(iter(kinds.values()))
         return common.ask_save_path(self._parent, self._state, title, suggestion, kinds)
 
-    def _write(self, path: Path, write: Callable[[Path], object]) -> None:
+    def _write_bytes(self, path: Path, content: Callable[[], bytes]) -> None:
+        def write(path: Path, inputs: Collection[Path]) -> None:
+            with atomic_output(path, overwrite=True, inputs=inputs) as scratch:
+                scratch.write_bytes(content())
+
+        self._write(path, write)
+
+    def _write(self, path: Path, write: Callable[[Path, Collection[Path]], None]) -> None:
         state = self._state
         inputs = state.source.files if state.source else ()
-
-        def work(_: object) -> None:
-            with atomic_output(path, overwrite=True, inputs=inputs) as scratch:
-                write(scratch)
-
-        state.jobs.single_use().submit(work, lambda _: state.noted.emit(f"Saved {path.name}"), writes=True)
+        state.jobs.single_use().submit(
+            lambda _: write(path, inputs), lambda _: state.noted.emit(f"Saved {path.name}"), writes=True
+        )
 
 
 def settings_text(settings: Settings) -> str:
@@ -80,5 +84,5 @@ def settings_text(settings: Settings) -> str:
 
 def _cell(value: str | float) -> str:
     if isinstance(value, str):
-        return one_line(value)
-    return f"{value:.9g}" if value == value else ""
+        return value
+    return Verbatim(f"{value:.9g}") if value == value else ""
