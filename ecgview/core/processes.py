@@ -104,6 +104,11 @@ class Worker:
         result: Result = value
         return result
 
+    def kill(self) -> None:
+        """From another thread, so that `run` raises `WorkerLost`."""
+        if process := self._process:
+            process.kill()
+
     def close(self) -> None:
         """With its pipes closed, it abandons its task and tidies up. It is killed if that takes long."""
         process, self._process = self._process, None

@@ -33,13 +33,17 @@ def opened(path: Path) -> Iterator[Variables]:
     worker, lock = _scout(os.getpid())
     seconds = PATIENCE_SECONDS + min(path.stat().st_size / 1e6, 300)
     with lock, suppress(processes.WorkerLost):  # where no process starts, the file is trusted
-        if processes.can_start() and worker.run(callable, silent):
+        if processes.can_start() and worker.run(_is_ready, silent):
+            timer = threading.Timer(seconds, worker.kill)
+            timer.start()
             try:
-                worker.run(partial(_try, path.absolute(), seconds), silent)
+                worker.run(partial(_try, path.absolute(), 2 * seconds), silent)
             except processes.WorkerLost:
                 raise UnreadableFile(
                     "it is no sound HDF5 file: the HDF5 library hangs or fails on it"
                 ) from None
+            finally:
+                timer.cancel()
     with _opened(path) as variables:
         yield variables
 
@@ -52,7 +56,13 @@ def _scout(pid: int) -> tuple[processes.Worker, threading.Lock]:
     return worker, threading.Lock()
 
 
+def _is_ready(progress: Progress) -> bool:
+    """Being in this module, it makes the worker load h5py before the clock starts."""
+    return True
+
+
 def _try(path: Path, seconds: float, progress: Progress) -> None:
+    """It ends by itself in case the caller has died. Only a kill is sure: on Windows, an exit can hang."""
     faulthandler.dump_traceback_later(seconds, exit=True)  # it needs no lock of Python's
     with suppress(EcgviewError), _opened(path):
         pass
