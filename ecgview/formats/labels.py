@@ -40,7 +40,7 @@ _OTHER_WORD = re.compile(
     r"hrv?|bpm|rri?|ibi|heartrate|rate|pulse|r?peaks?|qrs|onsets?|offsets?|phase|ann(ot\w*)?|beats?"
     r"|mark(er)?s?|events?|labels?|class|target|trig(ger)?|id|counter|index|status|quality|flags?|lo|(leads?)?off"
     r"|acc(el\w*)?[xyz]?|gyro?\w*|mag[xyz]?|[ag][xyz]|temp(erature)?|batt(ery)?|rssi|other|digital|unused"
-    r"|ppg|pleth|spo|resp\w*|eda|gsr|a?bp|pressure|age|sex"
+    r"|ppg|pleth|spo|resp\w*|eda|gsr|a?bp|pressure|age|sex|subject|patient|participant"
 )
 
 

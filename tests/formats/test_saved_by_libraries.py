@@ -33,9 +33,11 @@ def test_a_frame_with_its_index(table, given, tmp_path):
     np.testing.assert_allclose(record.physical(), VALUES, atol=1e-9)
 
 
-@pytest.mark.parametrize("count", [2, 3])
-def test_the_columns_numbers_above_whole_numbers_are_no_samples(count, tmp_path):
-    pd.DataFrame(MICROVOLTS[:count].T).to_csv(tmp_path / "r.csv", index=False)
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("numbers", [[0, 1], [0, 1, 2], [1, 2], [1, 2, 3]], ids=str)
+def test_the_columns_numbers_are_no_samples(numbers, index, tmp_path):
+    count = len(numbers)
+    pd.DataFrame(MICROVOLTS[:count].T, columns=numbers).to_csv(tmp_path / "r.csv", index=index)
     np.testing.assert_allclose(read(tmp_path / "r.csv", fs=250, unit="uV").physical(), VALUES[:count])
 
 
@@ -58,3 +60,39 @@ def test_a_stated_scale_is_never_passed_over_in_silence(name, tmp_path):
     with pytest.raises(MissingInformation, match=r"0\.001"):
         read(tmp_path / "mV.h5")
     np.testing.assert_allclose(read(tmp_path / "mV.h5", gain=1000).physical(), VALUES)
+
+
+@pytest.mark.parametrize(("names", "mark"), [(NAMES, ""), (NAMES[:1], ""), (NAMES, "<NA>")])
+def test_a_gap_in_every_lead_keeps_its_length(names, mark, tmp_path):
+    frame = FRAME[names].copy()
+    frame[100:150] = frame[700:701] = np.nan
+    frame.to_csv(tmp_path / "r.csv", index=False, na_rep=mark)
+    frame.to_excel(tmp_path / "r.xlsx", index=False, na_rep=mark)
+    for file in ["r.csv", "r.xlsx"] if len(names) > 1 else ["r.csv"]:
+        np.testing.assert_allclose(read(tmp_path / file, fs=250, unit="mV").physical(), frame.T, atol=1e-9)
+
+
+def test_a_subjects_number_is_no_lead(tmp_path):
+    FRAME.assign(subject=17).to_csv(tmp_path / "r.csv")
+    assert [lead.unit for lead in read(tmp_path / "r.csv", fs=250, unit="mV").leads] == [*["mV"] * 3, "NU"]
+
+
+def test_a_fill_value_is_a_gap_and_a_rate_may_be_in_kilohertz(tmp_path):
+    with h5py.File(tmp_path / "r.h5", "w") as file:
+        values = file.create_dataset("ecg", data=MICROVOLTS)
+        values[1, 5:9] = values.attrs["_FillValue"] = -9999
+        values.attrs.update(fs_kHz=0.25, unit="uV")
+    record = read(tmp_path / "r.h5")
+    assert record.rate == 250 and np.argwhere(np.isnan(record.physical())).tolist() == [
+        [1, n] for n in range(5, 9)
+    ]
+
+
+def test_arrays_saved_one_after_another_are_named_and_can_be_chosen(tmp_path):
+    with (tmp_path / "r.npy").open("wb") as out:
+        for lead in VALUES:
+            np.save(out, lead)
+    assert "left out: array_2, array_3" in read(tmp_path / "r.npy", fs=250, unit="mV").warnings[0]
+    np.testing.assert_allclose(
+        read(tmp_path / "r.npy", fs=250, unit="mV", columns=[0, 1, 2]).physical(), VALUES
+    )

@@ -210,7 +210,10 @@ class _File:
         is_telling = count == 1 and (
             is_ecg_name(field) or is_other_name(field) or field.lower() in ("t", "time")
         )
-        gains, zeros = (self.details.numbers(kind, name, count) for kind in ("gain", "zero"))
+        gains, zeros, gaps = (self.details.numbers(kind, name, count) for kind in ("gain", "zero", "gap"))
+        for row, gap in zip(rows, gaps, strict=True):
+            if gap and is_signal:  # 0 is a sample too
+                row[row == gap] = np.nan
         return [
             Column(
                 titles[at],

@@ -20,6 +20,7 @@ _KINDS = {
     "unit": r"(physical_?)?units?",
     "gain": r"(adc_?)?gains?|scal(e|ing)(_?factors?)?|lsb",
     "zero": r"adc_?zero|baseline",
+    "gap": r"_?fill_?value|missing_?value",
     "id": r"(patient|subject)_?id",
     "age": r"age",
     "sex": r"sex|gender",
@@ -84,7 +85,8 @@ class Details:
             return words <= own, len(words & own)
 
         for keys in self._near("rate", name):
-            rates = {key: rate for key in keys if states_rate(key, rate := self._single(key))}
+            hertz = {key: self._single(key) * (1000 if "khz" in field_of(key).lower() else 1) for key in keys}
+            rates = {key: rate for key, rate in hertz.items() if states_rate(key, rate)}
             fitting = [key for key in rates if merit(key)[0] or not is_other_name(RATE_NAME.sub("_", key))]
             # A name such as `fs` outranks a bare `rate`, which may be that of anything.
             fitting = [

@@ -23,8 +23,9 @@ _PIECE_BYTES = 1 << 23
 class _Stored:
     """`numpy.load` cannot read a part of an .npz, nor tell an array's shape without loading it."""
 
-    def __init__(self, opened: Callable[[], IO[bytes]], size: int) -> None:
+    def __init__(self, opened: Callable[[], IO[bytes]], size: int, place: int = 0) -> None:
         with opened() as stream:
+            stream.seek(place)
             header = (
                 npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
             )
@@ -32,7 +33,8 @@ class _Stored:
             self._opened, self._start = opened, stream.tell()
         if min(self.shape, default=0) < 0:
             raise ValueError("its shape is negative")
-        if not self.dtype.hasobject and math.prod(self.shape) * self.dtype.itemsize > size - self._start:
+        self.end = size if self.dtype.hasobject else self._start + math.prod(self.shape) * self.dtype.itemsize
+        if self.end > size:
             raise UnreadableFile("it is cut short: an array holds fewer values than its header says")
 
     def __getitem__(self, spans: tuple[slice, ...]) -> np.ndarray:
@@ -56,15 +58,17 @@ class _Stored:
 def _opened(path: Path) -> Iterator[Variables]:
     variables = Variables()
 
-    def add(name: str, opened: Callable[[], IO[bytes]], size: int) -> None:
-        stored = _Stored(opened, size)
+    def add(name: str, opened: Callable[[], IO[bytes]], size: int, place: int = 0) -> int:
+        stored = _Stored(opened, size, place)
         variables.add(name, None if stored.dtype.hasobject else stored)
+        return stored.end
 
-    with path.open("rb") as stream:
-        is_single = stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX
-    if is_single:
-        with failing_as("it is no sound NumPy file"):
-            add("array", lambda: path.open("rb"), path.stat().st_size)
+    with path.open("rb") as stream, failing_as("it is no sound NumPy file"):
+        end = 0  # `numpy.save` into an open file adds one array after another
+        while stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
+            name = f"array_{variables.count + 1}" if end else "array"
+            stream.seek(end := add(name, lambda: path.open("rb"), path.stat().st_size, end))
+    if end:
         yield variables
         return
     with failing_as("it is no sound NumPy file"):

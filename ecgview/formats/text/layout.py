@@ -17,7 +17,7 @@ from ecgview.formats.text.dates import STAMP
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?")
 # The AD8232's usual sketch prints '!' while a lead is off.
-_GAP = re.compile(r"|-+|!|[-+]?(?:nan|inf|infinity)|nat|n/?a|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_GAP = re.compile(r"|-+|!|[-+]?(?:nan|inf|infinity)|nat|n/?a|<na>|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
 SPACES, SINGLE = " ", "\x1f"  # separators: any run of blanks; none, for one column
 
 _AMOUNT = re.compile(r"\(?[-+]?\d+([.,]\d+)?(\)|-| ?[^\W\d]{1,3})|[-+]?\d{1,3}([., ]\d{3})+[., ]\d+")

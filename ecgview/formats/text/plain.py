@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ecgview.core.arrays import Floats
+from ecgview.core.arrays import Floats, Integers
 from ecgview.core.comments import commented
 from ecgview.errors import Problem, UnreadableFile
 from ecgview.formats.columns import MOST_COLUMNS, MOST_USUAL_LEADS, contents_of_columns
@@ -17,11 +17,12 @@ from ecgview.formats.options import ReadOptions
 from ecgview.formats.roles import Column, Role, role_of
 from ecgview.formats.text import sideways
 from ecgview.formats.text.headings import Headings, read_headings
-from ecgview.formats.text.layout import GAP, Layout, bare, find_layout, is_row, split
+from ecgview.formats.text.layout import GAP, Layout, bare, find_layout, is_blank, is_row, split
 from ecgview.formats.text.table import FIRST_LABELS, Table, Text, read_table
 
 _MONITOR_STAMP = re.compile(r"(?<=\d\d:\d\d:\d\d\.\d{3}) -> ")
 _LABELLED = re.compile(r">?([A-Za-z][\w+-]*) ?[:=] ?([-+]?[\d.]+)[\s,;]*")
+_MOST_SPACING = 4  # empty rows
 _LEAD_COLUMN = re.compile(r"(?i)(lead|ch|chan|channel)[\W_]*(id|no|nr|number|index|name)?|variable")
 
 
@@ -46,7 +47,13 @@ def read(text: Text, options: ReadOptions) -> Contents:
     ]
     breaks = len(np.unique(table.skips[table.skips > top]))
     if 0 < breaks < table.length - top - 1 and not any(role_of(each) is Role.TIME for each in usual):
-        warnings.append(f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places")
+        if len(gaps := _rows_of_gaps(text, layout, table, top)):
+            whole = {each: replace(each, values=np.insert(each.values, gaps, np.nan)) for each in columns}
+            columns, usual = list(whole.values()), [whole[each] for each in usual]
+        else:
+            warnings.append(
+                f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places"
+            )
     contents = contents_of_columns(columns, options, warnings, usual, lambda row: table.line_of(top + row))
     contents.comments = headings.comments
     contents.patient, contents.study, contents.device = commented(map(one_line, contents.comments))
@@ -106,15 +113,25 @@ def _refuse_long_format(column: Column, cells: Sequence[str]) -> None:
         raise UnreadableFile(Problem(cause, "{columns} reads the rows as one signal", columns=None))
 
 
+def _rows_of_gaps(text: Text, layout: Layout, table: Table, top: int) -> Integers:
+    """pandas writes a gap in every lead as a row of empty cells. A few together are only spacing."""
+    has_cells = (bool(line.strip(" \r\n")) and is_blank(line) for line in text.lines(layout.first_row))
+    at = table.skips + np.arange(len(table.skips))
+    rows = table.skips[np.fromiter(has_cells, bool, at[-1] + 1)[at] & (table.skips > top)] - top
+    return rows if np.any(rows[_MOST_SPACING:] == rows[:-_MOST_SPACING]) else rows[:0]
+
+
 def _rows_of_counts(table: Table, lines: Sequence[str], layout: Layout) -> int:
-    """How many rows at the top hold pandas' numbers for the columns, or a count, a rate or a start."""
+    """How many rows at the top hold the columns' numbers, or a count, a rate or a start."""
     filled = [values for values in table.columns if values is not None]
     if table.length > 1 and not "".join(lines[: layout.first_row]).strip():
         first, *below = (list(map(bare, split(line, layout.separator))) for line in filter(is_row, lines))
         numbers = first if first[0] else first[1:]
         is_distinct = not first[0] or len(numbers) > 3 or "." in "".join(below[0][1:] if below else ())
-        # Unless the 0 begins a column of times, two leads hardly start at just 0 and 1.
-        is_distinct |= len(numbers) > 1 and table.length > 52 and not (np.diff(filled[0][:50]) > 0).all()
+        # Leads hardly start at just 0, 1, 2 or 1, 2, 3, but times and a lead may.
+        is_numbered = any(numbers == [str(at + n) for n in range(len(numbers))] for at in (0, 1))
+        if is_numbered and len(numbers) > 1 and table.length > 52 and not all(np.diff(filled[0][:50]) > 0):
+            return 1
         if numbers == list(map(str, range(len(numbers)))) and (is_distinct or _is_unlike_zero(filled, below)):
             return 1
     for count in (3, 2, 1) if table.length > 52 else ():
