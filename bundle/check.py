@@ -22,6 +22,7 @@ from bundle import notices
 from ecgview.codec.methods import METHODS
 from ecgview.core.atomic import scratch_folder
 from ecgview.core.processes import WORKER_FLAG
+from ecgview.formats.detect import identify
 from ecgview.formats.examples import EXAMPLES
 from tests.formats.samples import MAKERS, hdf5_file, save
 from tests.golden.make import FOLDER as GOLDEN
@@ -105,7 +106,7 @@ def reads_every_kind_of_file(program: Program) -> None:
     for kind, make in (MAKERS | {"matlab-7.3": _matlab_73_file}).items():
         (folder := program.folder / "kinds" / kind).mkdir(parents=True)
         path = make(folder)
-        expected[path] = ecgview.read(path).samples()
+        expected[identify(path)[1]] = ecgview.read(path).samples()
     for golden in GOLDEN.glob("*.ecgz"):
         expected[Path(shutil.copy(golden, program.folder))] = np.load(golden.with_suffix(".npz"))["samples"]
     files = json.loads(program("compress", *expected, "-o", "exact", "--json"))["files"]
