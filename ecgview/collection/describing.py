@@ -17,7 +17,7 @@ from ecgview.collection.walk import Paths, gather
 from ecgview.core.patient import Patient
 from ecgview.core.progress import Progress, silent
 from ecgview.core.record import LeadChoice, Record
-from ecgview.core.tolerances import DEFAULT_TOLERANCES, exceeds
+from ecgview.core.tolerances import DEFAULT_TOLERANCES, Tolerances, exceeds
 from ecgview.formats.detect import is_ecgz
 from ecgview.originals.restoring import sound_originals
 
@@ -40,7 +40,8 @@ class Description:
         lead_count: How many leads it has.
         size: The bytes of all its files.
         cr: For an .ecgz, the compression ratio.
-        verdict: For an .ecgz, what its header proves: "exact", "within", "beyond" or "unchecked".
+        verdict: For an .ecgz, what its header proves against the default tolerances: "exact", "within",
+            "beyond" or "unchecked".
         largest_sample_error: For a lossy record, a bound in µV against the first original, if known.
         restores: For an .ecgz, whether it gives back its original files.
         warnings: What the reader left out or put right.
@@ -115,7 +116,7 @@ class Describe(Work[Description]):
         record = read_among_many(self.file, self.leads, self.read_options)
         container = Container(self.file) if is_ecgz(self.file) else None
         kind = formats.describe_format(self.file)
-        verdict = stated_verdict(container.header) if container else ""
+        verdict = stated_verdict(container.header, DEFAULT_TOLERANCES) if container else ""
         if container and verdict != "beyond" and len(record.losses.steps) > (verdict != "exact"):
             verdict = "unchecked"  # it was lossy before this coding
         return Description(
@@ -140,18 +141,18 @@ class Describe(Work[Description]):
         return Description(self.file, cause)
 
 
-def stated_verdict(header: Header) -> str:
+def stated_verdict(header: Header, wanted: Tolerances) -> str:
     """What the header proves of this coding, in the words of `fidelity.Level`.
 
-    Its errors can show that the default tolerances are exceeded. They leave out ST levels, peaks and
-    intervals, so only a file that was made within tolerances is known to keep them.
+    Its errors can show that the tolerances are exceeded. They leave out ST levels, peaks and
+    intervals, so only a file that was made within these, or tighter ones, is known to keep them.
     """
-    settings, errors, usual = header.settings, header.errors, DEFAULT_TOLERANCES
+    settings, errors, own = header.settings, header.errors, header.settings.within
     if settings.target.kind == "lossless":
         return "exact"
-    if settings.within:
+    if own and not any(exceeds(getattr(own, name), limit) for name, limit in asdict(wanted).items() if limit):
         return "within"
-    return "beyond" if any(map(exceeds, errors, (usual.sample, usual.wave, usual.rms))) else "unchecked"
+    return "beyond" if any(map(exceeds, errors, (wanted.sample, wanted.wave, wanted.rms))) else "unchecked"
 
 
 def facts_of(path: Path, record: Record) -> dict[str, Any]:

@@ -181,7 +181,8 @@ def _result(
     sizes = sizes or [stamp.state[0] for stamp in record.stamps if stamp.state]
     warnings = (*warnings_of_copy(record.warnings, restores=bool(restores)), *warnings)
     result = BatchResult(source, output, status, size, record.raw_bits / (8 * size), warnings=warnings)
-    verdict = stated_verdict(Container(output).header)
+    header = Container(output).header
+    verdict = stated_verdict(header, header.settings.within or DEFAULT_TOLERANCES)
     return replace(result, restores=restores, original_size=sum(sizes) or None, verdict=verdict)
 
 

@@ -242,3 +242,12 @@ def test_parts_that_were_not_read_are_told_only_where_a_copy_loses_them(ecgview)
     samples.muse_file(Path("in"))
     assert "median beats" not in ecgview("info in").err and "median beats" in ecgview("info in --json").out
     assert "median beats" in ecgview("compress in -o bare --no-restore").err
+
+
+def test_a_listing_holds_a_file_against_the_default_tolerances_not_its_own(ecgview):
+    loose = "--sample-tolerance 500 --wave-tolerance 400 --rms-tolerance 200"
+    made = ecgview(f"compress in/b.dcm -o held/ --within-tolerances {loose} --json").json
+    assert made["records"][0]["verdict"] == "within"
+    ecgview("compress in/b.dcm -o held/tight.ecgz --within-tolerances --sample-tolerance 40")
+    ecgview("info held --csv rows.csv")
+    assert [row["verdict"] for row in rows_of("rows.csv")] == ["beyond", "within"]
