@@ -166,7 +166,7 @@ def _moved_intervals(assessment: Assessment) -> str:
         changes.append(
             f"{name.upper()} {'is lost' if after is None else f'goes from {before} to {after} ms'}"
         )
-    return " and ".join(changes)
+    return " and ".join(filter(None, (", ".join(changes[:-1]), *changes[-1:])))
 
 
 def _rows_of_all(assessment: Assessment, marked: Booleans) -> str:

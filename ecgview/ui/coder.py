@@ -101,6 +101,8 @@ class Coder(QObject):
         self._show()
         if not source.has_original:
             reason = "This file holds only the reconstruction. Open its original to compare."
+            if source.is_exact_copy:
+                reason = "This file is lossless: every sample is as it was when it was compressed."
             self._state.set_preview(None, reason)
         self._when_idle.start()
 

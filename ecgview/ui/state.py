@@ -53,6 +53,12 @@ class Source:
         return self.compressed is None or self.compressed.original is not None
 
     @property
+    def is_exact_copy(self) -> bool:
+        """A sound, lossless .ecgz on its own, as an archive holds once the original is gone."""
+        is_lossless = self.compressed is not None and self.compressed.settings.target.kind == "lossless"
+        return is_lossless and not (self.has_original or self.record.losses or self.record.warnings)
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """All that it reads from. No export may replace one."""
         return self.record.files + (self.compressed.decoded.files if self.compressed else ())

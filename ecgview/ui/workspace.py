@@ -285,7 +285,7 @@ class Notice(QFrame):
         state, source = self._state, self._state.source
         warnings = self._warnings()[:_MOST_LINES]
         lines = [sentence(one_line(state.masked(in_window(warning)))) for warning in warnings]
-        if source and not source.has_original:
+        if source and not (source.has_original or source.is_exact_copy):
             lines.append("This is the reconstruction in a compressed file, not the original recording.")
         self.text.setText("\n".join(lines))
 

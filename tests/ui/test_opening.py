@@ -273,3 +273,12 @@ def test_another_annotation_file_is_chosen_from_the_menu(window, state, qtbot, t
     with qtbot.waitSignal(state.source_changed, timeout=30_000):
         menu.actions()[1].trigger()
     assert [mark.sample for mark in state.record.annotations] == [7]
+
+
+def test_a_lossless_file_alone_is_not_called_a_reconstruction(load, tmp_path):
+    write(synthetic_ecg(6), tmp_path / "exact.ecgz")
+    write(synthetic_ecg(6), tmp_path / "rough.ecgz", settings=Settings("spiht1d", cr=8))
+    workspace = load(tmp_path / "exact.ecgz").workspace
+    assert not workspace.notice.isVisible() and "lossless" in workspace.beats.message.text()
+    load(tmp_path / "rough.ecgz")
+    assert workspace.notice.isVisible() and "not the original" in workspace.notice.text.text()

@@ -135,6 +135,8 @@ class Figures(QWidget):
         state = self._state
         if state.result is None:
             return state.no_preview_reason
+        if state.source and state.source.is_exact_copy:
+            return ""
         if state.result.original is None:
             doubt = " The bounds say nothing of damaged parts." * bool(state.result.decoded.warnings)
             return f"Each lead's errors cannot be measured without the original.{doubt}"

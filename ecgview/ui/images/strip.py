@@ -44,7 +44,7 @@ class BeatsView(QWidget):
         """For a form that the user chose, or for more rows than the least height has pixels."""
         if self.explorer and self.explorer.choices.form.currentIndex() > 0:
             return True
-        beats = self._state.preview and self._state.preview.inspection.beat_image
+        beats = self._state.preview.inspection.beat_image if self._state.preview else None
         return beats is not None and len(beats.edges) > _LEAST_HEIGHT
 
     def hasHeightForWidth(self) -> bool:

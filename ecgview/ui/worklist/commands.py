@@ -21,9 +21,9 @@ class FolderCommands(QObject):
         self._state, self._actions, self._opener, self._workspace = state, actions, opener, workspace
         self.panel: WorklistPanel | None = None
         add = actions.add
-        add("open_folder", "File", "Open a folder…", self._choose, "Ctrl+Shift+O", "Ctrl+Shift+F", group=40)
+        add("open_folder", "File", "Open a folder…", self._choose, "Ctrl+Shift+O", "Ctrl+Shift+F", group=10)
         self._of_a_folder = (
-            add("close_folder", "File", "Close the folder", self._close, group=40),
+            add("close_folder", "File", "Close the folder", self._close, group=10),
             add("next_doubtful", "Go", "Next doubtful record", slot(self._step, 1), "D", group=60),
             add(
                 "previous_doubtful",

@@ -16,6 +16,7 @@ from ecgview.core.progress import Progress
 from ecgview.core.tolerances import Tolerances
 from ecgview.fidelity import Level, Verdict
 from ecgview.fidelity.bounds import verdict_alone
+from ecgview.formats.contents import about_what_was_read
 from ecgview.formats.detect import is_ecgz
 from ecgview.formats.folders import COMPRESSED, OtherFile, walk
 from ecgview.ui.text import in_window, sentence
@@ -162,7 +163,7 @@ class Judge(Work[Finding]):
             Standing.DOUBTFUL if verdict.is_warning else standing,
             _words(verdict),
             str(verdict),
-            remarks_of(*found.warnings),
+            remarks_of(*about_what_was_read(found.warnings)),
             found.largest_sample_error,
             tolerances=None if verdict.level == Level.EXACT else self.tolerances,
         )
