@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ecgview.cli import arguments as flags
 from ecgview.cli import terminal
-from ecgview.core.atomic import unnamed_file
-from ecgview.core.tables import RowWriter, table_output
+from ecgview.core.atomic import check_output, unnamed_file
+from ecgview.core.tables import table_output
 from ecgview.errors import prefixed, worded
 
 if TYPE_CHECKING:
@@ -35,12 +35,10 @@ class Summary:
         self._inputs, self._lines = inputs, list[tuple[str, ...]]()
         self._errors, self._warnings = list[str](), dict[str, list[str]]()
         self._json = stack.enter_context(unnamed_file(None)) if arguments.json else None
-        self._write_row: RowWriter | None = None
-        self._has_heads = False
-        if arguments.csv is not None:
-            path = flags.output_path(arguments.csv, (".csv",))
-            output = table_output(path, overwrite=arguments.force, inputs=inputs)
-            self._write_row = stack.enter_context(output)
+        self._csv = None if arguments.csv is None else flags.output_path(arguments.csv, (".csv",))
+        self._rows, self._overwrite = list[tuple[object, ...]](), arguments.force
+        if self._csv:
+            check_output(self._csv, inputs, overwrite=self._overwrite)
 
     def add(
         self, file: Path, row: Row, line: Sequence[str], as_json: Row, warnings: Iterable[str] = ()
@@ -60,12 +58,18 @@ class Summary:
 
     def add_row(self, file: Path, row: Row) -> None:
         """To the CSV file alone."""
-        if self._write_row:
+        if self._csv:
             self._inputs.append(file)
-            if not self._has_heads:
-                self._write_row(row.keys())
-                self._has_heads = True
-            self._write_row(map(_cell, row.values()))
+            if not self._rows:
+                self._rows.append(tuple(row))
+            self._rows.append(tuple(map(_cell, row.values())))
+
+    def save_rows(self) -> None:
+        """Only after the work, which might find the unfinished file in a folder that it searches."""
+        if self._csv:
+            with table_output(self._csv, overwrite=self._overwrite, inputs=self._inputs) as write_row:
+                for row in self._rows:
+                    write_row(row)
 
     def finish(self, heads: str, others: "Sequence[OtherFile]", total: str, **fields: Any) -> int:
         """Print it all, and give the exit code. Commas part the `heads`; > aligns one right."""
@@ -108,7 +112,8 @@ class Summary:
 def summary(arguments: argparse.Namespace, inputs: Iterable[Path]) -> Iterator[Summary]:
     """The CSV file is refused before the work, and appears after it."""
     with ExitStack() as stack:
-        yield Summary(arguments, stack, list(inputs))
+        yield (table := Summary(arguments, stack, list(inputs)))
+        table.save_rows()
 
 
 def _with_path(file: Path, error: str) -> str:

@@ -69,3 +69,9 @@ def test_a_salvaged_copy_never_replaces_its_original(ecgview, original):
     content[len(content) // 3] ^= 1
     Path("a.ecgz").write_bytes(content)
     assert ecgview("decompress a.ecgz -o in/a.hea --salvage --force").failed(1, "is the original of")
+
+
+def test_the_table_of_results_is_no_original_of_the_folder_that_it_goes_to(ecgview, original):
+    assert ecgview("compress in -o out --jobs 1").code == 0
+    assert ecgview("verify out --against in --csv in/proof.csv --jobs 1").code == 0
+    assert Path("in/proof.csv").read_text(encoding="utf-8").count(",covered,") == len(original)
