@@ -266,3 +266,10 @@ def test_cut_matlab_with_info(name, tmp_path):
     assert (record.rate, record.leads) == (128, (Lead("ECG II", 200, 24), Lead("ABP", 12.5, -100, "mmHg")))
     np.testing.assert_array_equal(record.samples(), wiggle()[:, :190])
     assert "cut short" in record.warnings[0]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("ISO-8859-2", "Łoś"), ("windows-1251", "Петров")])
+def test_xml_is_read_in_the_code_page_that_it_declares(encoding, name, tmp_path):
+    text = samples.muse_file(tmp_path).read_text("latin-1")
+    content = text.replace("ISO-8859-1", encoding).replace("Müller", name).encode(encoding)
+    assert read(save(tmp_path, "saved.xml", content)).patient.family_name == name

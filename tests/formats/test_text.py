@@ -197,3 +197,10 @@ def test_leads_saved_as_rows_are_not_read_as_a_thousand_leads(tmp_path):
 def test_a_mistyped_unit_is_pointed_out(tmp_path):
     (tmp_path / "a.csv").write_text("0.5\n0.25\n0.75\n")
     assert "'mVV' is not nV, uV, mV or V" in read(tmp_path / "a.csv", fs=100, unit="mVV").warnings[0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_short_table_keeps_its_letters(encoding, tmp_path):
+    text = "Zeit (s),Ableitung Ä (µV)\n0.000,12\n0.004,-7\n0.008,30\n"
+    [lead] = read(save(tmp_path, "r.csv", text.encode(encoding))).leads
+    assert (lead.name, lead.unit) == ("Ableitung Ä", "uV")
