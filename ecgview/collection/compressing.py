@@ -14,6 +14,7 @@ from ecgview.collection.walk import PathLike, Paths, gather, paths_of, plan_outp
 from ecgview.core.atomic import check_output, clear_scratch, identity, make_folder
 from ecgview.core.progress import Progress, part_of, silent
 from ecgview.core.record import LeadChoice
+from ecgview.formats.folders import OtherFile
 
 _READING_SHARE = 0.15  # of the time of de-identifying
 
@@ -88,40 +89,29 @@ def compress_many(
     read_options: dict[str, object] = {"fs": fs, "unit": unit, "gain": gain, "annotator": annotator}
     read_options |= {"zero": zero, "columns": columns, "time_column": time_column, "record": record}
     job = FileJob(checked_settings(settings), leads, start, duration, read_options, bool(restore))
-    given, out_folder, listing = (
-        paths_of(inputs),
-        Path(out_folder),
-        None if manifest is None else Path(manifest),
-    )
+    given, out_folder = paths_of(inputs), Path(out_folder)
+    listing = None if manifest is None else Path(manifest)
     if deidentify is None:
         plan, others = plan_outputs(given, out_folder)
         sources = [source for source, _ in plan]
-    else:
-        if listing:
-            refuse_list(listing, Path(deidentify), out_folder, "manifest")
-        found, others = without_key(*gather(given), Path(deidentify))
-        sources = [each.path for each in found]
-    files = [*sources, *(other.path for other in others if other.part_of)]
-    if deidentify is None:
-        each, inputs_are = threads_each(len(plan), jobs, executor), set(map(identity, files)) - {None}
+        inputs_are = set(map(identity, _files(sources, others))) - {None}
+        each = threads_each(len(plan), jobs, executor)
         tasks = [Task(job, file, out, identity(out) in inputs_are, overwrite, each) for file, out in plan]
     else:
+        key = Path(deidentify)
+        if listing:
+            refuse_list(listing, key, out_folder, "manifest")
+        found, others = without_key(*gather(given), key)
+        sources = [each.path for each in found]
         reading, progress = part_of(progress, 0, _READING_SHARE), part_of(progress, _READING_SHARE, 1)
         tasks = sharing_tasks(
-            found,
-            job,
-            Path(deidentify),
-            out_folder,
-            overwrite=overwrite,
-            jobs=jobs,
-            executor=executor,
-            progress=reading,
+            found, job, key, out_folder, overwrite=overwrite, jobs=jobs, executor=executor, progress=reading
         )
     make_folder(out_folder)
     tasks = [replace(task, is_listed=True) for task in tasks] if listing else tasks
     run = Run(tasks, others, jobs=jobs, executor=executor, progress=progress)
     if listing:
-        check_output(listing, files, overwrite=True)
+        check_output(listing, _files(sources, others), overwrite=True)
         clear_scratch([listing])
         earlier = earlier_entries(listing, out_folder, [task.output for task in tasks], overwrite=overwrite)
     done: list[BatchResult] = []
@@ -140,3 +130,8 @@ def compress_many(
     places = {source: place for place, source in enumerate(sources)}
     results.sort(key=lambda result: places[result.source])
     return results
+
+
+def _files(sources: list[Path], others: list[OtherFile]) -> list[Path]:
+    """Every file of the records."""
+    return [*sources, *(other.path for other in others if other.part_of)]
