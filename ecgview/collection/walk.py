@@ -53,11 +53,13 @@ def gather(
         if given.is_dir():
             records, rest = _searched(given, originals, compressed)
             others |= {place(other.path): other for other in rest}
-            entries = [Found(record, given) for record in records] or [Found(given, given.parent)]
+            for entry in [Found(record, given) for record in records] or [Found(given, given.parent)]:
+                found.setdefault(place(entry.path), entry)
         else:
-            entries = [Found(_main_file(given) if originals else given, given.parent)]
-        for entry in entries:
-            found.setdefault(place(entry.path), entry)
+            main = _main_file(given) if originals else given
+            found.setdefault(
+                place(main), Found(main if main.suffix.lower() == ".hea" else given, given.parent)
+            )
     # A folder without records fails like a broken file, unless there are none at all.
     if all(each.path in paths and each.path.is_dir() for each in found.values()):
         if may_be_empty:

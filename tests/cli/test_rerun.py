@@ -170,3 +170,10 @@ def test_an_earlier_releases_file_is_skipped_though_it_lacks_the_time_zone():
     zoned = record.start_time.replace(tzinfo=dt.timezone(dt.timedelta(hours=1)))
     assert has_its_details(Container(file), replace(record, start_time=zoned))
     assert not has_its_details(Container(file), replace(record, start_time=zoned.replace(microsecond=7)))
+
+
+def test_a_matrix_named_by_its_info_file_is_one_record_under_that_name():
+    savemat("r.mat", {"val": RECORD.samples(0, 500)[:1].astype(np.int16)}, format="4")
+    Path("r.info").write_text("Source: record 1\nSampling frequency: 360 Hz\n1\tII\t200\t0\tmV\n")
+    (result,) = compress_many(["r.info", "r.mat"], "out")
+    assert (result.source, result.output, result.status) == (Path("r.info"), Path("out/r.ecgz"), "written")
