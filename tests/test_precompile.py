@@ -17,7 +17,7 @@ import ecgview
 from ecgview import Settings, precompile
 from ecgview.explain.preview import preview
 from ecgview.formats.examples import EXAMPLES
-from tests.golden.make import cases
+from tests.golden.make import backwards, cases
 
 package = pathlib.Path(ecgview.__file__).parent
 names = [
@@ -54,6 +54,9 @@ for path in pathlib.Path(sys.argv[1]).glob("*.ecgz"):
 twelve = EXAMPLES["twelve-lead"].load().excerpt(0, 3000)
 jobs = [(twelve, Settings(within=True)), (twelve, Settings()), (twelve, Settings("spiht3d", cr=8))]
 for record, settings in [*jobs, *(case for case in cases().values() if case[0].length < 5000)]:
+    if settings.options.get("ordering") == "own":  # which only `compress` takes
+        ecgview.compress(record, settings, order=backwards)
+        continue
     made = preview(record, settings)
     made.inspection
     ecgview.compare(made.original, made.decoded)

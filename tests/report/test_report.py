@@ -131,7 +131,8 @@ def test_no_page_holds_only_small_print(tmp_path, paper, leads, steps):
 
 
 def test_the_table_of_types_fills_a_gap_that_would_cost_a_third_page(tmp_path, shared):
-    record, settings = read(shared / "formats" / "cardiosoft" / "rest02.xml"), Settings("spiht3d", cr=16)
+    record = read(shared / "formats" / "cardiosoft" / "rest02.xml")
+    settings = Settings("spiht3d", cr=16, ordering="cmeans")
     other = decompress(compress(record, settings))
     write_report(record, other, tmp_path / "r.pdf", settings=settings, paper="Letter")
     assert len(text_of(tmp_path / "r.pdf")) == 2
