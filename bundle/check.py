@@ -93,6 +93,7 @@ def starts(program: Program) -> None:
         "numba",
         "PhysioNet",
         "The HDF Group",
+        "libaec",
         *(f"\n{name} " for name in ("h5py", "openpyxl", "et_xmlfile", "bioread", "filelock", "chardet")),
     ):
         require(words in text, f"the notices lack {words}")

@@ -59,6 +59,7 @@ def _of_package(package: metadata.Distribution) -> str:
     if package.name.lower().startswith("pyside"):  # whose wheels carry no licence text
         return _QT + _read_all(sorted((_HERE / "third_party").glob("Qt-*")))
     files = [Path(package.locate_file(file)) for file in package.files or () if _is_licence(file.parts)]
+    files += sorted((_HERE / "third_party").glob(f"{package.name}-*"))  # which its wheel leaves out
     if text := _read_all(file for file in files if file.is_file()):
         return text
     raise LookupError(f"{package.name} comes with no licence text")
