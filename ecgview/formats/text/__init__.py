@@ -64,12 +64,12 @@ def why_no_recording(source: Path | Text) -> str:
     if numbers >= _FEWEST_SAMPLES and numbers > 10 * words:
         return ""
     try:
-        layout, headings = plain.layout_and_headings(plain.tidied(text).head)
+        layout, headings, _ = plain.layout_and_headings(plain.tidied(text).head)
     except UnreadableFile:
         return "" if is_table else "it is text without columns of numbers"
     if not is_table and len(lines) - layout.first_row < _FEWEST_SAMPLES:
         return f"it is text with fewer than {_FEWEST_SAMPLES} rows of numbers"
-    numeric = [name for at, name in enumerate(headings.names) if layout.kinds[at] == NUMBER]
+    numeric = [each.name for at, each in enumerate(headings) if layout.kinds[at] == NUMBER]
     has_ecg = any(is_ecg_name(name) and not is_other_name(name) for name in numeric)
     has_labels = layout.kinds[0] == TEXT or layout.kinds.count(TEXT) > 1
     return "it is a table of labels, with no column named as an ECG" if has_labels and not has_ecg else ""

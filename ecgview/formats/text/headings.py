@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from ecgview.core.units import voltage_unit
 from ecgview.formats.labels import SECONDS, is_ecg_name
+from ecgview.formats.roles import Column
 from ecgview.formats.text.layout import SINGLE, SPACES, bare, is_blank, split
 
 _OTHER_UNITS = re.compile(
@@ -36,16 +38,10 @@ _TIMELIKE = re.compile(r"time|zeit|elapsed|x_value|t$|index|sample", re.IGNORECA
 _KIND_OF_VALUE = re.compile(r"(un)?cal|raw|float\d*|double|u?int\d*|", re.IGNORECASE)
 
 
-@dataclass
-class Headings:
-    names: list[str]
-    units: list[str | None]
-    stated: dict[str, Any]  # of all columns, by the names of `Column`'s fields
-    comments: list[str]
-
-
-def read_headings(lines: Sequence[str], separator: str, width: int, filled_width: int) -> Headings:
-    """`width` counts the table's columns, and `filled_width` those up to the last that has values."""
+def read_headings(
+    lines: Sequence[str], separator: str, width: int, filled_width: int
+) -> tuple[list[Column], list[str]]:
+    """The columns, without values, and the comments. `filled_width` ends at the last column with values."""
     above = [line.strip(" ").lstrip("#%").strip(" ") for line in lines if not is_blank(line)]
     above = [line for line in above if line and not re.match(r"sep=.?$|```", line)]
     stated = _stated(list(map(bare, above)))
@@ -55,25 +51,23 @@ def read_headings(lines: Sequence[str], separator: str, width: int, filled_width
         cells = [] if len(above) < place or _is_detail(above[-place]) else _cells(above[-place], separator)
         return [] if len(cells) < filled_width or (separator == SPACES and any(cells[width:])) else cells
 
-    units = row(1) if _is_unit_row(row(1), row(2), is_only_row=len(above) == 1) else []
-    if units:
-        above.pop()
+    units = _cells(above.pop(), separator) if _is_unit_row(row(1), row(2), len(above) == 1) else []
     while row(2) and row(1) and all(map(_KIND_OF_VALUE.fullmatch, row(1))) and any(row(2)[1:]):
         above.pop()
-    if names := row(1):
-        above.pop()
-        if not units and _is_unit_row(row(1), [], is_only_row=True):
-            units = row(1)
-            above.pop()
+    names = _cells(above.pop(), separator) if row(1) else []
+    if not units and _is_unit_row(row(1), [], is_only_row=True):
+        units = _cells(above.pop(), separator)
     details = [bare(line) for line in above]
     names = names or _listed(_LABELS, details, width)
     units = [_without_brackets(cell) for cell in units or _listed(_UNIT, details, width, fewest=2)]
     stated["shared_unit"] = None if units else _common_unit(details)
     is_ours = names[:1] == ["time (s)"] and all(map(_BRACKETED.fullmatch, names))  # whose units may be any
-    pairs = [name_and_unit(name, is_ours) for name in names + [""] * (width - len(names))]
-    below = ["" if _RAW.fullmatch(unit) else unit for unit in units] + [""] * len(pairs)
-    own = [unit or below[index] or None for index, (_, unit) in enumerate(pairs)]
-    return Headings([name for name, _ in pairs], own, stated, [line.strip(separator + " ") for line in above])
+    columns, below = [], {at: unit for at, unit in enumerate(units) if unit and not _RAW.fullmatch(unit)}
+    for at, heading in enumerate(names + [""] * (width - len(names))):
+        name, unit = name_and_unit(heading, is_ours)
+        unit, title = unit or below.get(at), name or f"column {at}"
+        columns.append(Column(title, unit, np.zeros(0), is_named=bool(name), **stated))
+    return columns, [line.strip(separator + " ") for line in above]
 
 
 def _stated(lines: Sequence[str]) -> dict[str, Any]:
@@ -139,7 +133,7 @@ def _is_unit(text: str) -> bool:
     return bool(voltage_unit(text) or text.lower() in SECONDS or _OTHER_UNITS.fullmatch(text.lower()))
 
 
-def _is_unit_row(row: Sequence[str], row_above: Sequence[str], *, is_only_row: bool) -> bool:
+def _is_unit_row(row: Sequence[str], row_above: Sequence[str], is_only_row: bool) -> bool:
     cells = [_without_brackets(cell) for cell in row if cell]
     known = [cell for cell in cells if _is_unit(cell) or _RAW.fullmatch(cell)]
     if is_only_row or set(known) <= {"V"}:  # V is also a lead

@@ -16,7 +16,7 @@ from ecgview.formats.labels import is_ecg_name, listing, one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.roles import Column, Role, role_of
 from ecgview.formats.text import sideways
-from ecgview.formats.text.headings import Headings, read_headings
+from ecgview.formats.text.headings import read_headings
 from ecgview.formats.text.layout import GAP, Layout, bare, find_layout, is_blank, is_row, split
 from ecgview.formats.text.table import FIRST_LABELS, Table, Text, read_table
 
@@ -30,16 +30,16 @@ def read(text: Text, options: ReadOptions) -> Contents:
     text, warnings = tidied(text), list[str]()
     if rows := sideways.find_rows(text.head):
         return sideways.read(rows, options)
-    layout, headings = layout_and_headings(text.head)
+    layout, headings, comments = layout_and_headings(text.head)
     table = read_table(text.lines(layout.first_row), layout, warnings, is_ended=text.is_ended)
     if top := _rows_of_counts(table, text.head, layout):
         lines = listing([str(table.line_of(row)) for row in range(top)])
         warnings.append(f"numbers unlike the samples below them were left out, in line {lines}")
     columns, nothing = [], np.broadcast_to(np.nan, table.length)
-    for at, (name, values) in enumerate(zip(_names(headings), table.columns, strict=True)):
-        facts = {"is_clock": at in table.starts, "start": table.starts.get(at), **headings.stated}
-        unit, values = (None, nothing) if values is None else (headings.units[at], values)
-        columns.append(Column(name, unit, values[top:], is_named=bool(headings.names[at]), **facts))
+    for at, (heading, values) in enumerate(zip(headings, table.columns, strict=True)):
+        unit, values = (None, nothing) if values is None else (heading.unit, values)
+        is_clock, start = at in table.starts, table.starts.get(at)
+        columns.append(replace(heading, unit=unit, values=values[top:], is_clock=is_clock, start=start))
         if options.columns is None:
             _refuse_long_format(columns[-1], table.labels.get(at, []))
     usual = [
@@ -55,14 +55,14 @@ def read(text: Text, options: ReadOptions) -> Contents:
                 f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places"
             )
     contents = contents_of_columns(columns, options, warnings, usual, lambda row: table.line_of(top + row))
-    contents.comments = headings.comments
+    contents.comments = comments
     contents.patient, contents.study, contents.device = commented(map(one_line, contents.comments))
     return contents
 
 
 def column_names(text: Text) -> list[str]:
     head = tidied(text).head
-    return [row.name for row in sideways.find_rows(head)] or _names(layout_and_headings(head)[1])
+    return [each.name for each in sideways.find_rows(head) or layout_and_headings(head)[1]]
 
 
 def tidied(text: Text) -> Text:
@@ -89,14 +89,14 @@ def _labels(line: str) -> list[str]:
     return [name for name, _ in _LABELLED.findall(line)] if is_labelled else []
 
 
-def layout_and_headings(lines: Sequence[str]) -> tuple[Layout, Headings]:
+def layout_and_headings(lines: Sequence[str]) -> tuple[Layout, list[Column], list[str]]:
     layout = find_layout(lines)
     if (width := len(layout.kinds)) > min(max(len(lines), MOST_USUAL_LEADS), MOST_COLUMNS):
         raise UnreadableFile(f"it has {width} columns, too many for leads, and not only numbers in its rows")
     filled = max(index + 1 for index, kind in enumerate(layout.kinds) if kind != GAP)
-    headings = read_headings(lines[: layout.first_row], layout.separator, width, filled)
+    headings, comments = read_headings(lines[: layout.first_row], layout.separator, width, filled)
     # Some loggers name columns that only a few rows have.
-    return replace(layout, kinds=[*layout.kinds, *[GAP] * (len(headings.names) - width)]), headings
+    return replace(layout, kinds=[*layout.kinds, *[GAP] * (len(headings) - width)]), headings, comments
 
 
 def _refuse_long_format(column: Column, cells: Sequence[str]) -> None:
@@ -154,7 +154,3 @@ def _is_count(value: float, below: Floats) -> bool:
     """A whole number outside the samples' range: their count, or far beyond them all."""
     peak = np.fmax.reduce(np.abs(below[:2000]), initial=0)
     return bool(peak and value % 1 == 0 and value / (1.5 if value == len(below) else 20) > peak)
-
-
-def _names(headings: Headings) -> list[str]:
-    return [name or f"column {index}" for index, name in enumerate(headings.names)]
