@@ -17,7 +17,7 @@ from ecgview.formats.contents import Contents
 from ecgview.formats.labels import is_other_name, listing, standard_unit
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.quantisation import quantise
-from ecgview.formats.roles import Column, Role, Roles, pieces, roles_of
+from ecgview.formats.roles import Column, Role, Roles, roles_of
 from ecgview.formats.timing import LineOf, timing_of
 
 MOST_COLUMNS = 1024
@@ -47,7 +47,7 @@ def contents_of_columns(
         rate, positions = timing_of(times, signals[0].rate or stated, line_of, options, warnings)
     rates = [each.rate or rate or options.take_fs() or 0 for each in signals]
     bare = [each for each in signals if roles[each] is Role.LEAD and not (each.unit or each.shared_unit)]
-    options.require(fs=not all(rates), unit=bool(bare), gain=all(map(_is_whole, bare)))
+    options.require(fs=not all(rates), unit=bool(bare), gain=all(each.is_whole for each in bare))
     leads = [_lead(each, index, roles[each], options, warnings) for index, each in enumerate(signals)]
     contents = contents_of(leads, rates, positions, warnings)
     contents.began_at(next((each.start for each in times if each.start), None))
@@ -92,14 +92,12 @@ def _turns(lead: Lead, row: Samples) -> slice:
 
 def find_columns(names: Sequence[str], choice: int | str) -> list[int]:
     """By index or name. A matrix's name stands for all of its vectors."""
-    if isinstance(choice, str):
-        found = [index for index, name in enumerate(names) if name == choice]
-        if len(found) > 1:
-            raise InvalidRequest(f"columns {found} are all named {choice!r}: choose by index")
+    found = [index for index, name in enumerate(names) if choice in (index, name)]
+    if len(found) > 1:
+        raise InvalidRequest(f"columns {found} are all named {choice!r}: choose by index")
+    if not found and isinstance(choice, str):
         pattern = re.compile(rf"{re.escape(choice)}(:\d+)?", re.IGNORECASE)
-        found = found or [index for index, name in enumerate(names) if pattern.fullmatch(name)]
-    else:
-        found = [index for index in range(len(names)) if index == choice]
+        found = [index for index, name in enumerate(names) if pattern.fullmatch(name)]
     if not found:
         offered = listing([f"{index} {name!r}" for index, name in enumerate(names)], most=20)
         raise InvalidRequest(f"there is no column {choice!r}; the file has {offered}")
@@ -202,16 +200,12 @@ def _summary(roles: Roles) -> str:
     return first + word + re.sub(r"(?<=[:,] )column (?=\d)", "", rest)
 
 
-def _is_whole(column: Column) -> bool:
-    return all(np.array_equal(each, np.rint(each), equal_nan=True) for each in pieces(column.values))
-
-
 def _lead(column: Column, at: int, role: Role, options: ReadOptions, warnings: list[str]) -> Signal:
     shared = None if is_other_name(column.name) else column.shared_unit
     gain, zero, unit = 1.0, 0.0, standard_unit(column.unit or shared or "")
     if role is Role.LEAD and not unit:
         (gain, unit), zero = options.scale(warnings), options.take_zero() or 0
-    if role is Role.LEAD and column.gain not in (None, 0, 1) and _is_whole(column):
+    if role is Role.LEAD and column.gain not in (None, 0, 1) and column.is_whole:
         gain = options.take_gain() or _stated_gain(column.gain or 1, unit, warnings)
         zero = (column.zero or 0) * (gain != 1) if options.take_zero() is None else options.zero or 0
     name = column.name if column.is_named else f"signal {at}"

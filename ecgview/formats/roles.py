@@ -80,6 +80,10 @@ class Column:
         return next((each[:4096].clip(-1e100, 1e100) for each in known if len(each)), np.zeros(0))
 
     @property
+    def is_whole(self) -> bool:
+        return all(np.array_equal(each, np.rint(each), equal_nan=True) for each in pieces(self.values))
+
+    @property
     def seconds_per_unit(self) -> float | None:
         return 1.0 if self.is_clock else SECONDS.get((self.unit or "").lower())
 
@@ -120,29 +124,30 @@ def role_of(column: Column, *, is_alone: bool = False, may_be_index: bool = Fals
     (total, rises, falls, ones), known, is_other = column.steps, column.sample, is_other_name(column.name)
     if not len(known):
         return Role.NONE if not column.unit else Role.LEAD if voltage_unit(column.unit) else Role.OTHER
+    is_called_time, is_epoch = column.is_named_time or column.is_named_count, known.min() > 1e9  # from 1970
     is_dense, mostly_rises = 2 * (total + 1) > len(column.values), rises > 0 and falls <= 0.02 * rises
-    is_called_time = column.is_named_time or column.is_named_count
+    is_anonymous = is_dense and not (column.is_named or column.unit or is_alone)
     may_be_short_lead = is_alone or is_ecg_name(column.name) or column.has_other_unit
     is_even = not may_be_short_lead and rises == total > 1 and np.ptp(np.diff(known)) < 1e-9
-    is_ramp = mostly_rises and (rises >= _ENOUGH or is_even or known[0] > 1e9)  # the last: since 1970
-    is_anonymous = is_dense and not (column.is_named or column.unit or is_alone)
-    is_plain_ramp = is_dense and not (falls or is_other or column.has_other_unit)
-    is_stamps = is_called_time or may_be_index or known.min() > 1e9
-    counts = ones > total / 2 if column.is_named_count else is_anonymous and ones > max(0.9 * total, _ENOUGH)
+    is_ramp = mostly_rises and (rises >= _ENOUGH or is_even or is_epoch)
+    only_rises = is_ramp and not falls and not is_other
+    is_flag = np.nanmax(column.values) == 1 and np.nanmin(column.values) >= 0 and column.is_whole
     rules = [
         (Role.TIME, column.is_clock or (column.is_named_time and _TIME_ALONE.fullmatch(column.name))),
         (Role.RATE, not rises and not falls and states_rate(column.name, known[0])),
         (Role.NONE, not rises and not falls and column.is_named_time and len(column.name) > 2),
-        # A name makes time of what rises, of a host's jittery stamps, and of stamps out of order.
+        # Times may jitter or be out of order, and a count may wrap round.
         (Role.TIME, is_called_time and mostly_rises and (is_dense or _TIME_WORD.search(column.name))),
-        (Role.TIME, counts or (is_stamps and total >= _ENOUGH and _is_ramp_once_sorted(known))),
+        (Role.TIME, (is_called_time or may_be_index or is_epoch) and _is_ramp_once_sorted(known)),
+        (Role.TIME, column.is_named_count and ones > total / 2),
+        (Role.TIME, is_anonymous and (is_ramp or ones > max(0.9 * total, _ENOUGH))),
         # What only rises is never a lead, whatever its name.
-        (Role.TIME, is_ramp and (is_anonymous or (is_plain_ramp and (rises == total or known[0] > 1e9)))),
-        (Role.NONE, is_ramp and not falls and not is_other),
+        (Role.TIME, only_rises and is_dense and not column.has_other_unit and (rises == total or is_epoch)),
+        (Role.NONE, only_rises),
         # The rest is no clock. Flags of 0 and 1 and the numbers of stages are no leads either.
         (Role.LEAD, voltage_unit(column.unit or "")),
         (Role.OTHER, is_other or column.unit),
-        (Role.OTHER, not is_alone and total >= 49 and ((rises and not falls) or _is_flag(column.values))),
+        (Role.OTHER, not is_alone and total >= 49 and (is_flag or (rises and not falls))),
     ]
     return next((role for role, holds in rules if holds), Role.LEAD)
 
@@ -164,9 +169,5 @@ def roles_of(columns: Sequence[Column]) -> Roles:
 def _is_ramp_once_sorted(values: Floats) -> bool:
     """A signal comes back to its values, and lingers at some; times do neither."""
     steps = np.diff(np.sort(values))
-    return bool(np.mean(steps > 0) > 0.9 and np.median(steps) > 0.8 * np.ptp(values) / len(steps))
-
-
-def _is_flag(values: Floats) -> bool:
-    is_binary = all(((each == 0) | (each == 1) | np.isnan(each)).all() for each in pieces(values))
-    return is_binary and bool(np.nanmax(values) == 1)
+    is_distinct = len(steps) >= _ENOUGH and np.mean(steps > 0) > 0.9
+    return bool(is_distinct and np.median(steps) > 0.8 * np.ptp(values) / len(steps))

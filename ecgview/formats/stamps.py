@@ -8,11 +8,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecgview.core.arrays import Floats, Integers
-
-Mask = NDArray[np.bool_]
+from ecgview.core.arrays import Booleans, Floats, Integers
 
 _LARGEST_PACKET = 256
 _PART = 1 << 19  # rows fitted at once, which bounds the memory
@@ -98,13 +95,9 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
         skipped,
         stray,
         is_uneven=bool(is_jittery or stray > 3 or backwards.any()),
-        step_back=_first(rows[1:], backwards),
-        restart=_first(rows[1:], restarts),
+        step_back=min(rows[1:][backwards], default=None),
+        restart=min(rows[1:][restarts], default=None),
     )
-
-
-def _first(rows: Integers, mask: Mask) -> int | None:
-    return int(rows[mask][0]) if mask.any() else None
 
 
 def _packet_starts(rows: Integers, times: Floats) -> Integers:
@@ -120,7 +113,7 @@ def _packet_starts(rows: Integers, times: Floats) -> Integers:
     return rows
 
 
-def _regular(intervals: Floats, *, may_be_rounded: bool) -> Mask | None:
+def _regular(intervals: Floats, *, may_be_rounded: bool) -> Booleans | None:
     """Which intervals are the usual one, but for rounding. None if too few are."""
     usual = float(np.percentile(intervals, 50, method="lower"))
     if not usual > 1e-15:
@@ -148,7 +141,7 @@ def _is_rounding(slips: Integers, intervals: Floats, usual: float) -> bool:
     return bool(np.mean(np.abs(spacing - np.median(spacing)) <= 1 + 0.25 * np.median(spacing)) >= 0.7)
 
 
-def _lasting_jumps(lateness: Floats, suspects: Mask, packet: float) -> tuple[Floats, bool]:
+def _lasting_jumps(lateness: Floats, suspects: Booleans, packet: float) -> tuple[Floats, bool]:
     """For each interval, the samples by which the stamps jump for good; and whether they jump to and fro."""
     jumps, since = np.zeros(len(suspects)), 0
     # A queue that the host works off is one step back, though it takes many rows.
@@ -175,7 +168,7 @@ def _lasting_jumps(lateness: Floats, suspects: Mask, packet: float) -> tuple[Flo
     return jumps, is_to_and_fro
 
 
-def _shared_slope(rows: Integers, times: Floats, steady: Mask) -> float:
+def _shared_slope(rows: Integers, times: Floats, steady: Booleans) -> float:
     """Least squares, with an offset for each stretch between jumps; then again without the late stamps."""
     stretch, weights = np.concatenate([[0], np.cumsum(~steady)]), np.ones(len(rows))
     for _ in range(3 if steady.sum() >= 50 else 1):

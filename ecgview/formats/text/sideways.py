@@ -39,21 +39,16 @@ def find_rows(lines: Sequence[str]) -> list[Column]:
         # Else a note, or pandas' numbers for the columns.
         if row and (rows or row.values[0] or row.steps.ones < row.steps.total):
             rows.append(row)
-    if len(rows) > 1 and not rows[0].is_named and rows[1].is_named:
-        rows = [*_times_above_names(rows[0], len(rows[1].values)), *rows[1:]]
+    # Transposed with its index, a table has an empty corner, and then times or the columns' numbers.
+    if len(rows) > 1 and rows[1].is_named and not rows[0].is_named and np.isnan(rows[0].values[0]):
+        times = replace(rows[0], name="time", values=rows[0].values[1:], is_named=True)
+        if times.steps.rises == len(rows[1].values) - 1:
+            rows[:1] = [times] if times.steps.ones < times.steps.rises else []
     if 2 * len(rows) < len(filled):
         return []  # a list above an ordinary table, such as a filter's coefficients
     width = min(len(row.values) for row in rows)
     is_wide = is_long or width > min(len(lines), MOST_COLUMNS)
     return rows if is_wide or runs_across(np.array([row.values[:width] for row in rows[:200]])) else []
-
-
-def _times_above_names(top: Column, length: int) -> list[Column]:
-    """A table that was transposed with its index: an empty corner, then times or the columns' numbers."""
-    if len(top.values) != length + 1 or not np.isnan(top.values[0]):
-        return [top]
-    times = replace(top, name="time", values=top.values[1:], is_named=True)
-    return [] if times.steps.ones == length - 1 else [times] if times.steps.rises == length - 1 else [top]
 
 
 def read(rows: Sequence[Column], options: ReadOptions) -> Contents:
@@ -79,10 +74,8 @@ def _samples(line: str) -> tuple[list[str], str, int, int] | None:
         separator = SPACES  # between values with decimal commas
     cells = head.split(separator)
     labels = list(takewhile(_is_label, cells[:8]))
-    kinds = [
-        kind_of(cell) for cell in [cell for cell in cells[len(labels) :] if cell][: MOST_USUAL_LEADS + 1]
-    ]
-    if len(kinds) <= MOST_USUAL_LEADS or set(kinds) - {GAP} != {NUMBER}:
+    numbers = list(filter(None, cells[len(labels) :]))[: MOST_USUAL_LEADS + 1]
+    if len(numbers) <= MOST_USUAL_LEADS or set(map(kind_of, numbers)) - {GAP} != {NUMBER}:
         return None
     after = takewhile(lambda cell: _is_label(cell) or not cell.strip(), reversed(tail.split(separator)))
     lead_in, lead_out = (sum(len(cell) + 1 for cell in cells) for cells in (labels, after))
