@@ -76,8 +76,6 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
     jumps, is_to_and_fro = _lasting_jumps(times / period - rows, suspects, float(np.median(counts)))
     is_jittery = regular is None or in_packets or is_to_and_fro or len(rows) < len(stamped)
     steady, rough_period = jumps == 0, period
-    if not steady.any():
-        return None
     period = _shared_slope(rows, times, steady) if is_jittery else spans[steady].sum() / counts[steady].sum()
     if not period > 1e-15:
         return None
@@ -103,14 +101,11 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
 def _packet_starts(rows: Integers, times: Floats) -> Integers:
     """Where rows arrive in bursts, only the first of each tells the time. The first burst may be a part."""
     spans = np.diff(times)
-    if np.count_nonzero(spans == 0) > 0.2 * len(spans):
+    if np.count_nonzero(spans == 0) >= 0.2 * len(spans):
         return rows[1:][spans != 0]
-    if len(spans) and (usual := np.median(spans)) > 0 and np.count_nonzero(waits := spans > 4 * usual) > 2:
-        size = np.median(np.diff(np.flatnonzero(waits)))
-        is_mostly_waiting = np.median(spans[waits]) > 3 * size * usual
-        if is_mostly_waiting and size <= _LARGEST_PACKET and size * waits.sum() > len(spans) / 2:
-            return rows[1:][waits]
-    return rows
+    stride = min(len(rows) // 6 + 1, _LARGEST_PACKET // 2)  # most of which span a wait
+    waits = spans > np.median(times[stride:] - times[:-stride]) / stride / 4
+    return rows[1:][waits] if waits.mean() < 0.5 else rows
 
 
 def _regular(intervals: Floats, *, may_be_rounded: bool) -> Booleans | None:
@@ -132,13 +127,10 @@ def _is_rounding(slips: Integers, intervals: Floats, usual: float) -> bool:
     spacing = np.diff(slips)
     if len(slips) < 3 or np.median(spacing) == 1:
         return False
-    if len(slips) > max(0.05 * len(intervals), 3):
-        return True
-    if abs(math.log10(usual) - round(math.log10(usual))) > 1e-3:  # the step is not the clock's last digit
-        return False
-    if len(slips) > max(0.015 * len(intervals), 5) or np.count_nonzero(intervals[slips] < usual) > 2:
-        return True
-    return bool(np.mean(np.abs(spacing - np.median(spacing)) <= 1 + 0.25 * np.median(spacing)) >= 0.7)
+    is_frequent = len(slips) > max(0.05 * len(intervals), 3)
+    is_last_digit = abs(math.log10(usual) - round(math.log10(usual))) <= 1e-3  # as a step of 1 ms is
+    keeps_rhythm = np.mean(np.abs(spacing - np.median(spacing)) <= 1 + 0.25 * np.median(spacing)) >= 0.7
+    return bool(is_frequent or (is_last_digit and (keeps_rhythm or np.sum(intervals[slips] < usual) > 2)))
 
 
 def _lasting_jumps(lateness: Floats, suspects: Booleans, packet: float) -> tuple[Floats, bool]:

@@ -88,6 +88,12 @@ def test_single_lost_samples_are_no_rounding(rate, tmp_path):
     assert (record.rate, missing(record).tolist()) == (rate, lost)
 
 
+def test_a_few_in_a_hundred_lost_at_random_are_no_rounding(tmp_path):
+    lost = 10 + np.flatnonzero(np.random.default_rng(0).random(len(ROWS) - 20) < 0.03)
+    record = log(tmp_path, np.delete(at(1000), lost))
+    assert (record.rate, missing(record).tolist()) == (1000, lost.tolist())
+
+
 def test_many_lost_packets_among_exact_stamps(tmp_path):
     lost = np.flatnonzero(ROWS // 8 % 10 == 3)
     record = log(tmp_path, np.delete(at(250), lost))
