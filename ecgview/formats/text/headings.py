@@ -19,7 +19,7 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,-]+)([^\W_]+)")
 _RATE = re.compile(
     r"(?:\bfs|\bsampl(?:e|ing)[\s_-]*(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|messrate)"
-    r"(?:\W*(?P<before>k?hz))?[\s\"':=,;)\]]*(?P<value>\d+(?:[.,]\d+)?)\s*(?P<after>khz)?",
+    r"(?:\W*k?hz)?[\s\"':=,;)\]]*(\d+(?:[.,]\d+)?)\s*(?:khz)?",
     re.IGNORECASE,
 )
 _PERIOD = re.compile(
@@ -125,8 +125,7 @@ def rate_of_interval(text: str) -> float | None:
 def stated_rate(lines: Sequence[str]) -> float | None:
     if not (found := _RATE.search(text := "\n".join(lines))):
         return rate_of_interval(period[1]) if (period := _PERIOD.search(text)) else None
-    is_kilo = "k" in f"{found['before'] or ''}{found['after'] or ''}".lower()
-    return float(found["value"].replace(",", ".")) * (1000 if is_kilo else 1) or None
+    return float(found[1].replace(",", ".")) * (1000 if "khz" in found[0].lower() else 1) or None
 
 
 def _is_unit(text: str) -> bool:

@@ -42,18 +42,17 @@ def read(text: Text, options: ReadOptions) -> Contents:
         columns.append(replace(heading, unit=unit, values=values[top:], is_clock=is_clock, start=start))
         if options.columns is None:
             _refuse_long_format(columns[-1], table.labels.get(at, []))
-    usual = [
-        each for at, each in enumerate(columns) if each.is_named or at in table.labels or len(each.sample)
-    ]
     breaks = len(np.unique(table.skips[table.skips > top]))
-    if 0 < breaks < table.length - top - 1 and not any(role_of(each) is Role.TIME for each in usual):
+    if 0 < breaks < table.length - top - 1 and Role.TIME not in map(role_of, columns):
         if len(gaps := _rows_of_gaps(text, layout, table, top)):
-            whole = {each: replace(each, values=np.insert(each.values, gaps, np.nan)) for each in columns}
-            columns, usual = list(whole.values()), [whole[each] for each in usual]
+            columns = [replace(each, values=np.insert(each.values, gaps, np.nan)) for each in columns]
         else:
             warnings.append(
                 f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places"
             )
+    usual = [
+        each for at, each in enumerate(columns) if each.is_named or at in table.labels or len(each.sample)
+    ]
     contents = contents_of_columns(columns, options, warnings, usual, lambda row: table.line_of(top + row))
     contents.comments = comments
     contents.patient, contents.study, contents.device = commented(map(one_line, contents.comments))
@@ -123,18 +122,18 @@ def _rows_of_gaps(text: Text, layout: Layout, table: Table, top: int) -> Integer
 
 def _rows_of_counts(table: Table, lines: Sequence[str], layout: Layout) -> int:
     """How many rows at the top hold the columns' numbers, or a count, a rate or a start."""
-    filled = [values for values in table.columns if values is not None]
+    filled, is_long = table.numbers, table.length > 52
     if table.length > 1 and not "".join(lines[: layout.first_row]).strip():
-        first, *below = (list(map(bare, split(line, layout.separator))) for line in filter(is_row, lines))
+        first, *below = (split(line, layout.separator) for line in filter(is_row, lines))
         numbers = first if first[0] else first[1:]
         is_distinct = not first[0] or len(numbers) > 3 or "." in "".join(below[0][1:] if below else ())
         # Leads hardly start at just 0, 1, 2 or 1, 2, 3, but times and a lead may.
         is_numbered = any(numbers == [str(at + n) for n in range(len(numbers))] for at in (0, 1))
-        if is_numbered and len(numbers) > 1 and table.length > 52 and not all(np.diff(filled[0][:50]) > 0):
+        if is_numbered and len(numbers) > 1 and is_long and not all(np.diff(filled[0][:50]) > 0):
             return 1
         if numbers == list(map(str, range(len(numbers)))) and (is_distinct or _is_unlike_zero(filled, below)):
             return 1
-    for count in (3, 2, 1) if table.length > 52 else ():
+    for count in (3, 2, 1) if is_long else ():
         tops = [np.isnan(top) or _is_count(top, each[count:]) for each in filled for top in each[:count]]
         if all(tops) and not np.isnan([each[count - 1] for each in filled]).all():
             return count
