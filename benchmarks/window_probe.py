@@ -68,7 +68,8 @@ class Probe(QObject):
         self._window, self._canvas = window, window.workspace.traces.canvas
         explorer = window.workspace.beats.explorer
         self._images = explorer.images[3:] if explorer else []  # decoded and error; release 2 has neither
-        for image in self._images:
+        self._reordered = explorer.images[1] if explorer else None  # which both releases have
+        for image in filter(None, (self._reordered, *self._images)):
             image.viewport().installEventFilter(self)
         self.reset()
         self._canvas.viewport().installEventFilter(self)
@@ -81,6 +82,7 @@ class Probe(QObject):
         self.ratios_drawn: set[float] = set()
         self.longest_stall, self._last_beat = 0.0, time.perf_counter()
         self._old_page, self._old_result = self._page(), self._window.state.result
+        self._old_reordered = self._reordered and self._reordered.plot
         self._old_plots = [image.plot for image in self._images]
 
     def redrawn(self) -> float | None:
@@ -102,7 +104,10 @@ class Probe(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() != QEvent.Type.Paint:
             return False
-        if watched.parent() in self._images:
+        if watched.parent() is self._reordered:
+            if self._reordered.plot is not self._old_reordered:
+                QTimer.singleShot(0, self, lambda: self._note(["reordered"]))
+        elif watched.parent() in self._images:
             number = self._images.index(watched.parent())
             if self._images[number].plot is not self._old_plots[number]:
                 QTimer.singleShot(0, self, lambda: self._note([str(number)]))
@@ -118,7 +123,7 @@ class Probe(QObject):
 def sliders(window: MainWindow) -> Iterator[Row]:
     """On five minutes of two leads."""
     state, controls, probe = window.state, window.sidebar.controls, Probe(window)
-    ratio, stalls = controls.target.slider, []
+    ratio, stalls, with_reordered = controls.target.slider, [], []
     assert state.source is not None
     source = replace(state.source, record=state.source.record.select(duration=300))
 
@@ -129,6 +134,7 @@ def sliders(window: MainWindow) -> Iterator[Row]:
 
     def redraw(control: Any, values: Sequence[float]) -> float:
         times = []
+        with_reordered.clear()
         for value in values:
             probe.reset()
             probe.heartbeat.start()
@@ -137,6 +143,7 @@ def sliders(window: MainWindow) -> Iterator[Row]:
             times.append(probe.redrawn() - probe.times["reset"])
             settle(window, 0.2)
             probe.heartbeat.stop()
+            with_reordered.append(max(times[-1], probe.times.get("reordered", 0) - probe.times["reset"]))
             stalls.append(probe.longest_stall)
         return 1e3 * statistics.median(times)
 
@@ -169,6 +176,12 @@ def sliders(window: MainWindow) -> Iterator[Row]:
         for name, stops in (("wavelet", (0, 2, 4, 6, 10)), ("scenario", (0, 1))):
             slider = controls.options[name].slider
             yield f"{name.capitalize()} slider to all redrawn, {recipe}", redraw(slider, stops), "ms"
+            # Release 2 draws its images after its traces, which the row above leaves out.
+            yield (
+                f"{name.capitalize()}, {recipe}, with the encoder's images",
+                1e3 * statistics.median(with_reordered),
+                "ms",
+            )
     yield "Longest stall of the event loop, over all changes", 1e3 * max(stalls), "ms"
     yield "Longest stall after one change, median", 1e3 * statistics.median(stalls), "ms"
 
