@@ -41,7 +41,7 @@ def main(words: Sequence[str]) -> int:
     parser.add_argument("folder", nargs="?", type=Path, help="fill this for a bundle, not the user's cache")
     parser.add_argument("--processor", nargs="+", action="extend", choices=compilation.PROCESSORS)
     parser.add_argument("--jobs", type=int, default=processes.core_count(), help="how many processes work")
-    parser.add_argument("--parts", nargs="+", choices=JOBS, help=argparse.SUPPRESS)
+    parser.add_argument("--parts", nargs="+", choices=JOBS | LARGEST, help=argparse.SUPPRESS)
     asked = parser.parse_args(words)
     if asked.jobs < 1 or (asked.processor and not asked.folder):
         parser.error("--jobs must be 1 or more" if asked.jobs < 1 else "--processor needs a folder")
@@ -102,10 +102,24 @@ def in_background() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def on_another_core(kernel: str) -> Iterator[None]:
+    """Meanwhile compile one of the `LARGEST`, if it never was, while this process does a job's other kernels.
+
+    That saves about a sixth of a first start or first lossy `compress`, which are too slow without it.
+    """
+    with ExitStack() as stack:
+        with suppress(OSError):
+            is_cached = any(kernel in file.name for file in _kernels_in(compilation.cache_folder()))
+            if processes.core_count() > 1 and not (is_cached or compilation.SHIPPED.is_dir()):
+                stack.enter_context(_process(["--parts", kernel], {}))
+        yield
+
+
 def _do(parts: Sequence[str]) -> None:
     _writable(compilation.cache_folder())
     for part in parts:
-        JOBS[part]()
+        (JOBS | LARGEST)[part]()
 
 
 def _do_in_processes(jobs: int, variables: Mapping[str, str]) -> None:
@@ -216,3 +230,24 @@ JOBS: dict[str, Callable[[], None]] = {
     "published": _published,
     "lossless": _lossless,
 }
+
+
+def _code_plane() -> None:
+    from ecgview.codec.stages.decomposition import signal_decomposition
+    from ecgview.codec.stages.spiht import coder, trees
+
+    tree = trees.build_trees([signal_decomposition(1, 8, "db6", 2)])
+    coder.encode(np.arange(8.0), tree, coder.Variant(arithmetic=False))
+    compare(_example(), _example(), beats=False)  # which the window needs next
+
+
+def _code_segments() -> None:
+    from ecgview.codec.methods.predictive import coefficients, fields, model, network, segments
+
+    nothing = segments.Segmentation(np.zeros((1, segments.PRECISION + 1), np.int64), 0, 1, 360.0)
+    state = model.new_model(nothing, np.zeros(1, np.int64), network.starting_weights())
+    coefficients.CoefficientCoder(fields.Fields.reader(b""), nothing, state, model.DECODING).code(0, 0)
+
+
+# Ways straight to the kernels that take longest to compile: SPIHT's, and the lossy predictive method's.
+LARGEST: dict[str, Callable[[], None]] = {"code_plane": _code_plane, "code_segments": _code_segments}

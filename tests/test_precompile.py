@@ -37,6 +37,8 @@ def forms():
 for job in precompile.JOBS.values():
     job()
 covered = forms()
+for way in precompile.LARGEST.values():
+    way()
 reached = [kernel for kernel in kernels if kernel.signatures]
 for kernel in reached:
     codes = [kernel.py_func.__code__]
@@ -93,6 +95,15 @@ def test_nothing_starts_while_the_cache_is_complete(cache, started, monkeypatch)
         assert not started
     (cache / "kernel.nbc").unlink()
     assert not precompile.is_complete()
+
+
+def test_another_core_compiles_a_large_kernel_only_if_it_never_was(cache, started, monkeypatch):
+    monkeypatch.setattr(precompile.processes, "core_count", lambda: 2)
+    with precompile.on_another_core("code_plane"):
+        assert started[0].wait() == 0
+    assert list(cache.glob("code_plane-*"))
+    with precompile.on_another_core("code_plane"):
+        assert len(started) == 1
 
 
 def test_a_process_waits_while_another_compiles_the_same_kernel(cache):

@@ -66,7 +66,13 @@ def declare(parser: flags.Parser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     compress = _compress_to_folder if _output_is_folder(arguments) else _compress_to_file
-    return compress(arguments, codec_flags.settings(arguments, arguments.inputs))
+    settings = codec_flags.settings(arguments, arguments.inputs)
+    if settings.method != "predictive" or settings.target.kind == "lossless":
+        return compress(arguments, settings)
+    from ecgview import precompile
+
+    with precompile.on_another_core("code_segments"):
+        return compress(arguments, settings)
 
 
 def _output_is_folder(arguments: argparse.Namespace) -> bool:

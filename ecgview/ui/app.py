@@ -32,7 +32,10 @@ def run(record: Path | None, compressed: Path | None, read_options: dict[str, An
 
     Beside the arguments of `read`, the options may have the `start` and `duration` of the span to code.
     """
-    with session(record, compressed, read_options) as (application, _):
+    with (
+        precompile.on_another_core("code_plane"),
+        session(record, compressed, read_options) as (application, _),
+    ):
         return application.exec()
 
 
