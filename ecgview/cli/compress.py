@@ -208,5 +208,5 @@ def _total(results: "Results[BatchResult]") -> str:
     done = [each for each in results if not each.error]
     if done and all(each.original_size for each in done):
         saved = sum(each.original_size or 0 for each in done) - size
-        line += f"\n{abs(saved):,} bytes {'saved' if saved >= 0 else 'more'}, at {_saving(done)}"
+        line = f"{abs(saved):,} bytes {'saved' if saved >= 0 else 'more'}, at {_saving(done)}\n{line}"
     return line
