@@ -72,15 +72,16 @@ def test_old_figures_are_dimmed_only_once_the_new_ones_are_late(load, qtbot, set
     assert not figures.graphicsEffect().isEnabled()
 
 
-def test_the_bar_of_a_and_b_shows_all_of_both_verdicts_in_review(load, settle):
+def test_the_bar_of_a_and_b_shows_all_of_both_verdicts_in_review(load, settle, qtbot):
     window = load(synthetic_ecg(10))
     press("Shift+A", "Ctrl+3")
     window.state.set_settings(window.state.settings.replace(cr=64))
     settle()
     pins = window.workspace.traces.pins
     assert pins.b.verdict.text().endswith("µV.")
-    for label in (pins.a.figures, pins.a.verdict, pins.b.figures, pins.b.verdict):
-        assert label.heightForWidth(label.width()) <= label.height()
+    labels = pins.a.figures, pins.a.verdict, pins.b.figures, pins.b.verdict
+    # Qt lays out a changed label in its next turns.
+    qtbot.waitUntil(lambda: all(each.heightForWidth(each.width()) <= each.height() for each in labels))
 
 
 def test_the_images_caption_gives_up_whole_sentences_and_the_colour_bar_follows_the_last_image(load, settle):
