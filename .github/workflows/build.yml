@@ -28,7 +28,6 @@ jobs:
           - { system: ubuntu-24.04, python: "3.11" }
           - { system: ubuntu-24.04, python: "3.13" }
           - { system: ubuntu-24.04, python: "3.14" }
-          - { system: ubuntu-24.04, python: "3.15" }
     runs-on: ${{ matrix.system }}
     timeout-minutes: 90
     defaults:

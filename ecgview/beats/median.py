@@ -5,6 +5,7 @@ The beats and their alignment are chosen once, so that the medians of two record
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -116,7 +117,7 @@ def median_beat(
     residuals = beats - beats.mean(axis=0)
     ramp = ((time - time.mean()) / time.std()).astype(np.float32)
     trends = residuals.mean(axis=2, keepdims=True) + (residuals @ ramp)[..., None] * ramp / len(ramp)
-    levelled = beats - (trends - _median(trends))
+    levelled = cast(Singles, beats - (trends - _median(cast(Singles, trends))))
     median = _median(levelled)
     milliseconds = np.arange(-BEFORE_MS, AFTER_MS + 1)
     values = _interpolated(_without_hum(median, time, rate), first + milliseconds * rate / 1000)

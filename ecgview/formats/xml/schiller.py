@@ -63,7 +63,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         rows.append(row := listed_integers(" ".join(cells)))
         if (promised := number_at(channel, "samplecount", default=0)) not in (0, len(row)):
             warnings.append(f"lead {name} holds {len(row)} samples but the file says {promised:.0f}")
-        leads.append(Lead(standard_name(name) or name, gain, 0, unit, storage_width(row.min(), row.max())))
+        bits = storage_width(int(row.min()), int(row.max()))
+        leads.append(Lead(standard_name(name) or name, gain, 0, unit, bits))
     contents = Contents.in_memory(leads, rows, positive_at(strip, "resolution/samplerate/value"))
     contents.warnings = warnings
     others = {

@@ -53,8 +53,8 @@ def _best_period(values: Integers, counts: Integers, is_mirrored: bool) -> tuple
     periods = np.arange(2, MOST_VALUES + 1)[:, None]
     odd, places = np.divmod((np.abs(values) if is_mirrored else values) % (2 * periods), periods)
     bins = (2 * (periods - 2) + odd) * MOST_VALUES + places
-    halves = np.bincount(bins.ravel(), np.tile(counts, len(periods)), 2 * len(periods) * MOST_VALUES)
-    halves, periods = halves.reshape(-1, 2, MOST_VALUES), periods[:, None]
+    totals = np.bincount(bins.ravel(), np.tile(counts, len(periods)), 2 * len(periods) * MOST_VALUES)
+    halves, periods = totals.reshape(-1, 2, MOST_VALUES), periods[:, None]
     odds = periods * (halves + 1) / (halves.sum(axis=2, keepdims=True) + periods)
     bits = (halves[:, ::-1] * np.log2(odds)).sum(axis=(1, 2)) - _BITS_FOR_A_LEVEL * periods.ravel()
     return float(bits.max() / counts.sum()), 2 + int(bits.argmax()), is_mirrored
