@@ -17,6 +17,7 @@ from ecgview.formats.labels import SECONDS, is_ecg_name, is_other_name, states_r
 PIECE = 1 << 18  # values worked on at once, which bounds the memory
 
 _ENOUGH = 20  # steps that tell a column's shape
+_EPOCH = 1e9  # seconds since 1970 are more, and so are their fractions
 _TIME_WORD = re.compile(r"time|zeit|temps\b|tiempo|elapsed|^date|время|时间|時間|^(.*\.)?(t|ts|tm|x)$", re.I)
 _TIME_ALONE = re.compile(r"(elapsed.?)?(time.?(stamps?)?|zeit|temps|tiempo|время|时间|時間)", re.IGNORECASE)
 _ROW_NUMBER = re.compile(
@@ -46,6 +47,14 @@ class Steps(NamedTuple):
     rises: int
     falls: int
     ones: int
+
+    @property
+    def mostly_rise(self) -> bool:
+        return self.rises > 0 and self.falls <= 0.02 * self.rises
+
+    @property
+    def mostly_count(self) -> bool:
+        return self.ones > self.total / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +87,10 @@ class Column:
         """The first few thousand numbers."""
         known = (piece[~np.isnan(piece)] for piece in pieces(self.values))
         return next((each[:4096].clip(-1e100, 1e100) for each in known if len(each)), np.zeros(0))
+
+    @property
+    def is_constant(self) -> bool:
+        return not (self.steps.rises or self.steps.falls)
 
     @property
     def is_whole(self) -> bool:
@@ -119,44 +132,30 @@ def pieces(values: Floats) -> Iterator[Floats]:
     return (values[start : start + PIECE].astype(float) for start in range(0, len(values), PIECE))
 
 
-def role_of(column: Column, *, is_alone: bool = False, may_be_index: bool = False) -> Role:
-    """The first rule that holds. `may_be_index`: it is the first column, and alone has no name."""
-    (total, rises, falls, ones), known, is_other = column.steps, column.sample, is_other_name(column.name)
-    if not len(known):
+def role_of(column: Column, *, is_alone: bool = False, is_index: bool = False) -> Role:
+    """The first rule that holds. A column that `is_alone` in its file is rather a lead."""
+    if not len(column.sample):
         return Role.NONE if not column.unit else Role.LEAD if voltage_unit(column.unit) else Role.OTHER
-    is_called_time, is_epoch = column.is_named_time or column.is_named_count, known.min() > 1e9  # from 1970
-    is_dense, mostly_rises = 2 * (total + 1) > len(column.values), rises > 0 and falls <= 0.02 * rises
-    is_anonymous = is_dense and not (column.is_named or column.unit or is_alone)
-    may_be_short_lead = is_alone or is_ecg_name(column.name) or column.has_other_unit
-    is_even = not may_be_short_lead and rises == total > 1 and np.ptp(np.diff(known)) < 1e-9
-    is_ramp = mostly_rises and (rises >= _ENOUGH or is_even or is_epoch)
-    only_rises = is_ramp and not falls and not is_other
-    is_flag = np.nanmax(column.values) == 1 and np.nanmin(column.values) >= 0 and column.is_whole
-    rules = [
-        (Role.TIME, column.is_clock or (column.is_named_time and _TIME_ALONE.fullmatch(column.name))),
-        (Role.RATE, not rises and not falls and states_rate(column.name, known[0])),
-        (Role.NONE, not rises and not falls and column.is_named_time and len(column.name) > 2),
-        # Times may jitter or be out of order, and a count may wrap round.
-        (Role.TIME, is_called_time and mostly_rises and (is_dense or _TIME_WORD.search(column.name))),
-        (Role.TIME, (is_called_time or may_be_index or is_epoch) and _is_ramp_once_sorted(known)),
-        (Role.TIME, column.is_named_count and ones > total / 2),
-        (Role.TIME, is_anonymous and (is_ramp or ones > max(0.9 * total, _ENOUGH))),
-        # What only rises is never a lead, whatever its name.
-        (Role.TIME, only_rises and is_dense and not column.has_other_unit and (rises == total or is_epoch)),
-        (Role.NONE, only_rises),
-        # The rest is no clock. Flags of 0 and 1 and the numbers of stages are no leads either.
-        (Role.LEAD, voltage_unit(column.unit or "")),
-        (Role.OTHER, is_other or column.unit),
-        (Role.OTHER, not is_alone and total >= 49 and (is_flag or (rises and not falls))),
-    ]
-    return next((role for role, holds in rules if holds), Role.LEAD)
+    if _is_time(column, is_alone, is_index):
+        return Role.TIME
+    if column.is_constant and states_rate(column.name, column.sample[0]):
+        return Role.RATE
+    if column.is_constant and column.is_named_time and len(column.name) > 2:  # X is a lead too
+        return Role.NONE
+    if _only_rises(column, is_alone):
+        return Role.NONE
+    if voltage_unit(column.unit or ""):
+        return Role.LEAD
+    if column.unit or is_other_name(column.name) or (_holds_states(column) and not is_alone):
+        return Role.OTHER
+    return Role.LEAD
 
 
 def roles_of(columns: Sequence[Column]) -> Roles:
     """Beside a stated voltage or a column named as the ECG, a lead needs a name that suits one."""
     is_alone, unnamed = len(columns) == 1, [each for each in columns if not each.is_named]
     index = columns[0] if len(columns) > 1 and unnamed == [columns[0]] else None  # as pandas writes it
-    roles = {each: role_of(each, is_alone=is_alone, may_be_index=each is index) for each in columns}
+    roles = {each: role_of(each, is_alone=is_alone, is_index=each is index) for each in columns}
     leads = [each for each in columns if roles[each] is Role.LEAD]
     has_voltage, has_ecg = any(each.unit for each in leads), any(_ECG.search(each.name) for each in leads)
     for each in leads:
@@ -164,6 +163,39 @@ def roles_of(columns: Sequence[Column]) -> Roles:
         if each.is_named and not suits and (has_voltage or (has_ecg and not _ANY_SIGNAL.search(each.name))):
             roles[each] = Role.OTHER
     return roles
+
+
+def _is_time(column: Column, is_alone: bool, is_index: bool) -> bool:
+    """Or a count. The less the name says, the plainer the values must be."""
+    steps, values = column.steps, column.sample
+    if column.is_clock or (column.is_named_time and _TIME_ALONE.fullmatch(column.name)):
+        return True
+    if column.is_named_count and steps.mostly_count:
+        return True
+    if not column.is_named_time and 2 * (steps.total + 1) <= len(column.values):
+        return False  # most rows are empty, as in a list of beats
+    if column.is_named_time or column.is_named_count or is_index or values.min() > _EPOCH:
+        return steps.mostly_rise or _is_ramp_once_sorted(values)
+    if not (column.is_named or column.unit or is_alone) and steps.rises >= _ENOUGH:
+        return steps.mostly_rise or steps.ones > 0.9 * steps.total
+    return _only_rises(column, is_alone) and steps.rises == steps.total and not column.has_other_unit
+
+
+def _only_rises(column: Column, is_alone: bool) -> bool:
+    """A lead may rise for a few samples, but not by equal steps, unless it is plainly the signal."""
+    steps = column.steps
+    if steps.falls or is_other_name(column.name):
+        return False
+    is_signal = is_alone or is_ecg_name(column.name) or column.has_other_unit
+    is_even = steps.rises == steps.total > 1 and np.ptp(np.diff(column.sample)) < 1e-9
+    return steps.rises >= _ENOUGH or bool(is_even and not is_signal)
+
+
+def _holds_states(column: Column) -> bool:
+    """A flag of 0 and 1, or the number of a stage."""
+    steps, values = column.steps, column.values
+    is_flag = np.nanmin(values) >= 0 and np.nanmax(values) == 1 and column.is_whole
+    return steps.total >= 49 and bool(is_flag or (steps.rises and not steps.falls))
 
 
 def _is_ramp_once_sorted(values: Floats) -> bool:

@@ -11,10 +11,9 @@ import numpy as np
 
 from ecgview.core.arrays import Booleans, Floats, Integers
 
-_LARGEST_PACKET = 256
 _PART = 1 << 19  # rows fitted at once, which bounds the memory
-_LONG_STALL = 1024  # stamps
-_WINDOW = (16, 4096)  # stamps on either side of a jump, in which it may be made up for
+_LARGEST_PACKET = 256  # rows
+_NEARBY, _BLOCK, _LONGEST_STALL = 16, 256, 4096  # stamps
 
 
 @dataclass(frozen=True)
@@ -56,43 +55,33 @@ def fit_stamps(stamps: Floats, *, is_counter: bool = False) -> StampFit | None:
 
 def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
     stamped = np.flatnonzero(~np.isnan(stamps))
-    rows = _packet_starts(stamped, stamps[stamped])
+    rows = _packet_starts(stamped, stamps[stamped]) if len(stamped) > 1 else stamped
     if len(rows) < 2 or not 1e-15 < np.ptp(stamps[rows]) < 1e19:
         return None
-    times, counts = stamps[rows] - stamps[rows[0]], np.diff(rows)
-    spans, in_packets = np.diff(times), bool(np.median(counts) > 1)
-    regular = _regular(spans / counts, may_be_rounded=not is_counter and np.median(counts) < 3)
-    if regular is None:
-        stride = min(max(len(rows) // 4, 1), 64)
-        period = np.median((times[stride:] - times[:-stride]) / (rows[stride:] - rows[:-stride]))
-    else:
-        period = spans[regular].sum() / counts[regular].sum()
-    if not period > 1e-15:
-        return None
-    excess = np.abs(spans / period - counts)
-    suspects = (excess > 2.5 * np.percentile(excess, 90) if regular is None else ~regular) & (excess > 0.6)
-    if len(rows) < len(stamped) and np.median(counts) < 4:  # rows share ticks, so one tick is no jump
-        suspects &= (spans < 0) | (spans > 1.5 * np.median(spans))
-    jumps, is_to_and_fro = _lasting_jumps(times / period - rows, suspects, float(np.median(counts)))
-    is_jittery = regular is None or in_packets or is_to_and_fro or len(rows) < len(stamped)
-    steady, rough_period = jumps == 0, period
-    period = _shared_slope(rows, times, steady) if is_jittery else spans[steady].sum() / counts[steady].sum()
-    if not period > 1e-15:
-        return None
-    lateness = np.cumsum(np.where(steady, spans / period - counts, 0))
-    stray = float(np.ptp(np.append(lateness, 0)))
-    jitter = stray if is_jittery else np.ptp(spans[steady] / counts[steady]) / period
+    times = stamps[rows] - stamps[rows[0]]
+    spans, counts = np.diff(times), np.diff(rows)
+    in_packets = len(rows) < 0.8 * len(stamps)
+    is_rounded = not (is_counter or in_packets) and _is_rounding(spans, counts)
+    period = _rough_period(rows, times, is_rounded=is_rounded)
+    for _ in range(3):  # the period shows the jumps, and the stretches between them give a better period
+        if not period > 1e-15:
+            return None
+        lateness = times / period - rows  # in samples
+        unevenness = max(1.5 * _jitter(lateness), 1.5 if in_packets or is_rounded else 0.6)
+        lasting = _lasting(lateness) if np.abs(np.diff(lateness)).max() > unevenness else lateness
+        jumps = _jumps(lasting, unevenness)
+        period = _slope(rows, times, jumps != 0, np.abs(lateness - lasting) <= unevenness) or period
+    stray = float(np.ptp(lateness - np.cumsum(np.append(0, jumps))))
     skipped = np.zeros(len(stamps))
-    lost = jumps * rough_period / period if is_jittery else spans / period - counts
-    skipped[rows[1:]] = np.where(jumps > 0, _whole_packets(np.maximum(lost, 0), counts), 0)
+    skipped[rows[1:]] = _whole_packets(np.maximum(jumps, 0), counts)
     backwards = (jumps < 0) | (spans < 0)
-    restarts = (jumps < 0) & (spans < -_WINDOW[0] * period) & (times[1:] <= 2 * period)
+    restarts = (jumps < 0) & (spans < -_NEARBY * period) & (times[1:] <= 2 * period)
     return StampFit(
-        float(period),
-        float(jitter * (1 + np.count_nonzero(jumps)) / counts[steady].sum()),
+        period,
+        stray * (1 + np.count_nonzero(jumps)) / int(counts.sum()),
         skipped,
         stray,
-        is_uneven=bool(is_jittery or stray > 3 or backwards.any()),
+        is_uneven=bool(in_packets or stray > 1.5 or backwards.any()),
         step_back=min(rows[1:][backwards], default=None),
         restart=min(rows[1:][restarts], default=None),
     )
@@ -100,76 +89,64 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
 
 def _packet_starts(rows: Integers, times: Floats) -> Integers:
     """Where rows arrive in bursts, only the first of each tells the time. The first burst may be a part."""
-    spans = np.diff(times)
-    if np.count_nonzero(spans == 0) >= 0.2 * len(spans):
-        return rows[1:][spans != 0]
     stride = min(len(rows) // 6 + 1, _LARGEST_PACKET // 2)  # most of which span a wait
-    waits = spans > np.median(times[stride:] - times[:-stride]) / stride / 4
-    return rows[1:][waits] if waits.mean() < 0.5 else rows
+    waits = np.abs(np.diff(times)) > np.median(times[stride:] - times[:-stride]) / stride / 4
+    return rows[np.append(waits.mean() > 0.8, waits)]
 
 
-def _regular(intervals: Floats, *, may_be_rounded: bool) -> Booleans | None:
-    """Which intervals are the usual one, but for rounding. None if too few are."""
-    usual = float(np.percentile(intervals, 50, method="lower"))
-    if not usual > 1e-15:
-        return None
-    departures = np.abs(intervals / usual - 1)
-    regular = departures <= 0.55
-    slips = np.abs(departures - 1) < 0.15  # one step too many or too few
-    if may_be_rounded and _is_rounding(np.flatnonzero(slips), intervals, usual):
-        regular |= slips
-    is_only_late = regular.mean() >= 0.5 and intervals.min() > 0.45 * usual
-    return regular if regular.mean() >= 0.9 or is_only_late else None
-
-
-def _is_rounding(slips: Integers, intervals: Floats, usual: float) -> bool:
+def _is_rounding(spans: Floats, counts: Integers) -> bool:
     """At 976.6 Hz a clock of whole ms skips every 42nd tick. Lost samples are rarer, and keep no rhythm."""
-    spacing = np.diff(slips)
-    if len(slips) < 3 or np.median(spacing) == 1:
+    tick = float(np.percentile(spans, 50, method="lower"))
+    spacing = np.diff(np.flatnonzero(np.abs(spans - 2 * tick) < 0.15 * tick))
+    if len(spacing) < 2:
         return False
-    is_frequent = len(slips) > max(0.05 * len(intervals), 3)
-    is_last_digit = abs(math.log10(usual) - round(math.log10(usual))) <= 1e-3  # as a step of 1 ms is
+    is_last_digit = math.isclose(tick, 10 ** round(math.log10(tick)), rel_tol=2e-3)
+    is_frequent = len(spacing) > 0.05 * len(spans) or np.count_nonzero(counts == 2) > 2
     keeps_rhythm = np.mean(np.abs(spacing - np.median(spacing)) <= 1 + 0.25 * np.median(spacing)) >= 0.7
-    return bool(is_frequent or (is_last_digit and (keeps_rhythm or np.sum(intervals[slips] < usual) > 2)))
+    return sum([is_last_digit, bool(is_frequent), bool(keeps_rhythm)]) >= 2
 
 
-def _lasting_jumps(lateness: Floats, suspects: Booleans, packet: float) -> tuple[Floats, bool]:
-    """For each interval, the samples by which the stamps jump for good; and whether they jump to and fro."""
-    jumps, since = np.zeros(len(suspects)), 0
-    # A queue that the host works off is one step back, though it takes many rows.
-    falling = suspects & (np.diff(lateness) < 0)
-    goes_on = np.append(falling[1:] & falling[:-1], False)
-    firsts = np.flatnonzero(suspects & ~np.roll(goes_on, 1))
-    lasts = np.flatnonzero(suspects & ~goes_on)
-    for first, last in zip(firsts, lasts, strict=True):
-        jump = lateness[last + 1] - lateness[first]
-        reach = int(min(max(4 * abs(jump) / packet, _WINDOW[0]), _WINDOW[1]))
-        after = lateness[last + 1 : last + 1 + reach]
-        # A host's stamps are only ever late, so the earliest on either side are the truest.
-        recent = lateness[max(first + 1 - _WINDOW[0], since) : first + 1].min()
-        usual = np.median(lateness[max(first - (reach if jump > 0 else _LONG_STALL), 0) : first + 1])
-        kept = after.min() - max(recent, usual) if jump > 0 else min(recent, usual) - np.median(after)
-        if kept > max(abs(jump) / 2, 0.5):
-            jumps[first : last + 1] = after.min() - recent if jump > 0 else jump
-            since = int(last) + 1
-    # Where a packet's rows are dated back from its arrival, the jumps forward are like those back.
-    steps_back = -jumps[firsts][jumps[firsts] < 0]
-    is_to_and_fro = len(steps_back) > 2 and bool((jumps > 0).any())
-    if is_to_and_fro:
-        jumps[np.abs(jumps) <= 2 * np.percentile(steps_back, 90, method="lower")] = 0
-    return jumps, is_to_and_fro
+def _rough_period(rows: Integers, times: Floats, *, is_rounded: bool) -> float:
+    """From the usual spans between stamps; where none is usual, from the median of longer ones."""
+    spans, counts = np.diff(times), np.diff(rows)
+    median = np.percentile(spans, 50, method="lower")
+    is_usual = (np.abs(spans - median) <= 0.55 * median) & (counts <= 2 * np.median(counts))
+    if is_usual.mean() >= 0.6 and not is_rounded:
+        return float(spans[is_usual].sum() / counts[is_usual].sum())
+    stride = min(len(rows) // 8 + 1, 64)
+    return float(np.median((times[stride:] - times[:-stride]) / (rows[stride:] - rows[:-stride])))
 
 
-def _shared_slope(rows: Integers, times: Floats, steady: Booleans) -> float:
-    """Least squares, with an offset for each stretch between jumps; then again without the late stamps."""
-    stretch, weights = np.concatenate([[0], np.cumsum(~steady)]), np.ones(len(rows))
-    for _ in range(3 if steady.sum() >= 50 else 1):
-        sizes = np.maximum(np.bincount(stretch, weights), 1)
-        x, y = (each - (np.bincount(stretch, weights * each) / sizes)[stretch] for each in (rows, times))
-        slope = float((weights * x * y).sum() / max((weights * x * x).sum(), 1e-9))
-        lateness = y - slope * x
-        weights = (lateness <= np.percentile(lateness, 80)).astype(float)
-    return slope
+def _jitter(lateness: Floats) -> float:
+    """How much lateness is made up for within a usual block. Lost samples only ever add to it."""
+    size = min(len(lateness) // 8 + 2, _BLOCK)
+    blocks = lateness[: len(lateness) // size * size].reshape(-1, size)
+    return float(np.median((np.maximum.accumulate(blocks, axis=1) - blocks).max(axis=1)))
+
+
+def _lasting(lateness: Floats) -> Floats:
+    """Without stray stamps and stalls. A median filter and an opening both leave a staircase as it is."""
+    from scipy.ndimage import grey_opening, median_filter  # slow to import, and even times have no jumps
+
+    reach = int(np.clip(4 * np.diff(lateness).max(), _BLOCK, _LONGEST_STALL))
+    smoothed = median_filter(np.pad(lateness, reach, "edge"), _NEARBY + 1)
+    return np.asarray(grey_opening(smoothed, reach)[reach:-reach])
+
+
+def _jumps(lateness: Floats, unevenness: float) -> Floats:
+    """For each span, in samples. A jump counts from a little before it, as the last stamp may be late."""
+    jumps = np.zeros(len(lateness) - 1)
+    at = np.flatnonzero(np.abs(np.diff(lateness)) > unevenness)
+    jumps[at] = lateness[at + 1] - lateness[np.maximum(at - _NEARBY, np.append(0, at + 1)[:-1])]
+    return jumps
+
+
+def _slope(rows: Integers, times: Floats, is_jump: Booleans, is_on_time: Booleans) -> float:
+    """Least squares through the stamps that are on time, with an offset for each stretch between jumps."""
+    stretch = np.cumsum(np.append(0, is_jump))[is_on_time]
+    x, y, sizes = rows[is_on_time], times[is_on_time], np.maximum(np.bincount(stretch), 1)
+    x, y = (each - (np.bincount(stretch, each) / sizes)[stretch] for each in (x, y))
+    return float((x * y).sum() / max((x * x).sum(), 1e-9))
 
 
 def _whole_packets(lost: Floats, counts: Integers) -> Floats:

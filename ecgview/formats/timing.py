@@ -70,14 +70,10 @@ def simplest_rate(rate: float, uncertainty: float) -> float:
     return next((each for each in candidates if math.isclose(each, rate, rel_tol=tolerance)), float(rate))
 
 
-def _counts_rows(column: Column) -> bool:
-    return column.steps.ones > column.steps.total / 2
-
-
 def _cycle(column: Column) -> float:
     """After how many samples a device's counter wraps round; 0 for any other column."""
     values, may_count = column.values, column.is_named_counter or not (column.is_named or column.unit)
-    if not (may_count and _counts_rows(column) and column.steps.falls) or np.isnan(values).any():
+    if not (may_count and column.steps.mostly_count and column.steps.falls) or np.isnan(values).any():
         return 0
     falls, cycle = np.flatnonzero(values[1:] < values[:-1]), float(np.ptp(values)) + 1
     return cycle if np.median((values[falls + 1] - values[falls]) % cycle) < cycle / 4 else 0
@@ -108,7 +104,7 @@ def _clock(column: Column, line_of: LineOf) -> _Clock | None:
         return None
     if scale := column.seconds_per_unit:
         return _Clock(column, fit, simplest_rate(1 / (fit.period * scale), fit.uncertainty))
-    if not (column.is_named_count or column.has_other_unit or _counts_rows(column)):
+    if not (column.is_named_count or column.has_other_unit or column.steps.mostly_count):
         for unit, seconds in _UNITS.items():
             rate = simplest_rate(1 / (fit.period * seconds), fit.uncertainty)
             if _ECG_RATES[0] <= rate < _ECG_RATES[1]:

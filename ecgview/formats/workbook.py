@@ -30,13 +30,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     heads = _sheets(path, _JUDGED_ROWS)
     titles = _with_samples(heads)
     if len(titles) > 1:
-        titles = [
-            titles[
-                options.take_record(
-                    len(titles), f"it holds {len(titles)} records, in the sheets {listing(titles)}"
-                )
-            ]
-        ]
+        held = f"it holds {len(titles)} records, in the sheets {listing(titles)}"
+        titles = [titles[options.take_record(len(titles), held)]]
     contents = tables.read(_sheets(path, _MOST_ROWS, titles[0])[titles[0]], options)
     if others := [title for title, text in heads.items() if title != titles[0] and any(text.head)]:
         contents.warnings.append(f"the sheet {titles[0]} was read; left out: {listing(others)}")
@@ -97,10 +92,6 @@ def _text(sheet: Any, most_rows: int) -> Text:
 def _cell(value: object) -> str:
     if isinstance(value, dt.datetime | dt.time):
         return value.isoformat(timespec="microseconds")
-    return (
-        ""
-        if value is None
-        else re.sub(r"[\t\r\n]", " ", value).lstrip('"')
-        if isinstance(value, str)
-        else str(value)
-    )
+    if isinstance(value, str):
+        return re.sub(r"[\t\r\n]", " ", value).lstrip('"')
+    return "" if value is None else str(value)

@@ -94,6 +94,20 @@ def test_a_few_in_a_hundred_lost_at_random_are_no_rounding(tmp_path):
     assert (record.rate, missing(record).tolist()) == (1000, lost.tolist())
 
 
+@pytest.mark.parametrize("share", [0.06, 0.1, 0.25])
+@pytest.mark.parametrize("rate", [128, 250, 360, 500])
+def test_many_scattered_losses_do_not_lower_the_rate(rate, share, tmp_path):
+    lost = 10 + np.flatnonzero(np.random.default_rng(0).random(len(ROWS) - 20) < share)
+    record = log(tmp_path, np.delete(np.round(at(rate)), lost))
+    assert (record.rate, missing(record).tolist()) == (rate, lost.tolist())
+
+
+def test_losses_are_found_between_stalls(tmp_path):
+    lost = [100, 130, 900, 1500, 1501, 3000, 4000]
+    record = log(tmp_path, np.delete(CLOCKS["stalls"][1], lost))
+    assert (record.rate, missing(record).tolist()) == (250, lost)
+
+
 def test_many_lost_packets_among_exact_stamps(tmp_path):
     lost = np.flatnonzero(ROWS // 8 % 10 == 3)
     record = log(tmp_path, np.delete(at(250), lost))

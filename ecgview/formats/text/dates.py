@@ -2,8 +2,8 @@
 
 import datetime as dt
 import re
-from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,53 +23,41 @@ _NAMED_DATES = ("%Y.%m.%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y")
 _DASHES = str.maketrans("/ ", "--", ",")
 
 
-class Dates:
-    """Takes a column piece by piece, and tries every format that fits until the column rules it out."""
+def read_dates(
+    pieces: Sequence[str], line_of: Callable[[int], int], warnings: list[str]
+) -> tuple[Floats, dt.datetime | None]:
+    """Seconds from the first stamp, and that stamp if its date is clear. A piece has a cell on each line."""
+    ends = [*islice(_stamps(pieces, 1), 1), *islice(_stamps(pieces, -1), 1)]
+    if not ends:
+        raise UnreadableFile("its column of times holds none")
+    *dated, undated = _layouts(ends[0])
+    readings = {layout: moments for layout in dated if not (moments := _parsed(ends, layout)).hasnans}
+    # From 01/02 to 02/02 is a day, not a month.
+    shortest = min((abs(last - first) for first, last in readings.values()), default=None)
+    best = {first: layout for layout, (first, last) in readings.items() if abs(last - first) == shortest}
+    layout = next(iter(best.values()), undated)
+    seconds, origin, length = [], _parsed(ends, layout)[0], 0
+    for cells in (each.split("\n") for each in pieces):
+        seconds.append((_parsed(map(STAMP.fullmatch, cells), layout) - origin).total_seconds().to_numpy())
+        if unread := [row for row in np.flatnonzero(np.isnan(seconds[-1])) if cells[row]]:
+            line = line_of(length + int(unread[0]))
+            raise UnreadableFile(f"line {line} has {cells[unread[0]][:40]!r} where a time belongs")
+        length += len(cells)
+    column = np.concatenate(seconds)
+    if len(best) == 1:
+        start = _parsed(ends[:1], layout, utc=False)[0]  # in its own time zone
+        return column, start.floor("us").to_pydatetime().replace(tzinfo=None)
+    if date := ends[0]["date"] or ends[0]["late_date"]:
+        warnings.append(f"the date {date!r} was left out, since it is not clear which day it is")
+    if not best:  # past midnight
+        known = ~np.isnan(column)
+        column[known] += 86400 * np.cumsum(np.diff(column[known], prepend=0) < -43200)
+    return column, None
 
-    def __init__(self) -> None:
-        self._first: re.Match[str] | None = None
-        self._readings: dict[str, tuple[Any, array[float]]] = {}  # by format: the first moment, and seconds
-        self._length = 0
 
-    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
-        """Empty cells are gaps."""
-        stamps = list(map(STAMP.fullmatch, cells))
-        if self._first is None and (first := next(filter(None, stamps), None)):
-            self._first = first
-            starts = {layout: _parsed([first], layout)[0] for layout in _layouts(first)}
-            fitting = [layout for layout, start in starts.items() if start == start]  # NaT is unequal
-            for layout in fitting[:-1] or fitting:  # the last leaves the date out
-                self._readings[layout] = starts[layout], array("d", [np.nan]) * self._length
-        filled, faults = np.array(list(map(bool, cells))), []
-        for layout, (start, seconds) in list(self._readings.items()):
-            values = (_parsed(stamps, layout) - start).total_seconds().to_numpy()
-            seconds.frombytes(values.tobytes())
-            if (unread := filled & np.isnan(values)).any():
-                faults.append(int(unread.argmax()))
-                del self._readings[layout]
-        if filled.any() and not self._readings:
-            row = max(faults, default=int(filled.argmax()))
-            raise UnreadableFile(f"line {lines[row]} has {cells[row][:40]!r} where a time belongs")
-        self._length += len(cells)
-
-    def finish(self, warnings: list[str]) -> tuple[Floats, dt.datetime | None]:
-        """Seconds from the first stamp, and that stamp in its own time zone if its date is clear."""
-        if self._first is None:
-            return np.full(self._length, np.nan), None
-        readings = {layout: np.frombuffer(seconds) for layout, (_, seconds) in self._readings.items()}
-        # From 01/02 to 02/02 is a day, not a month.
-        spans = {layout: np.nanmax(seconds) - np.nanmin(seconds) for layout, seconds in readings.items()}
-        best = [layout for layout, span in spans.items() if span == min(spans.values())]
-        seconds, date = readings[best[0]], self._first["date"] or self._first["late_date"]
-        if "%d" in best[0] and len({self._readings[layout][0] for layout in best}) == 1:
-            local = _parsed([self._first], best[0], utc=False)[0]
-            return seconds, local.floor("us").to_pydatetime().replace(tzinfo=None)
-        if date:
-            warnings.append(f"the date {date!r} was left out, since it is not clear which day it is")
-        if "%d" not in best[0]:  # past midnight
-            for row in np.flatnonzero(np.diff(seconds[known := ~np.isnan(seconds)]) < -43200)[:100]:
-                seconds[np.flatnonzero(known)[row + 1] :] += 86400
-        return seconds, None
+def _stamps(pieces: Sequence[str], step: int) -> Iterator[re.Match[str]]:
+    cells = (cell for piece in pieces[::step] for cell in piece.split("\n")[::step])
+    return filter(None, map(STAMP.fullmatch, cells))
 
 
 def _layouts(first: re.Match[str]) -> list[str]:
@@ -79,7 +67,7 @@ def _layouts(first: re.Match[str]) -> list[str]:
     return [*(f"{date} {time}" for date in dates), time if first["half"] or first["zone"] else ""]
 
 
-def _parsed(stamps: Sequence[re.Match[str] | None], layout: str, *, utc: bool = True) -> Any:
+def _parsed(stamps: Iterable[re.Match[str] | None], layout: str, *, utc: bool = True) -> Any:
     import pandas  # slow to import, and most tables have no dates
 
     texts = [stamp and _spelled(stamp, "%d" in layout) for stamp in stamps]

@@ -100,14 +100,14 @@ def layout_and_headings(lines: Sequence[str]) -> tuple[Layout, list[Column], lis
 
 def _refuse_long_format(column: Column, cells: Sequence[str]) -> None:
     """In long format a column names each row's lead, and the leads take turns or follow each other."""
-    is_called_so, first = bool(_LEAD_COLUMN.fullmatch(column.name)), cells[:FIRST_LABELS]
-    shares = [1] * len(set(cells)) or (
-        np.unique(column.values, return_counts=True)[1] if is_called_so else []
-    )
-    count, is_even = len(shares), max(shares, default=0) <= 2 * min(shares, default=0)
-    take_turns = len(set(first)) == count and first[count:] == first[:-count]
-    is_long = is_called_so or take_turns or all(map(is_ecg_name, map(bare, cells)))
-    if is_long and is_even and 1 < count <= min(MOST_USUAL_LEADS, len(column.values) / 4):
+    is_long, count, first = bool(_LEAD_COLUMN.fullmatch(column.name)), len(set(cells)), cells[:FIRST_LABELS]
+    if cells:
+        take_turns = len(set(first)) == count and first[count:] == first[:-count]
+        is_long = is_long or take_turns or all(is_ecg_name(bare(cell)) for cell in cells)
+    elif is_long:  # by numbers, each of which has about as many rows
+        _, rows = np.unique(column.values, return_counts=True)
+        count, is_long = len(rows), bool(rows.max() <= 2 * rows.min())
+    if is_long and 1 < count <= min(MOST_USUAL_LEADS, len(column.values) / 4):
         cause = f"it is in long format, with {count} leads named in {column.name!r}: give each a column"
         raise UnreadableFile(Problem(cause, "{columns} reads the rows as one signal", columns=None))
 

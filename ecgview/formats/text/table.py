@@ -12,12 +12,12 @@ import numpy as np
 
 from ecgview.core.arrays import Floats, Integers
 from ecgview.errors import UnreadableFile
-from ecgview.formats.text.dates import Dates
+from ecgview.formats.text.dates import read_dates
 from ecgview.formats.text.layout import CLOCK, GAP, TEXT, Layout, bare, extend, fits, is_row, kind_of, rows_of
 
 HEAD_LINES = 2100
 _STARTS = set("-0123456789")  # of most rows
-_PIECE_CELLS = 1 << 13
+_PIECE_ROWS = 512  # more at once keep the garbage collector busy
 _TAIL_ROWS = 32
 _MOST_FOOTER_ROWS = 10
 _MOST_NOTE_LINES = 50
@@ -67,7 +67,7 @@ def read_table(lines: Iterable[str], layout: Layout, warnings: list[str], *, is_
     """`lines` begin at the first row. Empty rows and remarks are skipped; any other misfit is an error."""
     kinds, skips, length, last = list(layout.kinds), array("i"), 0, layout.first_row
     stores, labels, width = [array("f") for _ in kinds], dict[int, list[str]](), len(kinds)
-    dates = {index: Dates() for index, kind in enumerate(kinds) if kind == CLOCK}
+    dates = {index: list[str]() for index, kind in enumerate(kinds) if kind == CLOCK}
     for rows, at in _pieces(lines, layout, warnings, is_ended):
         if at[-1] - last > len(at):
             skips.extend(np.repeat(length + np.arange(len(at)), np.diff(at, prepend=last) - 1).tolist())
@@ -84,15 +84,16 @@ def read_table(lines: Iterable[str], layout: Layout, warnings: list[str], *, is_
                 kinds[index], seen = TEXT, labels.setdefault(index, list(cells[:FIRST_LABELS]))
                 seen += list({*cells} - {*seen})[: 2 * FIRST_LABELS - len(seen)]
             elif index in dates:
-                dates[index].add([bare(x) if ":" in x or kind_of(x) != GAP else "" for x in cells], at)
+                stamps = (bare(cell) if ":" in cell or kind_of(cell) != GAP else "" for cell in cells)
+                dates[index].append("\n".join(stamp.replace("\n", " ") for stamp in stamps))
             else:
                 stores[index] = extend(stores[index], cells, at)
     if not length:
         raise UnreadableFile("it holds no rows of samples")
     values = [None if index in labels else np.asarray(each) for index, each in enumerate(stores)]
     table = Table(values, length, layout.first_row + 1, np.asarray(skips), {}, labels)
-    for index, each in dates.items():
-        table.columns[index], table.starts[index] = each.finish(warnings)
+    for index, pieces in dates.items():
+        table.columns[index], table.starts[index] = read_dates(pieces, table.line_of, warnings)
     return table
 
 
@@ -101,7 +102,7 @@ def _pieces(lines: Iterable[str], layout: Layout, warnings: list[str], is_ended:
     # A quote that is never closed swallows the closing remark too.
     reader, line = rows_of(chain(lines, ["\n", "#"]), layout.separator), layout.first_row + 1
     rows, at = list[Row](), list[int]()
-    while more := list(islice(reader, _PIECE_CELLS // len(layout.kinds) + 2 * _TAIL_ROWS)):
+    while more := list(islice(reader, _PIECE_ROWS)):
         sizes = [1] * len(more)
         if "\n" in "".join(chain.from_iterable(more)):
             sizes = [1 + "".join(row).count("\n") for row in more]
