@@ -80,7 +80,11 @@ def with_commented(details: dict[str, Any]) -> dict[str, Any]:
 
 
 def _inflated(packed: bytes) -> bytes:
-    return lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_LZMA).decompress(packed, MOST_DETAIL_BYTES)
+    stream = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_LZMA)
+    content = stream.decompress(packed, MOST_DETAIL_BYTES + 1)
+    if not stream.eof or len(content) > MOST_DETAIL_BYTES:  # the last fields would be lost unnoticed
+        raise ValueError(f"they are cut short, or past the limit of {MOST_DETAIL_BYTES:,} bytes")
+    return content
 
 
 def _write_fields(out: ByteWriter, record: Record) -> None:

@@ -3,7 +3,7 @@
 import ntpath
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import PurePosixPath
+from itertools import pairwise
 
 from ecgview.codec.bytestream import ByteReader, ByteWriter
 from ecgview.codec.container import Container, Section
@@ -71,8 +71,8 @@ def fault_in_names(names: Sequence[str]) -> str:
         leads_out = any(part in ("", ".", "..") or ntpath.splitdrive(part)[0] for part in name.split("/"))
         if leads_out or "\\" in name or "\0" in name or len(name) > _MOST_NAME_LENGTH:
             return f"the name {name[:80]!r} is not that of a file inside a folder"
-    folders = {str(folder) for name in names for folder in PurePosixPath(name).parents}
-    return "" if len(set(names) - folders) == len(names) else "two files have one name"
+    ordered = sorted(f"{name}/" for name in names)  # what lies in a folder follows it
+    return "two files have one name" if any(b.startswith(a) for a, b in pairwise(ordered)) else ""
 
 
 def why_none(container: Container) -> str:

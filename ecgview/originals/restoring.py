@@ -66,7 +66,7 @@ def restore(
             scratches = {}
             for each in wanted:
                 check_output(targets[each], record.files, overwrite=overwrite)
-                if targets[each].is_symlink() and not overwrite:
+                if os.path.islink(targets[each]) and not overwrite:  # noqa: PTH114 (it never raises)
                     raise UnwritableFile(already_exists(targets[each], " as a link"))
                 output = atomic_output(targets[each], overwrite=overwrite, inputs=record.files)
                 scratches[each] = outputs.enter_context(output)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +10,11 @@ import numpy as np
 import pytest
 
 import ecgview as api
+from ecgview.codec.container import Section
 from ecgview.codec.decoder import open_container
 from ecgview.errors import Cancelled, DamagedFile, InvalidRequest, UnreadableFile, UnwritableFile
 from ecgview.originals import restoring
-from ecgview.originals.listing import originals_of, pack_originals
+from ecgview.originals.listing import fault_in_names, originals_of, pack_originals
 from tests.codec.forgery import with_sections
 from tests.formats import samples
 from tests.originals.files import planar, record_of, signal
@@ -164,6 +166,15 @@ def test_damage_to_the_remainder_costs_no_samples(ecgview, packed, record, how):
     assert "does not restore" in ecgview("compress x.ecgz -o y.ecgz").err
 
 
+@pytest.mark.parametrize("how", ["padded", "details"])
+def test_a_salvaged_copy_restores_if_the_damage_spared_all_that_it_needs(packed, how):
+    content, details = packed.read_bytes(), open_container(packed).section(Section.DETAILS)
+    packed.write_bytes(content + bytes(9) if how == "padded" else content.replace(details, details[::-1]))
+    api.write(api.read(packed, salvage=True), "y.ecgz", restore=True)
+    api.restore("y.ecgz", "out")
+    assert tree("out") == {Path(name): Path(name).read_bytes() for name in NAMES}
+
+
 def test_restoring_replaces_nothing_unasked(ecgview, packed):
     assert ecgview("restore x.ecgz -o .").code == 0  # the same bytes are there
     Path("out").mkdir()
@@ -204,6 +215,23 @@ def test_a_name_never_leads_outside_the_folder(packed, tmp_path):
     assert not Path("out").exists() and not Path(outside).exists()
     with pytest.raises(DamagedFile, match="limit"):
         api.restore(relisted(packed, size=2**40), "out")
+
+
+def test_deep_names_are_checked_in_little_memory():
+    names = [f"{number}/{'a/' * 500}b" for number in range(30)]
+    tracemalloc.start()
+    try:
+        assert not fault_in_names([*names, "a", "a.b", "ab/c"])
+        assert fault_in_names([*names, "a", "a.b", "a/c"])
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_name_too_long_for_the_disk_is_refused(packed):
+    with pytest.raises(UnwritableFile, match="cannot write"):
+        api.restore(relisted(packed, name="a" * 300), "out")
+    assert not Path("out").exists()
 
 
 def test_windows_gets_no_name_that_it_reserves(packed, monkeypatch):

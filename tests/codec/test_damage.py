@@ -1,10 +1,11 @@
+import lzma
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from ecgview import MISSING, Settings, compress, decompress
-from ecgview.codec import header
+from ecgview.codec import details, header
 from ecgview.codec.bytestream import ByteWriter
 from ecgview.codec.decoder import open_container
 from ecgview.errors import DamagedFile, UnreadableFile
@@ -141,10 +142,22 @@ def test_sizes_past_the_limits_are_refused_before_allocation(claim, cause):
 
 
 def test_a_count_of_annotations_past_the_bytes_present_is_refused():
-    details = ByteWriter(bytes(6))  # plain, with no name, date, time, comments or labels
-    details.unsigned(2**23)
+    fields = ByteWriter(bytes(6))  # plain, with no name, date, time, comments or labels
+    fields.unsigned(2**23)
     with pytest.raises(DamagedFile, match="past its limit"):
-        decompress(with_sections(compress(synthetic_ecg(8), SMALL), details=bytes(details)))
+        decompress(with_sections(compress(synthetic_ecg(8), SMALL), details=bytes(fields)))
+
+
+def test_packed_details_are_read_whole_or_refused(monkeypatch):
+    def packed(statements):
+        fields = bytes(6) + b"\0\2ok" * statements
+        return b"\1" + lzma.compress(fields, lzma.FORMAT_RAW, filters=details._LZMA)
+
+    monkeypatch.setattr(details, "MOST_DETAIL_BYTES", 406)
+    assert details.unpack_details(packed(100))["statements"] == ("ok",) * 100
+    for content in (packed(101), packed(100)[:-1]):
+        with pytest.raises(DamagedFile, match="cut short, or past"):
+            details.unpack_details(content)
 
 
 def test_a_version_that_the_settings_do_not_need_is_damage():

@@ -48,7 +48,7 @@ class Packed:
 def packed_originals(record: Record, folder: Path, progress: Progress) -> Iterator[Packed]:
     """The files of a whole record, rebuilt once from its samples and compared. Scratch goes in `folder`.
 
-    An .ecgz hands on its own originals.
+    An .ecgz hands on its own originals, even a salvaged one, since each is proved again.
 
     Raises:
         NotRestorable: A name or a size is past the format's limits, or the .ecgz has no sound originals.
@@ -56,7 +56,7 @@ def packed_originals(record: Record, folder: Path, progress: Progress) -> Iterat
     paths = [stamp.path for stamp in record.stamps]
     with unnamed_file(folder) as remainder:
         if is_ecgz(paths[0]):
-            yield _handed_on(Container(paths[0]), record, remainder, progress)
+            yield _handed_on(Container(paths[0], salvage=True), record, remainder, progress)
             return
         files = [BinaryFile(path) for path in paths]
         packed = Packed(tuple(_original(file, paths[0].parent) for file in files), remainder)
