@@ -216,12 +216,13 @@ def _lead(column: Column, at: int, role: Role, options: ReadOptions, warnings: l
 
 
 def _stated_gain(gain: float, unit: str, warnings: list[str]) -> float:
-    """A gain may count steps, or be a factor or an amplifier's. Whole numbers are never mV, but may be µV."""
-    is_steps = unit == "mV" and gain > 1
-    if not is_steps and voltage_unit(unit) in ("mV", "V"):
+    """Whole numbers are never mV, so a gain counts steps in a mV, or mV in a step. But they may be µV."""
+    steps = max(gain, 1 / gain) if unit == "mV" and gain > 0 else 1
+    if steps == 1 and voltage_unit(unit) in ("mV", "V"):
         cause = f"it states a gain of {gain:g}, but not what that counts"
         raise MissingInformation(Problem(cause, "give {gain} (steps per unit)", gain=None), ("gain",))
-    remark = f"its stated gain of {gain:g} was {'taken as steps per mV' if is_steps else 'not used'}"
-    if (warning := Problem(remark, "{gain} sets the steps per unit", gain=None)) not in warnings:
+    use = "not used" if steps == 1 else f"taken as {'steps per mV' if gain > 1 else 'mV per step'}"
+    warning = Problem(f"its stated gain of {gain:g} was {use}", "{gain} sets the steps per unit", gain=None)
+    if warning not in warnings:
         warnings.append(warning)
-    return gain if is_steps else 1
+    return steps

@@ -35,6 +35,8 @@ RATE_NAME = re.compile(
     re.IGNORECASE,
 )
 
+GAIN_NAME = r"(?:adc[ _]?)?gains?|scal(?:e|ing)(?:[ _]?factors?)?|lsb|sensitivity|conversion|multiplier"
+
 # What loggers record beside an ECG, or work out from it, as a word of a column's or variable's name.
 _OTHER_WORD = re.compile(
     r"hrv?|bpm|rri?|ibi|heartrate|rate|pulse|r?peaks?|qrs|onsets?|offsets?|phase|ann(ot\w*)?|beats?"

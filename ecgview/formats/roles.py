@@ -17,19 +17,15 @@ from ecgview.formats.labels import SECONDS, is_ecg_name, is_other_name, states_r
 PIECE = 1 << 18  # values worked on at once, which bounds the memory
 
 _ENOUGH = 20  # steps that tell a column's shape
-_EPOCH = 1e9  # seconds since 1970 are more, and so are their fractions
-_TIME_WORD = re.compile(r"time|zeit|temps\b|tiempo|elapsed|^date|время|时间|時間|^(.*\.)?(t|ts|tm|x)$", re.I)
-_TIME_ALONE = re.compile(r"(elapsed.?)?(time.?(stamps?)?|zeit|temps|tiempo|время|时间|時間)", re.IGNORECASE)
-_ROW_NUMBER = re.compile(
-    r"rows?\W*(no|nr|num|number|index|id)?\W*|(.*[./])?(index|idx)|id|n|nr|no|unnamed: 0|#", re.I
-)
-_COUNTER = re.compile(
-    r"(sample|frame|packet|package|n?seq(uence)?)s?[\W_]*(no|nr|num|number|index|idx|id|count|counter)?\W*"
-    r"|count|counter|cnt",
-    re.IGNORECASE,
-)
-_ECG = re.compile(r"e[ckx]g", re.IGNORECASE)
-_ANY_SIGNAL = re.compile(r"^ch(an(nel)?)?[\W_]*\d|raw|filt|clean|signal|value|volt|ampl", re.IGNORECASE)
+_LAG = 8  # steps over which a jittery clock still rises, and a heartbeat does not
+_EPOCH = 1e9  # seconds since 1970 are more, and so are the ms or ns
+_TIME_WORD = re.compile(r"(?i)time|zeit|temps\b|tiempo|elapsed|^date|время|时间|時間|^(.*\.)?(t|ts|tm|x)$")
+_TIME_ALONE = re.compile(r"(?i)(elapsed.?)?(time.?(stamps?)?|zeit|temps|tiempo|время|时间|時間)")
+_NUMBER = r"[\W_]*(no|nr|num|number|index|idx|id|count|counter)?\W*"
+_ROW_NUMBER = re.compile(rf"(?i)rows?{_NUMBER}|(.*[./])?(index|idx)|id|n|nr|no|unnamed: 0|#")
+_COUNTER = re.compile(rf"(?i)(sample|frame|packet|package|n?seq(uence)?)s?{_NUMBER}|count|counter|cnt")
+_ECG = re.compile(r"(?i)e[ckx]g")
+_ANY_SIGNAL = re.compile(r"(?i)e[ckx]g|^ch(an(nel)?)?[\W_]*\d|raw|filt|clean|signal|value|volt|ampl")
 
 
 class Role(Enum):
@@ -121,6 +117,10 @@ class Column:
         return self.is_named_counter or (not self.unit and bool(_ROW_NUMBER.fullmatch(self.name)))
 
     @property
+    def is_named_signal(self) -> bool:
+        return is_ecg_name(self.name) or is_other_name(self.name) or bool(_ANY_SIGNAL.search(self.name))
+
+    @property
     def title(self) -> str:
         return f"the column {self.name!r}" if self.is_named else self.name
 
@@ -142,7 +142,7 @@ def role_of(column: Column, *, is_alone: bool = False, is_index: bool = False) -
         return Role.RATE
     if column.is_constant and column.is_named_time and len(column.name) > 2:  # X is a lead too
         return Role.NONE
-    if _only_rises(column, is_alone):
+    if _is_ramp(column, is_alone):
         return Role.NONE
     if voltage_unit(column.unit or ""):
         return Role.LEAD
@@ -176,26 +176,28 @@ def _is_time(column: Column, is_alone: bool, is_index: bool) -> bool:
         return False  # most rows are empty, as in a list of beats
     if column.is_named_time or column.is_named_count or is_index or values.min() > _EPOCH:
         return steps.mostly_rise or _is_ramp_once_sorted(values)
-    if not (column.is_named or column.unit or is_alone) and steps.rises >= _ENOUGH:
-        return steps.mostly_rise or steps.ones > 0.9 * steps.total
-    return _only_rises(column, is_alone) and steps.rises == steps.total and not column.has_other_unit
+    is_plain = steps.rises == steps.total or not column.is_named
+    return is_plain and not column.has_other_unit and _is_ramp(column, is_alone)
 
 
-def _only_rises(column: Column, is_alone: bool) -> bool:
-    """A lead may rise for a few samples, but not by equal steps, unless it is plainly the signal."""
-    steps = column.steps
-    if steps.falls or is_other_name(column.name):
-        return False
-    is_signal = is_alone or is_ecg_name(column.name) or column.has_other_unit
-    is_even = steps.rises == steps.total > 1 and np.ptp(np.diff(column.sample)) < 1e-9
-    return steps.rises >= _ENOUGH or bool(is_even and not is_signal)
+def _is_ramp(column: Column, is_alone: bool) -> bool:
+    """Whether it runs one way. Unless it is plainly a signal, it may also be short, jitter or wrap round."""
+    steps, values = column.steps, column.sample
+    is_signal = is_alone or column.is_named_signal or column.has_other_unit
+    if steps.rises + steps.falls < _ENOUGH:
+        return not is_signal and steps.rises == steps.total > 1 and bool(np.ptp(np.diff(values)) < 1e-9)
+    if not (steps.rises and steps.falls):
+        return not is_other_name(column.name)
+    rises_with_jitter = np.count_nonzero(values[_LAG:] > values[:-_LAG]) > 0.98 * max(len(values) - _LAG, 0)
+    return not is_signal and bool(steps.mostly_rise or steps.ones > 0.9 * steps.total or rises_with_jitter)
 
 
 def _holds_states(column: Column) -> bool:
-    """A flag of 0 and 1, or the number of a stage."""
+    """A flag of 0 and 1, or the number of a stage or a subject. A lead that is off may be constant too."""
     steps, values = column.steps, column.values
     is_flag = np.nanmin(values) >= 0 and np.nanmax(values) == 1 and column.is_whole
-    return steps.total >= 49 and bool(is_flag or (steps.rises and not steps.falls))
+    is_subject = column.is_named and not column.is_named_signal and column.sample[0] != 0
+    return steps.total >= 49 and bool(is_flag or (not steps.falls and (steps.rises or is_subject)))
 
 
 def _is_ramp_once_sorted(values: Floats) -> bool:

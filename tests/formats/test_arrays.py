@@ -216,11 +216,27 @@ def test_a_stated_gain_is_used_or_asked_about_but_never_ignored(tmp_path):
         stated = {"ecg": wiggle() + 1024, "fs": 250, "gain": steps, "baseline": 1024}
         return read(matlab_file(tmp_path, stated), **given)
 
-    for record in (reading(200, unit="mV"), reading(0.2, gain=200)):
+    for record in (reading(200, unit="mV"), reading(0.005, unit="mV"), reading(0.2, gain=200)):
         np.testing.assert_allclose(record.physical(), LEADS)
     assert "gain of 24 was not used" in reading(24, unit="uV").warnings[0]
     with pytest.raises(MissingInformation, match=r"gain of 0\.005"):
-        reading(0.005, unit="mV")
+        reading(0.005, unit="V")
+
+
+@pytest.mark.parametrize("name", ["offset", "add_offset", "resolution"])
+def test_another_figure_beside_raw_values_is_not_passed_over_in_silence(name, tmp_path):
+    def warnings(values):
+        return read(matlab_file(tmp_path, {"ecg": values, "fs": 250, name: 5}), unit="uV").warnings
+
+    assert "of 5 was not used; zero=" in warnings(wiggle())[0]
+    assert not warnings(wiggle() / 4)
+
+
+@pytest.mark.parametrize("name", ["dt", "Ts", "interval", "sampling_period"])
+def test_an_interval_in_seconds_gives_the_rate(name, tmp_path):
+    assert read(matlab_file(tmp_path, {"ecg": LEADS, name: 1 / 360}), unit="mV").rate == 360
+    with pytest.raises(MissingInformation, match="sampling rate"):
+        read(matlab_file(tmp_path, {"ecg": LEADS, name: 4}), unit="mV")
 
 
 def stamp(n):

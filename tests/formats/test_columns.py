@@ -81,6 +81,9 @@ def test_a_lone_zero_is_pandas_header_only_if_it_cannot_be_a_sample(values, is_h
         ("ecg,filtered", OTHER, ["ecg mV", "filtered mV"]),
         ("II,X", OTHER, ["II mV", "X mV"]),
         ("", ROWS // 30 % 2, ["signal 0 mV", "signal 1 NU"]),
+        ("II,record", [100] * 200, ["II mV", "record NU"]),
+        ("II,V1", [100] * 200, ["II mV", "V1 mV"]),
+        ("", [0] * 200, ["signal 0 mV", "signal 1 mV"]),
         ("", ROWS % 64, ["signal 0 mV"]),
         ("ecg,packet_counter", ROWS % 16, ["ecg mV"]),
         ("", 1_700_000_000_000 + ROWS // 20 * 80, ["signal 0 mV"]),
@@ -331,6 +334,9 @@ def test_a_laboratory_program_s_volts_are_found(above, tmp_path):
         ("t_ecg,ecg", [ROWS / 250, ECG], 1, "time: t_ecg; leads: ecg"),
         ("time,a,b", [ROWS / 250, ROWS // 3, ECG], 1, "time: time; leads: b; left out: a"),
         ("time,ramp (mV),II", [ROWS / 250, ROWS / 9, ECG], 1, "time: time; leads: II; left out: ramp"),
+        ("time,a,b", [ROWS / 250, ROWS + 3 * (ROWS % 2), ECG], 1, "time: time; leads: b; left out: a"),
+        ("time,a,b", [ROWS / 250, ROWS * 4 % 400, ECG], 1, "time: time; leads: b; left out: a"),
+        ("time,a,b", [ROWS / 250, -ROWS, ECG], 1, "time: time; leads: b; left out: a"),
         ("ecg,sampling_rate", [ECG, [250] * 200], 1, None),
         ("time,raw,realtime_filtered", [ROWS / 250, ECG, OTHER], 2, None),
         ("time,time_series", [ROWS / 250, ECG], 1, None),
@@ -351,6 +357,8 @@ def test_the_values_outrank_the_name_and_a_guess_is_shown(header, columns, leads
         (table(",I,II", ROWS * 37 % 200, ECG, OTHER), "column 0 is out of order.*time_column='none'"),
         (table("lead,value", ["I"] * 3000 + ["II"] * 3000, np.tile(ECG, 30)), "long format, with 2 leads"),
         (table("name,value", ["V1"] * 100 + ["V2"] * 100, ECG), "long format"),
+        (table("sensor,value", ["chest"] * 100 + ["arm"] * 100, ECG), "long format"),
+        (table("type,value", np.where(ROWS % 37, "ECG", "HR"), ECG), "long format"),
         (table("a,b,c", [0.1], [0.4], [0.2]), "one row"),
         (table("ecg", [*ECG, 2147483647, *ECG]), "2147483647 in row 201"),
         (table("ecg", [*ECG / 3, -1e9, *ECG / 7]), "in row 201"),
@@ -376,6 +384,12 @@ def test_a_gain_and_a_patient_above_a_table(tmp_path):
     record = read_text(tmp_path, table("ID: P7\nGain: 200\nBaseline: 512\nECG", SERIAL), **SCALE)
     np.testing.assert_allclose(record.physical(), [ECG])
     assert record.patient.id == "P7"
+
+
+@pytest.mark.parametrize("key", ["Scale factor", "Sensitivity", "Resolution"])
+def test_a_stated_step_is_not_passed_over_in_silence(key, tmp_path):
+    record = read_text(tmp_path, table(f"Frequency: 250 Hz\n{key}: 5 uV\nECG (uV)", wiggle()[0]))
+    assert record.rate == 250 and "gain of 5 was not used" in record.warnings[0]
 
 
 def test_lines_are_counted_across_pieces_past_remarks_and_notes(tmp_path):

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from ecgview import read
-from ecgview.errors import MissingInformation
 from tests.synthetic import synthetic_ecg
 
 NAMES = ["I", "II", "V1"]
@@ -51,15 +50,15 @@ def test_the_index_among_a_frames_records_is_no_channel(tmp_path):
     np.testing.assert_allclose(read(tmp_path / "r.npy", unit="mV").physical(), VALUES, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["scale", "scale_factor", "lsb"])
+@pytest.mark.parametrize("name", ["scale", "scale_factor", "lsb", "conversion"])
 def test_a_stated_scale_is_never_passed_over_in_silence(name, tmp_path):
     for unit, scale in (("mV", 0.001), ("uV", 4.88)):
         with h5py.File(tmp_path / f"{unit}.h5", "w") as file:
             file.create_dataset("ecg", data=MICROVOLTS).attrs.update({"fs": 250, "unit": unit, name: scale})
     assert "4.88 was not used" in read(tmp_path / "uV.h5").warnings[0]
-    with pytest.raises(MissingInformation, match=r"0\.001"):
-        read(tmp_path / "mV.h5")
-    np.testing.assert_allclose(read(tmp_path / "mV.h5", gain=1000).physical(), VALUES)
+    record = read(tmp_path / "mV.h5")
+    assert "0.001 was taken as mV per step" in record.warnings[0]
+    np.testing.assert_allclose(record.physical(), VALUES)
 
 
 @pytest.mark.parametrize(("names", "mark"), [(NAMES, ""), (NAMES[:1], ""), (NAMES, "<NA>")])

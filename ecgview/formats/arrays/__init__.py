@@ -21,12 +21,13 @@ from ecgview.formats.columns import (
     runs_across,
 )
 from ecgview.formats.contents import Contents
-from ecgview.formats.labels import is_ecg_name, is_other_name, listing, one_line
+from ecgview.formats.labels import is_ecg_name, is_other_name, joined, listing, one_line
 from ecgview.formats.options import ReadOptions
 from ecgview.formats.roles import Column, Role, role_of
 from ecgview.formats.text.headings import name_and_unit
 
 _CHOOSING = "{columns} chooses the variables"
+_TIME_NAMES = "t", "time"
 _MOST_TRIED = 32  # variables that are loaded to see whether they are time
 
 
@@ -100,6 +101,9 @@ def read_variables(variables: Variables, options: ReadOptions, warnings: list[st
     contents = contents_of_columns(
         columns, options, warnings, usual=[each for group in loaded.values() for each in group]
     )
+    if (unused := file.details.unused(chosen[0])) and loaded[chosen[0]][0].is_whole:
+        cause = f"its stated {joined(unused, 'and')} was not used"
+        contents.warnings.append(Problem(cause, "{zero} and {gain} scale raw values", zero=None, gain=None))
     if not is_one_of_many:
         contents.patient = file.details.patient(chosen[0])
     return contents
@@ -124,10 +128,10 @@ def describe(variables: Variables) -> str:
 
 def largest(variables: Variables) -> str:
     if not variables.arrays:
-        unread = f", only objects or the like, which are never loaded: {listing(variables.unread)}" * bool(
-            variables.unread
+        objects = f", only objects or the like, which are never loaded: {listing(variables.unread)}"
+        raise UnreadableFile(
+            f"it holds no vector or matrix of real numbers{objects if variables.unread else ''}"
         )
-        raise UnreadableFile(f"it holds no vector or matrix of real numbers{unread}")
     return max(variables.arrays, key=lambda name: (name == "val", variables.arrays[name].size))
 
 
@@ -175,14 +179,12 @@ class _File:
 
     def _labels(self, name: str) -> list[str]:
         count = self._count(name)
-        is_meant = name == self._largest or len(path_of(name)) > 1 or is_ecg_name(field_of(name))
-        is_meant = (
-            is_meant and not standard_name(field_of(name)) and field_of(name).lower() not in ("t", "time")
-        )
-        found = is_meant and (
-            self.details.texts("labels", name, count) or self.details.texts("name", name, count)
-        )
-        return found or [""] * count
+        field = field_of(name)
+        is_meant = name == self._largest or len(path_of(name)) > 1 or is_ecg_name(field)
+        if not is_meant or standard_name(field) or field.lower() in _TIME_NAMES:
+            return [""] * count
+        labels = self.details.texts("labels", name, count) or self.details.texts("name", name, count)
+        return labels or [""] * count
 
     def titles(self, name: str) -> list[str]:
         """A matrix's vectors are 'name:0', 'name:1' and so on, unless the file names them."""
@@ -190,25 +192,16 @@ class _File:
         return [label or (name if len(labels) == 1 else f"{name}:{at}") for at, label in enumerate(labels)]
 
     def columns(self, name: str, *, is_signal: bool = False) -> list[Column]:
-        self._loaded += self.arrays[name].size if is_signal else 0
-        if (
-            self._loaded > MOST_VALUES
-            or min(self.arrays[name].shape) > MOST_COLUMNS
-            or len(self.arrays[name].shape) > 2
-        ):
-            raise UnreadableFile(f"{name}, of {_size(self.arrays[name])}, is no set of leads")
-        rows, field = rows_of(self.arrays[name]), field_of(name)
-        count, rate = len(rows), self.details.rate(name)
-        labels, titles, shared = (
-            self._labels(name),
-            self.titles(name),
-            "".join(self.details.texts("unit", name, 1)),
-        )
-        units = (is_signal and (count > 1 or labels[0]) and self.details.texts("unit", name, count)) or [
-            ""
-        ] * count
+        array, field = self.arrays[name], field_of(name)
+        self._loaded += array.size if is_signal else 0
+        if self._loaded > MOST_VALUES or min(array.shape) > MOST_COLUMNS or len(array.shape) > 2:
+            raise UnreadableFile(f"{name}, of {_size(array)}, is no set of leads")
+        rows, labels, titles = rows_of(array), self._labels(name), self.titles(name)
+        count, rate, shared = len(rows), self.details.rate(name), "".join(self.details.texts("unit", name, 1))
+        has_own_units = is_signal and (count > 1 or labels[0])
+        units = (has_own_units and self.details.texts("unit", name, count)) or [""] * count
         is_telling = count == 1 and (
-            is_ecg_name(field) or is_other_name(field) or field.lower() in ("t", "time")
+            is_ecg_name(field) or is_other_name(field) or field.lower() in _TIME_NAMES
         )
         gains, zeros, gaps = (self.details.numbers(kind, name, count) for kind in ("gain", "zero", "gap"))
         for row, gap in zip(rows, gaps, strict=True):
@@ -243,17 +236,13 @@ class _File:
         best = next((name for name in ranked[:_MOST_TRIED] if not self.is_time(name)), ranked[0])
         if standard_name(field_of(best)):  # a variable for each lead
             beside = (name for name in self.arrays if path_of(name)[:-1] == path_of(best)[:-1])
-            return [
-                name
-                for name in beside
-                if standard_name(field_of(name)) and self.length(name) == self.length(best)
-            ]
+            leads = (name for name in beside if standard_name(field_of(name)))
+            return [name for name in leads if self.length(name) == self.length(best)]
         kin = [name for name in self.arrays if skeleton(name) == skeleton(best)]
         labels = [label for name in kin for label in self._labels(name)]
-        is_one_each = (
-            all(labels) and len(set(labels)) == len(kin) <= MOST_COLUMNS
-        )  # a struct for each channel
-        if not is_one_each and len(kin) > 1 and options.record is not None:  # or for each record
+        # There may be a struct for each channel, or for each record.
+        is_one_each = all(labels) and len(set(labels)) == len(kin) <= MOST_COLUMNS
+        if not is_one_each and len(kin) > 1 and options.record is not None:
             best = kin[options.take_record(len(kin), f"{skeleton(best)} holds {len(kin):,} records")]
             options.record = None  # it is used up
         return kin if is_one_each else [best]
@@ -268,21 +257,15 @@ class _File:
                 return False
             corner = rows_of(array.part(0, 0, 2000).part(1, 0, 2000))
             if self.length(name) >= 10 * count and not runs_across(corner.T):
-                doubt = (
-                    f"the {count} vectors of {name} were read as leads, but each may be a record of its own"
-                )
+                doubt = f"the {count} vectors of {name} were read as leads, but each may be a whole record"
                 warnings.append(Problem(doubt, "{record} reads one", record=None))
                 return False
         axis = _record_axis(array)
-        one = sorted(array.part(axis, 0, 1).shape)
-        each = (
-            f"{one[0]} leads and {one[1]:,} samples"
-            if one[0] > 1
-            else f"{one[1]:,} samples, which may be a beat or a lead"
-        )
-        record = options.take_record(
-            array.shape[axis], f"{name} holds {array.shape[axis]:,} records, each of {each}"
-        )
+        leads, length = sorted(array.part(axis, 0, 1).shape)[-2:]
+        alone = f"{length:,} samples, which may be a beat or a lead"
+        each = f"{leads} leads and {length:,} samples" if leads > 1 else alone
+        held = f"{name} holds {array.shape[axis]:,} records, each of {each}"
+        record = options.take_record(array.shape[axis], held)
         self.arrays[name] = array.part(axis, record, record + 1)
         return True
 

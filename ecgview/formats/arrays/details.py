@@ -9,16 +9,21 @@ import numpy as np
 from ecgview.core.patient import Patient
 from ecgview.core.spellings import sex_of
 from ecgview.formats.arrays.variables import Variables, field_of, path_of, skeleton
-from ecgview.formats.labels import RATE_NAME, is_ecg_name, is_other_name, one_line, states_rate
+from ecgview.formats.labels import GAIN_NAME, RATE_NAME, is_ecg_name, is_other_name, one_line, states_rate
 from ecgview.formats.text.headings import rate_of_interval
 
 FEWEST_SAMPLES = 17  # a shorter variable is a detail, not a signal
 
+_LONGEST_INTERVAL = 0.025  # seconds; a longer one is no ECG's, or is in ms
+_BITS = range(8, 33)
 _KINDS = {
     "labels": r"labels?|desc|(lead|chan(nel)?|ch|sig(nal)?)_?(names?|labels?|s)",
     "name": r"name|title",
     "unit": r"(physical_?)?units?",
-    "gain": r"(adc_?)?gains?|scal(e|ing)(_?factors?)?|lsb",
+    "gain": GAIN_NAME,
+    "offset": r"(add_?)?offsets?",
+    "resolution": r"resolutions?",
+    "interval": r"dt|ts|(sampl(e|ing)_?)?(interval|period)",
     "zero": r"adc_?zero|baseline",
     "gap": r"_?fill_?value|missing_?value",
     "id": r"(patient|subject)_?id",
@@ -95,7 +100,15 @@ class Details:
             top = max(map(merit, fitting), default=None)
             if best := {rates[key] for key in fitting if merit(key) == top}:
                 return best.pop() if len(best) == 1 else None
-        return None
+        (seconds,) = self.numbers("interval", name, 1)
+        return rate_of_interval(f"{seconds} s") if seconds and seconds <= _LONGEST_INTERVAL else None
+
+    def unused(self, name: str) -> list[str]:
+        """Figures that may change the scale, but whose meaning differs from program to program."""
+        found = {kind: self.numbers(kind, name, 1)[0] for kind in ("offset", "resolution")}
+        if found["resolution"] in _BITS:
+            del found["resolution"]
+        return [f"{kind} of {value:g}" for kind, value in found.items() if value]
 
     def _single(self, key: str) -> float:
         """The one number that a variable holds, in however many places; else 0."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgview.core.units import voltage_unit
-from ecgview.formats.labels import SECONDS, is_ecg_name
+from ecgview.formats.labels import GAIN_NAME, SECONDS, is_ecg_name
 from ecgview.formats.roles import Column
 from ecgview.formats.text.layout import SINGLE, SPACES, bare, is_blank, split
 
@@ -18,19 +18,19 @@ _OTHER_UNITS = re.compile(
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,-]+)([^\W_]+)")
 _RATE = re.compile(
-    r"(?:\bfs|\bsampl(?:e|ing)[\s_-]*(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|messrate)"
+    r"(?:\bfs|\bsampl(?:e|ing)[\s_-]*(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|messrate"
+    r"|(?m:^)(?:rate|frequency)(?=\W+\d{3,}\S* ?hz))"
     r"(?:\W*k?hz)?[\s\"':=,;)\]]*(\d+(?:[.,]\d+)?)\s*(?:khz)?",
     re.IGNORECASE,
 )
-_PERIOD = re.compile(
-    r"sampl(?:e|ing)[\s_-]*(?:interval|period)[\s\"':=,;]*(\d[\d.,]*(?:e-\d+)? ?[^\W\d]+)", re.IGNORECASE
-)
+_PERIOD = re.compile(r"(?i)sampl(?:e|ing)[\s_-]*(?:interval|period)[\s\"':=,;]*(\d[\d.,]*(?:e-\d+)? ?\w+)")
 _UNIT = re.compile(r"\b(?:units?|y_unit_label|einheit|unité)[ \"']*[:=,;\t]+(.*)", re.IGNORECASE)
 _LABELS = re.compile(r"(?:labels?|columns?|channels?|leads?)[ \"']*[:=]+(.*)", re.IGNORECASE)
+_IS = r"[ \"']*[:=,;\t]+ *"
 _FIGURES = {
-    "bits": re.compile(r"resolution[ :=]+([89]|[12]\d|3[012])( ?bits?)?$", re.IGNORECASE),
-    "gain": re.compile(r"^(?:adc[ _]?)?gain[ \"']*[:=,;\t]+ *(\d+(?:[.,]\d+)?)", re.IGNORECASE),
-    "zero": re.compile(r"^(?:adc[ _]?zero|baseline)[ \"']*[:=,;\t]+ *(-?\d+)\W*$", re.IGNORECASE),
+    "bits": re.compile(r"(?i)resolution[ :=]+([89]|[12]\d|3[012])( ?bits?)?$"),
+    "gain": re.compile(rf"(?i)^(?:{GAIN_NAME}|resolution(?=.*V)){_IS}(\d+(?:[.,]\d+)?)"),
+    "zero": re.compile(rf"(?i)^(?:(?:adc[ _]?)?zero|baseline){_IS}(-?\d+)\W*$"),
 }
 _KEYED_NAMES = re.compile(r'([^,;\t:]+: [^,;\t:()]+\([^,;\t()]*\)"?([,;\t]|$)){2,}')
 _RAW = re.compile(r"raw|adc|adu|adus|counts?|lsb|(no[_ ]?)?units?|-+", re.IGNORECASE)

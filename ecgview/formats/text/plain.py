@@ -23,7 +23,8 @@ from ecgview.formats.text.table import FIRST_LABELS, Table, Text, read_table
 _MONITOR_STAMP = re.compile(r"(?<=\d\d:\d\d:\d\d\.\d{3}) -> ")
 _LABELLED = re.compile(r">?([A-Za-z][\w+-]*) ?[:=] ?([-+]?[\d.]+)[\s,;]*")
 _MOST_SPACING = 4  # empty rows
-_LEAD_COLUMN = re.compile(r"(?i)(lead|ch|chan|channel)[\W_]*(id|no|nr|number|index|name)?|variable")
+_LEAD_COLUMN = re.compile(r"(?i)(lead|ch|chan|channel|kanal)[\W_]*(id|no|nr|number|index|name)?|variable")
+_SOURCE_COLUMN = re.compile(r"(?i)(signal|sensor|electrode|series)[\W_]*(id|name|type)?|name")
 
 
 def read(text: Text, options: ReadOptions) -> Contents:
@@ -47,11 +48,9 @@ def read(text: Text, options: ReadOptions) -> Contents:
         if len(gaps := _rows_of_gaps(text, layout, table, top)):
             columns = [replace(each, values=np.insert(each.values, gaps, np.nan)) for each in columns]
         else:
-            warnings.append(
-                f"empty rows between the samples were skipped, not taken as gaps, in {breaks} places"
-            )
+            warnings.append(f"empty rows were skipped, not taken as gaps, in {breaks} places")
     usual = [
-        each for at, each in enumerate(columns) if each.is_named or at in table.labels or len(each.sample)
+        each for at, each in enumerate(columns) if each.is_named or at in table.labels or each.sample.size
     ]
     contents = contents_of_columns(columns, options, warnings, usual, lambda row: table.line_of(top + row))
     contents.comments = comments
@@ -103,7 +102,9 @@ def _refuse_long_format(column: Column, cells: Sequence[str]) -> None:
     is_long, count, first = bool(_LEAD_COLUMN.fullmatch(column.name)), len(set(cells)), cells[:FIRST_LABELS]
     if cells:
         take_turns = len(set(first)) == count and first[count:] == first[:-count]
-        is_long = is_long or take_turns or all(is_ecg_name(bare(cell)) for cell in cells)
+        names = set(map(bare, cells))
+        is_told = _SOURCE_COLUMN.fullmatch(column.name) or names & {"ECG", "ecg", "EKG"}
+        is_long = is_long or take_turns or all(map(is_ecg_name, names)) or bool(is_told and all(names))
     elif is_long:  # by numbers, each of which has about as many rows
         _, rows = np.unique(column.values, return_counts=True)
         count, is_long = len(rows), bool(rows.max() <= 2 * rows.min())
