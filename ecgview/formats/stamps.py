@@ -71,20 +71,18 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
         lasting = _lasting(lateness) if np.abs(np.diff(lateness)).max() > unevenness else lateness
         jumps = _jumps(lasting, unevenness)
         period = _slope(rows, times, jumps != 0, np.abs(lateness - lasting) <= unevenness) or period
-    stray = float(np.ptp(lateness - np.cumsum(np.append(0, jumps))))
+    doubt = stray = float(np.ptp(lateness - np.cumsum(np.append(0, jumps))))
+    backwards, steady = (jumps < 0) | (spans < 0), jumps == 0
+    is_uneven = bool(in_packets or stray > 1.5 or backwards.any())
+    if not is_uneven and steady.any():  # a sampling clock is off by no more than its rounding
+        period = float(spans[steady].sum() / counts[steady].sum())
+        doubt = float(np.ptp(spans[steady] / counts[steady])) / period
     skipped = np.zeros(len(stamps))
     skipped[rows[1:]] = _whole_packets(np.maximum(jumps, 0), counts)
-    backwards = (jumps < 0) | (spans < 0)
-    restarts = (jumps < 0) & (spans < -_NEARBY * period) & (times[1:] <= 2 * period)
-    return StampFit(
-        period,
-        stray * (1 + np.count_nonzero(jumps)) / int(counts.sum()),
-        skipped,
-        stray,
-        is_uneven=bool(in_packets or stray > 1.5 or backwards.any()),
-        step_back=min(rows[1:][backwards], default=None),
-        restart=min(rows[1:][restarts], default=None),
-    )
+    restarts = (jumps < 0) & (spans < -_NEARBY * period) & (np.abs(times[1:]) <= 2 * period)
+    step_back, restart = (min(rows[1:][each], default=None) for each in (backwards, restarts))
+    uncertainty = doubt * (1 + np.count_nonzero(jumps)) / int(counts.sum())
+    return StampFit(period, uncertainty, skipped, stray, is_uneven, step_back, restart)
 
 
 def _packet_starts(rows: Integers, times: Floats) -> Integers:

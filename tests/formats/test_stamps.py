@@ -144,6 +144,11 @@ def test_the_sensors_clock_is_preferred_to_the_hosts(tmp_path):
     assert record.rate == 130
 
 
+def test_a_clock_that_wraps_round_is_no_new_recording(tmp_path):
+    record = log(tmp_path, (at(250) + 60_000) % 65_536)
+    assert (record.rate, record.length) == (250, len(ROWS)) and "goes backwards" in record.warnings[0]
+
+
 def test_times_that_start_again_or_are_out_of_order_are_refused(tmp_path):
     twice = at(250, ROWS % 2190)
     with pytest.raises(UnreadableFile, match="starts again in line 2192"):
