@@ -68,7 +68,8 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
             return None
         lateness = times / period - rows  # in samples
         unevenness = max(1.5 * _jitter(lateness), 1.5 if in_packets or is_rounded else 0.6)
-        lasting = _lasting(lateness) if np.abs(np.diff(lateness)).max() > unevenness else lateness
+        leaps = np.abs(np.diff(lateness)) > unevenness
+        lasting = _lasting(lateness, leaps & (spans < 0)) if leaps.any() else lateness
         jumps = _jumps(lasting, unevenness)
         period = _slope(rows, times, jumps != 0, np.abs(lateness - lasting) <= unevenness) or period
     doubt = stray = float(np.ptp(lateness - np.cumsum(np.append(0, jumps))))
@@ -122,13 +123,15 @@ def _jitter(lateness: Floats) -> float:
     return float(np.median((np.maximum.accumulate(blocks, axis=1) - blocks).max(axis=1)))
 
 
-def _lasting(lateness: Floats) -> Floats:
+def _lasting(lateness: Floats, is_set_back: Booleans) -> Floats:
     """Without stray stamps and stalls. A median filter and an opening both leave a staircase as it is."""
     from scipy.ndimage import grey_opening, median_filter  # slow to import, and even times have no jumps
 
     reach = int(np.clip(4 * np.diff(lateness).max(), _BLOCK, _LONGEST_STALL))
-    smoothed = median_filter(np.pad(lateness, reach, "edge"), _NEARBY + 1)
-    return np.asarray(grey_opening(smoothed, reach)[reach:-reach])
+    smoothed = median_filter(lateness, _NEARBY + 1, mode="nearest")
+    set_back = np.cumsum(np.append(0, np.diff(smoothed) * is_set_back))  # which makes up for nothing
+    padded = np.pad(smoothed - set_back, reach, "edge")
+    return np.asarray(grey_opening(padded, reach)[reach:-reach] + set_back)
 
 
 def _jumps(lateness: Floats, unevenness: float) -> Floats:

@@ -102,9 +102,10 @@ def test_many_scattered_losses_do_not_lower_the_rate(rate, share, tmp_path):
     assert (record.rate, missing(record).tolist()) == (rate, lost.tolist())
 
 
-def test_losses_are_found_between_stalls(tmp_path):
-    lost = [100, 130, 900, 1500, 1501, 3000, 4000]
-    record = log(tmp_path, np.delete(CLOCKS["stalls"][1], lost))
+@pytest.mark.parametrize("clock", ["stalls", "set back"])
+def test_losses_are_found_between_other_jumps(clock, tmp_path):
+    lost = [100, 130, 900, 1500, 1501, 2950, 4000]
+    record = log(tmp_path, np.delete(CLOCKS[clock][1], lost))
     assert (record.rate, missing(record).tolist()) == (250, lost)
 
 
