@@ -18,6 +18,7 @@ def declare(parser: flags.Parser) -> None:
     parser.usage = "%(prog)s FILE.ecgz|FOLDER... -o FOLDER [options]"
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE.ecgz", help="one or more, or folders")
     flags.add_output(parser, "FOLDER", "where the files go, under their own names")
+    parser.add_argument("--salvage", action="store_true", help="pass over damage that spared the originals")
     flags.add_jobs(parser, "up to 3 for one .ecgz, all for a folder")
     many.declare(parser)
 
@@ -25,17 +26,14 @@ def declare(parser: flags.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     file, *more = arguments.files
     if more or file.is_dir() or arguments.csv is not None:
+        if arguments.salvage:
+            raise flags.UsageError("--salvage takes one .ecgz at a time")
         return many.unpack(arguments, "restoring", ecgview.restore_many)
     if not arguments.output:  # a shell variable that was never set
         raise flags.UsageError("the output has no name")
+    how = {"salvage": arguments.salvage, "overwrite": arguments.force, "jobs": arguments.jobs}
     with terminal.ProgressBar("restoring") as progress:
-        files = ecgview.restore(
-            file,
-            arguments.output,
-            overwrite=arguments.force,
-            jobs=arguments.jobs,
-            progress=progress,
-        )
+        files = ecgview.restore(file, arguments.output, **how, progress=progress)
     if arguments.json:
         terminal.print_json({"file": str(file), "restored": list(map(str, files))})
     else:

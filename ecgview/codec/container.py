@@ -165,8 +165,10 @@ class Container:
 
     def damage(self, cause: str, *, salvageable: bool = False) -> DamagedFile:
         message = f"{self.name} is damaged: {cause}"
-        if salvageable and (self.header.block_count > 1 or Section.REMAINDER in self.section_sizes):
-            message = Problem(message, "{salvage} recovers the sound blocks", salvage=True)
+        restores = salvageable and Section.REMAINDER in self.section_sizes
+        if restores or (salvageable and self.header.block_count > 1):
+            more = "; restore has that option too" if restores else ""
+            message = Problem(message, "{salvage} recovers the sound blocks" + more, salvage=True)
         return DamagedFile(message)
 
     def _sound_head(self) -> bytes:

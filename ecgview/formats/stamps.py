@@ -62,16 +62,16 @@ def _fit(stamps: Floats, is_counter: bool) -> StampFit | None:
     spans, counts = np.diff(times), np.diff(rows)
     in_packets = len(rows) < 0.8 * len(stamps)
     is_rounded = not (is_counter or in_packets) and _is_rounding(spans, counts)
-    period = _rough_period(rows, times, is_rounded=is_rounded)
+    if not (period := _rough_period(rows, times, is_rounded=is_rounded)) > 1e-15:
+        return None
     for _ in range(3):  # the period shows the jumps, and the stretches between them give a better period
-        if not period > 1e-15:
-            return None
         lateness = times / period - rows  # in samples
         unevenness = max(1.5 * _jitter(lateness), 1.5 if in_packets or is_rounded else 0.6)
         leaps = np.abs(np.diff(lateness)) > unevenness
         lasting = _lasting(lateness, leaps & (spans < 0)) if leaps.any() else lateness
         jumps = _jumps(lasting, unevenness)
-        period = _slope(rows, times, jumps != 0, np.abs(lateness - lasting) <= unevenness) or period
+        slope = _slope(rows, times, jumps != 0, np.abs(lateness - lasting) <= unevenness)
+        period = slope if slope > 1e-15 else period
     doubt = stray = float(np.ptp(lateness - np.cumsum(np.append(0, jumps))))
     backwards, steady = (jumps < 0) | (spans < 0), jumps == 0
     is_uneven = bool(in_packets or stray > 1.5 or backwards.any())

@@ -27,6 +27,7 @@ def restore(
     source: Source,
     folder: str | os.PathLike[str],
     *,
+    salvage: bool = False,
     overwrite: bool = False,
     jobs: int | None = None,
     progress: Progress = silent,
@@ -38,6 +39,7 @@ def restore(
     Args:
         source: The .ecgz: its path or its bytes.
         folder: Where the files go. It is made if need be.
+        salvage: Pass over damage that the files do not depend on, such as bytes added at the end.
         overwrite: Replace other files of the same names.
         jobs: How many threads decode; by default one a core, up to 3.
         progress: Called with the finished share, from 0 to 1. It may raise `Cancelled` to stop the work.
@@ -51,11 +53,11 @@ def restore(
         UnreadableFile: It is missing, no .ecgz, or of a later format version.
         UnwritableFile: Another file has one of the names, or a file cannot be written.
     """
-    container, folder = open_container(source), Path(folder)
+    container, folder = open_container(source, salvage=salvage), Path(folder)
     originals = sound_originals(container)
     if not originals:
         raise InvalidRequest(f"{container.name} cannot restore its original files: {why_none(container)}")
-    record = decompress(source, jobs=jobs)
+    record = decompress(source, salvage=salvage, jobs=jobs)
     targets = {each: _target(folder, each.name) for each in originals}
     wanted = [each for each, target in targets.items() if not _is_there(each, target)]
     with ExitStack() as undo:

@@ -167,12 +167,21 @@ def test_damage_to_the_remainder_costs_no_samples(ecgview, packed, record, how):
 
 
 @pytest.mark.parametrize("how", ["padded", "details"])
-def test_a_salvaged_copy_restores_if_the_damage_spared_all_that_it_needs(packed, how):
+def test_salvage_restores_if_the_damage_spared_all_that_it_needs(ecgview, packed, how):
     content, details = packed.read_bytes(), open_container(packed).section(Section.DETAILS)
     packed.write_bytes(content + bytes(9) if how == "padded" else content.replace(details, details[::-1]))
+    assert ecgview("restore x.ecgz -o out").failed(1, "restore has that option too")
+    assert ecgview("restore x.ecgz -o out --salvage").code == 0
     api.write(api.read(packed, salvage=True), "y.ecgz", restore=True)
-    api.restore("y.ecgz", "out")
-    assert tree("out") == {Path(name): Path(name).read_bytes() for name in NAMES}
+    api.restore("y.ecgz", "again")
+    assert tree("out") == tree("again") == {Path(name): Path(name).read_bytes() for name in NAMES}
+
+
+def test_salvage_restores_nothing_from_damaged_samples(ecgview, packed):
+    block = open_container(packed).block(0)
+    packed.write_bytes(packed.read_bytes().replace(block, block[::-1]))
+    assert ecgview("restore x.ecgz -o out --salvage").failed(1, "is damaged")
+    assert not Path("out").exists()
 
 
 def test_restoring_replaces_nothing_unasked(ecgview, packed):

@@ -7,6 +7,7 @@ import pytest
 
 from ecgview import read
 from ecgview.errors import InvalidRequest, UnreadableFile
+from ecgview.formats.stamps import fit_stamps
 from tests.formats.samples import save, wiggle
 
 ROWS = np.arange(4380)
@@ -143,6 +144,14 @@ def test_a_stated_or_given_rate_outweighs_a_hosts_stamps_within_reason(tmp_path)
 def test_the_sensors_clock_is_preferred_to_the_hosts(tmp_path):
     record = log(tmp_path, in_packets(131), "time (ms),ecg (uV),sensor_time", np.round(at(130) * 1000))
     assert record.rate == 130
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_stamps_give_a_period_above_zero_or_none():
+    random = np.random.default_rng(0)
+    for length in random.integers(0, 40, 400):
+        fit = fit_stamps(np.cumsum(random.choice([1, 1, 0, 2, -2, -5, 1e9], length)))
+        assert fit is None or (fit.period > 0 and np.isfinite([fit.uncertainty, *fit.skipped]).all())
 
 
 def test_a_clock_that_wraps_round_is_no_new_recording(tmp_path):

@@ -114,6 +114,9 @@ def cases():
         record.select(duration=7.015),
         Settings("espiht", cr=8, levels=9, wavelet="bior3.5"),
     )
+    rows = synthetic_ecg(260, 64, 1, gain=60)  # more than 2⁸ beats, so that they could take more levels
+    for name in ("spiht2d", "spiht3d"):
+        made[f"{name}-levels"] = rows, Settings(name, cr=20, levels=12, signal_only=True)
     made["predictive-patient"] = replace(record, **FACTS), Settings(rms=20)
     made["predictive-lossless"] = record, Settings()
     made["predictive-tables"] = rescaled(), Settings()
