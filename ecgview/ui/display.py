@@ -1,6 +1,7 @@
 """Starting Qt. Where a display or a system library is missing, advice takes the place of its abort."""
 
 import ctypes.util
+import locale
 import os
 import sys
 from collections.abc import Mapping
@@ -46,6 +47,7 @@ def start_qt() -> None:
     earlier = qInstallMessageHandler(listen)
     if not QApplication.instance():
         QApplication(["ecgview"])  # PySide keeps it
+        locale.setlocale(locale.LC_TIME, "C")  # Qt sets the desktop's, in which "Oct" and "PM" may not parse
     qInstallMessageHandler(earlier)
 
 

@@ -55,6 +55,17 @@ def test_with_no_display_it_says_so_in_one_line(tmp_path):
 
 
 @linux_only
+def test_the_desktop_s_language_does_not_change_how_a_file_s_dates_are_read(tmp_path):
+    script = """
+import locale
+from ecgview.ui.display import start_qt
+start_qt()
+print(locale.setlocale(locale.LC_NUMERIC), locale.setlocale(locale.LC_TIME))
+"""
+    assert run(tmp_path, "-c", script, LC_ALL="C.UTF-8").stdout == "C.UTF-8 C\n"
+
+
+@linux_only
 def test_missing_libraries_are_named_with_their_packages():
     said = display.advice({"DISPLAY": ":0"}, ["EGL", "xcb-cursor"], "")
     assert "apt install libegl1 libxcb-cursor0;" in said and "xcb-util-cursor" in said
