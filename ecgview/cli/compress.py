@@ -191,7 +191,7 @@ def _largest_errors(result: "BatchResult") -> tuple[str, ...]:
 def _line(result: "BatchResult") -> tuple[str, ...]:
     figures = terminal.figure(result.size, 0), terminal.figure(result.cr)
     errors = _largest_errors(result) if result.largest_sample_error else ("-", "-")
-    restores = "yes" if result.restores else "no" if result.verdict == "exact" else ""
+    restores = "yes" if result.restores else "no" if result.verdict in ("exact", "lossy source") else ""
     output = "" if result.error else str(result.output)
     return str(result.source), result.status, *figures, *errors, many.loud(result.verdict), restores, output
 

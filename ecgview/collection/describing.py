@@ -41,7 +41,7 @@ class Description:
         size: The bytes of all its files.
         cr: For an .ecgz, the compression ratio.
         verdict: For an .ecgz, what its header proves against the default tolerances: "exact", "within",
-            "beyond" or "unchecked".
+            "beyond" or "unchecked"; or "lossy source" if it was made from a lossy record.
         largest_sample_error: For a lossy record, a bound in µV against the first original, if known.
         restores: For an .ecgz, whether it gives back its original files.
         warnings: What the reader left out or put right.
@@ -116,9 +116,11 @@ class Describe(Work[Description]):
         record = read_among_many(self.file, self.leads, self.read_options)
         container = Container(self.file) if is_ecgz(self.file) else None
         kind = formats.describe_format(self.file)
-        verdict = stated_verdict(container.header, DEFAULT_TOLERANCES) if container else ""
-        if container and verdict != "beyond" and len(record.losses.steps) > (verdict != "exact"):
-            verdict = "unchecked"  # it was lossy before this coding
+        verdict = ""
+        if container:
+            own_steps = container.header.settings.target.kind != "lossless"
+            was_lossy = len(record.losses.steps) > own_steps
+            verdict = stated_verdict(container.header, DEFAULT_TOLERANCES, was_lossy=was_lossy)
         return Description(
             self.file,
             format=kind,
@@ -141,18 +143,23 @@ class Describe(Work[Description]):
         return Description(self.file, cause)
 
 
-def stated_verdict(header: Header, wanted: Tolerances) -> str:
-    """What the header proves of this coding, in the words of `fidelity.Level`.
+def stated_verdict(header: Header, wanted: Tolerances, *, was_lossy: bool) -> str:
+    """What the header proves, in the words of `fidelity.Level`, or "lossy source" if its input `was_lossy`.
 
     Its errors can show that the tolerances are exceeded. They leave out ST levels, peaks and
     intervals, so only a file that was made within these, or tighter ones, is known to keep them.
     """
     settings, errors, own = header.settings, header.errors, header.settings.within
+    limits = {name: limit for name, limit in asdict(wanted).items() if limit}
     if settings.target.kind == "lossless":
-        return "exact"
-    if own and not any(exceeds(getattr(own, name), limit) for name, limit in asdict(wanted).items() if limit):
-        return "within"
-    return "beyond" if any(map(exceeds, errors, (wanted.sample, wanted.wave, wanted.rms))) else "unchecked"
+        verdict = "exact"
+    elif own and not any(exceeds(getattr(own, name), limit) for name, limit in limits.items()):
+        verdict = "within"
+    elif any(map(exceeds, errors, (wanted.sample, wanted.wave, wanted.rms))):
+        return "beyond"
+    else:
+        verdict = "unchecked"
+    return "lossy source" if was_lossy else verdict
 
 
 def facts_of(path: Path, record: Record) -> dict[str, Any]:

@@ -111,7 +111,7 @@ class FileJob:
                 warnings.append(self._coded_again(source, record.losses))
             if not self.settings.within:
                 warnings += _beyond_default_tolerances(sample, wave)
-        result = _result(source, output, "written", record, restores, warnings)
+        result = _result(self, source, output, "written", record, restores, warnings)
         return replace(result, largest_sample_error=sample, largest_wave_error=wave)
 
     def _coded_again(self, source: Path, earlier: Losses) -> str:
@@ -138,7 +138,7 @@ class FileJob:
 
     def holds(self, container: Container, output: Path, record: Record, progress: Progress) -> bool:
         """Whether a file that `matches` was made from this very record. It may raise `DamagedFile`."""
-        header, is_cut = container.header, self._cuts(record)
+        header, is_cut = container.header, self.cuts(record)
         # Before any damage can show: what is left of other data is not to be written over.
         if header.checksum and not is_cut and not rerun.has_its_checksum(header, record):
             return False
@@ -149,8 +149,10 @@ class FileJob:
             return False
         return bool(header.checksum) or rerun.decodes_to(header, stored, record, progress)
 
-    def _cuts(self, record: Record) -> bool:
-        return is_ecgz(record.files[0]) and self._can_cut(Container(record.files[0]).header, record)
+    def cuts(self, record: Record) -> bool:
+        return any(
+            is_ecgz(file) and self._can_cut(Container(file).header, record) for file in record.files[:1]
+        )
 
     def _can_cut(self, header: Header, record: Record) -> bool:
         old, new = header.settings, header.as_then(self.settings)
@@ -170,6 +172,7 @@ def _beyond_default_tolerances(sample: float | None, wave: float | None) -> list
 
 
 def _result(
+    job: FileJob,
     source: Path,
     output: Path,
     status: Literal["written", "skipped"],
@@ -182,7 +185,8 @@ def _result(
     warnings = (*warnings_of_copy(record.warnings, restores=bool(restores)), *warnings)
     result = BatchResult(source, output, status, size, record.raw_bits / (8 * size), warnings=warnings)
     header = Container(output).header
-    verdict = stated_verdict(header, header.settings.within or DEFAULT_TOLERANCES)
+    was_lossy = bool(record.losses) and len(record.losses.steps) > job.cuts(record)  # a cut adds no step
+    verdict = stated_verdict(header, header.settings.within or DEFAULT_TOLERANCES, was_lossy=was_lossy)
     return replace(result, restores=restores, original_size=sum(sizes) or None, verdict=verdict)
 
 
@@ -194,8 +198,9 @@ class BatchResult:
     leads. These are None where it was skipped, or only cut short, or has no voltage.
 
     `restores` has the files that the output gives back. `original_size` is the bytes of the record's files,
-    or None for a span or a choice of leads. `verdict` is "exact", "within" or "beyond" the tolerances, or
-    "unchecked". With a manifest, `originals` has the record's files, and `sha256` is that of the output.
+    or None for a span or a choice of leads. `verdict` is "exact", "within" or "beyond" the tolerances,
+    "unchecked", or "lossy source". With a manifest, `originals` has the record's files, and `sha256` is that
+    of the output.
     """
 
     source: Path
@@ -257,7 +262,7 @@ class Task(Work[BatchResult]):
             is_lacking = job.restore and not restores and can_restore(record, job.settings)
             notes = [_LACKS_ORIGINALS] if is_lacking and not is_ecgz(source) else []
             notes += [_UNPROVEN] * (not header.checksum and header.settings.target.kind != "lossless")
-            return _result(source, output, "skipped", record, restores, notes)
+            return _result(job, source, output, "skipped", record, restores, notes)
         make_folder(output.parent)
         overwrite = self.overwrite or output.is_file()
         return job.write(source, record, output, overwrite=overwrite, jobs=self.jobs, progress=progress)

@@ -251,3 +251,16 @@ def test_a_listing_holds_a_file_against_the_default_tolerances_not_its_own(ecgvi
     ecgview("compress in/b.dcm -o held/tight.ecgz --within-tolerances --sample-tolerance 40")
     ecgview("info held --csv rows.csv")
     assert [row["verdict"] for row in rows_of("rows.csv")] == ["beyond", "within"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "verdict"),
+    [("", "lossy source"), ("--within-tolerances", "lossy source"), ("--rms 40", "beyond")],
+)
+def test_compress_and_info_agree_on_a_copy_of_a_lossy_record(ecgview, flags, verdict):
+    Path("again").mkdir()
+    ecgview("compress in/b.dcm -o once.ecgz --method spiht1d --cr 20")
+    ecgview("decompress once.ecgz -o again/b.edf")
+    ecgview(f"compress again -o twice --csv made.csv {flags}")
+    ecgview("info twice --csv listed.csv")
+    assert [row["verdict"] for row in rows_of("made.csv") + rows_of("listed.csv")] == [verdict] * 2
