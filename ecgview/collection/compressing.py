@@ -105,7 +105,13 @@ def compress_many(
         sources = [each.path for each in found]
         reading, progress = part_of(progress, 0, _READING_SHARE), part_of(progress, _READING_SHARE, 1)
         tasks = sharing_tasks(
-            found, job, key, out_folder, overwrite=overwrite, jobs=jobs, executor=executor, progress=reading
+            dict.fromkeys(found, job),
+            key,
+            out_folder,
+            overwrite=overwrite,
+            jobs=jobs,
+            executor=executor,
+            progress=reading,
         )
     make_folder(out_folder)
     tasks = [replace(task, is_listed=True) for task in tasks] if listing else tasks

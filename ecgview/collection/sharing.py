@@ -4,7 +4,7 @@ Between the two, the caller alone updates the key. So no worker needs it, and no
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -140,8 +140,7 @@ class _Export(Task):
 
 
 def sharing_tasks(
-    found: Sequence[Found],
-    job: FileJob,
+    found: Mapping[Found, FileJob],
     key: Path,
     out_folder: Path,
     *,
@@ -158,16 +157,16 @@ def sharing_tasks(
     """
     refuse_inside(key, out_folder)
     read_key(key)  # before the wait
-    reading = [_Identify(job, each.path) for each in found]
+    reading = [_Identify(job, each.path) for each, job in found.items()]
     seen = Run(reading, jobs=jobs, executor=executor, progress=progress, apart=apart).results()
     tasks: list[Task] = []
     requests, sources = [], []
-    for each, recording in zip(found, seen, strict=True):
+    for (each, job), recording in zip(found.items(), seen, strict=True):
         if isinstance(recording, str):
             tasks.append(_Unread(job, each.path, out_folder, cause=recording))
         else:
             requests.append(Request(recording, each.path, each.name))
-            sources.append(each.path)
+            sources.append(each)
     kind, threads = Task if suffix == ".ecgz" else _Export, threads_each(len(requests), jobs, executor)
     chosen = sorted(
         zip(pseudonyms_for(key, requests), requests, sources, strict=True), key=lambda row: row[0].file
@@ -175,10 +174,10 @@ def sharing_tasks(
     notes = _strangers(out_folder)
     for names, request, source in chosen:
         its_job = SharingJob.of(
-            job, replace(names, warnings=names.warnings + notes), request.recording.digest
+            found[source], replace(names, warnings=names.warnings + notes), request.recording.digest
         )
         output, notes = out_folder / f"{names.file}{suffix}", ()
-        tasks.append(kind(its_job, source, output, overwrite=overwrite, jobs=threads))
+        tasks.append(kind(its_job, source.path, output, overwrite=overwrite, jobs=threads))
     return tasks
 
 

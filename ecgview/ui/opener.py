@@ -15,7 +15,7 @@ from ecgview.codec.decoder import decompress, open_container
 from ecgview.core import compilation
 from ecgview.core.clock import clock
 from ecgview.core.progress import Progress
-from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest
+from ecgview.errors import DamagedFile, EcgviewError, InvalidRequest, explain
 from ecgview.fidelity import align
 from ecgview.fidelity.pairing import DIFFERENT_PATIENTS
 from ecgview.formats import list_annotators, list_channels, read
@@ -24,12 +24,12 @@ from ecgview.ui.actions import Actions, slot
 from ecgview.ui.controls.remembered import settings_for
 from ecgview.ui.dialogs.channels import ChannelsDialog
 from ecgview.ui.dialogs.common import ask_open_paths, offer
-from ecgview.ui.dialogs.missing import MissingDialog, can_mend
+from ecgview.ui.dialogs.missing import MissingDialog
 from ecgview.ui.dialogs.physionet import PhysioNetDialog
 from ecgview.ui.dialogs.span import SpanDialog
 from ecgview.ui.results import Result
 from ecgview.ui.state import Source, State
-from ecgview.ui.text import in_window, menu_text
+from ecgview.ui.text import can_mend, in_window, menu_text
 
 FIRST_EXAMPLE = "mitbih208"
 _MOST_RECENT = 10
@@ -208,7 +208,7 @@ class Opener(QObject):
 
         def fail(error: EcgviewError) -> None:
             message = self._state.masked(in_window(error), request.path, request.compressed)
-            if request.path and can_mend(error):
+            if request.path and can_mend(explain(error)):
                 self._ask_how_to_read(request, error)
             elif isinstance(error, Salvageable):
                 detail = (

@@ -6,15 +6,22 @@ from collections.abc import Mapping
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QLabel, QToolTip, QWidget
 
-from ecgview.errors import explain, worded
+from ecgview.errors import explain, remedy_of, worded
 
 # By the argument of the Python functions that each stands for.
+READING_CONTROLS = {
+    "fs": "“Sampling rate”",
+    "unit": "“Unit”",
+    "gain": "“Gain”",
+    "zero": "“Zero”",
+    "columns": "the list “Leads”",
+    "time_column": "“Time: none”",
+    "record": "“Record”",
+}
 _CONTROLS = {
     "annotator": "File → Annotation file",
     "leads": "File → Channels",
-    **dict.fromkeys(
-        ("fs", "unit", "gain", "zero", "columns", "time_column", "record"), "File → Rate, scale and columns"
-    ),
+    **dict.fromkeys(READING_CONTROLS, "File → Rate, scale and columns"),
     "signal_only": "“Signal only”",
 }
 
@@ -53,6 +60,12 @@ def in_window(problem: str | Exception, controls: Mapping[str, str] = _CONTROLS)
     """An error or warning whose remedy names a control. Where `controls` has none, it is left out."""
     message = explain(problem) if isinstance(problem, Exception) else problem
     return worded(message, lambda argument, _: controls.get(argument))
+
+
+def can_mend(problem: str) -> bool:
+    """Whether “Rate, scale and columns” has a field for what it asks for."""
+    remedy = remedy_of(problem)
+    return bool(remedy and remedy.arguments.keys() & READING_CONTROLS.keys())
 
 
 def byte_size(size: int) -> str:

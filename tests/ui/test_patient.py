@@ -11,6 +11,7 @@ from ecgview import Settings, Tolerances, write
 from ecgview.core.patient import Measurements, Patient, Study
 from ecgview.report import write_report
 from ecgview.ui.dialogs.details import DetailsDialog
+from ecgview.ui.dialogs.export import ExportDialog
 from ecgview.ui.dialogs.print_view import PrintViewDialog
 from tests.synthetic import synthetic_ecg
 from tests.ui.user import click, front, press
@@ -124,3 +125,25 @@ def test_a_file_that_cannot_be_opened_is_not_named_while_the_patient_is_hidden(l
     load(tmp_path / "Jane Roe.ecgz")
     (box,) = messages()
     assert "Roe" not in box.text and ".ecgz" in box.text
+
+
+def test_saving_says_that_it_names_a_hidden_patient(load, settle, messages, save_as, tmp_path):
+    window = load(hospital_ecg())
+    save_as(report := tmp_path / "report.pdf")
+    press("Ctrl+Shift+H", "Ctrl+P")
+    settle()
+    (box,) = messages()
+    assert box.text == "The report will name the patient." and not report.exists()
+    click(box.accept_button)
+    settle()
+    assert "P-0042" in pages(report)[0]
+    front(window)
+    press("Ctrl+E")
+    sharing = front(window, ExportDialog).deidentify
+    assert sharing.caution.isVisible() and "does not keep the patient out" in sharing.caution.text()
+    click(sharing.box)
+    assert sharing.caution.isVisible()  # a report is no key, so nothing is de-identified yet
+    messages()[0].close()
+    save_as(tmp_path / "key.csv")
+    click(sharing.box)
+    assert not sharing.caution.isVisible()

@@ -14,6 +14,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog, QLabel
 
 from ecgview import Patient, Settings, Tolerances, read, write
+from ecgview.ui.dialogs.missing import MissingDialog
 from ecgview.ui.dialogs.presets import CURRENT, LOSSLESS
 from ecgview.ui.worklist import tasks, worklist
 from ecgview.ui.worklist.columns import COLUMNS
@@ -315,3 +316,72 @@ def test_the_folder_tab_says_nothing_of_a_record_from_elsewhere(load, folder):
     assert not (window.sidebar.isVisible() or window.workspace.header.title.isVisible())
     press("Ctrl+2")
     assert window.sidebar.isVisible() and window.workspace.header.title.isVisible()
+
+
+def answered(panel, settle, name, record=""):
+    click_row(panel, name)
+    settle()
+    dialog = front(panel.window(), MissingDialog)
+    if record:
+        type_text(record)
+        press("Tab")
+    type_text("360")
+    press("Tab", "Down")
+    settle()
+    click(dialog.accept_button)
+    settle()
+    front(panel.window())
+
+
+@pytest.fixture
+def tables(load, tmp_path):
+    (folder := tmp_path / "tables").mkdir()
+    signal = synthetic_ecg(6, leads=1).physical()[0].round(3)
+    np.savetxt(folder / "plain.csv", signal, "%.3f")
+    np.save(folder / "set.npy", [np.column_stack([np.arange(len(signal)) / 360, signal])] * 3)
+    return load(folder).folders.panel
+
+
+def test_what_was_said_of_a_table_holds_for_every_action(tables, settle, save_as, tmp_path):
+    assert column(tables, "Verdict")["plain.csv"] == "Needs information"
+    answered(tables, settle, "plain.csv")
+    click(tables.buttons["Refresh"])
+    settle()
+    click_row(tables, "plain.csv")
+    assert column(tables, "Length") == {"plain.csv": "0:06", "set.npy": ""}
+    order(tables, "Compress", tmp_path / "packed")
+    settle()
+    assert column(tables, "Verdict")["plain.csv"] == "Identical"
+    assert tables.window().state.source.compressed.path == tmp_path / "packed" / "plain.ecgz"
+    save_as(tmp_path / "key.csv")
+    click(tables.buttons["Compress"])
+    dialog = front(tables.window(), OrderDialog)
+    type_text(str(tmp_path / "shared"))
+    click(dialog.deidentify.box)
+    assert not dialog.restore.isChecked()
+    click(dialog.accept_button)
+    settle()
+    assert [read(each).rate for each in (tmp_path / "shared").iterdir()] == [360]
+
+
+def test_one_record_of_many_does_not_pass_for_its_file(tables, settle, tmp_path):
+    top = tables.mapTo(tables.window(), QPoint())
+    answered(tables, settle, "set.npy", record="1")
+    assert (
+        tables.window().workspace.notice.isVisible()
+        and tables.mapTo(tables.window(), QPoint()).y() < top.y() + 8
+    )
+    order(tables, "Compress", tmp_path / "packed")
+    settle()
+    assert column(tables, "Verdict")["set.npy"] == "Holds only a part"
+
+
+def test_a_clicked_row_stays_in_sight_when_its_traces_appear(load, settle, tmp_path):
+    (folder := tmp_path / "many").mkdir()
+    write(synthetic_ecg(3, leads=1), folder / "0.edf")
+    for number in range(1, 14):
+        shutil.copy(folder / "0.edf", folder / f"{number}.edf")
+    panel = load(folder).folders.panel
+    click_row(panel, "13.edf")
+    settle()
+    assert panel.table.verticalScrollBar().maximum() and panel.table.current in panel.table.in_sight()

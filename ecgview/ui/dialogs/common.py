@@ -67,6 +67,15 @@ def offer(parent: QWidget, text: str, detail: str, accept: str, then: Callable[[
     box.open()
 
 
+def confirm_naming(parent: QWidget, state: State, what: str, then: Callable[[], object]) -> None:
+    """Before saving something that names a patient whom the window hides."""
+    if state.hides_patient:
+        detail = "“Hide” applies only to the window and to printed views. Share this file with care."
+        offer(parent, f"The {what} will name the patient", detail, "Save it…", then)
+    else:
+        then()
+
+
 def ask_open_paths(parent: QWidget, state: State, title: str, *, only_ecgz: bool = False) -> list[Path]:
     kinds = {"Compressed ECG": ("*.ecgz",)} if only_ecgz else FILE_FILTERS
     filters = [f"{name} ({' '.join(patterns)})" for name, patterns in kinds.items()]

@@ -16,6 +16,7 @@ _KEPT = (
     "Only the signal, beat and rhythm labels, sex, age, measurements and losses stay, under a random name. "
     "An ECG itself can identify a person."
 )
+_NOT_HIDDEN = "“Hide” does not keep the patient out of a saved file."
 _PATH_CHARACTERS = 28
 
 
@@ -31,6 +32,7 @@ class DeidentifyBox(QWidget):
         self._key = Path(last) if last and Path(last).is_file() else None
         self.box, self.key_button = QCheckBox("De-identify"), QPushButton("Another key…", autoDefault=False)
         self.where, kept = plain_label(role="muted"), plain_label(_KEPT, role="muted", wrap=True)
+        self.caution = plain_label(_NOT_HIDDEN if state.hides_patient else "", role="warning")
         kept.setIndent(20)
         kept.setFont(small_font(self))
         layout = QGridLayout(self)
@@ -39,6 +41,7 @@ class DeidentifyBox(QWidget):
         layout.setColumnStretch(1, 1)
         layout.addWidget(self.box, 0, 0)
         layout.addWidget(self.where, 0, 1, Qt.AlignmentFlag.AlignRight)
+        layout.addWidget(self.caution, 0, 1, 1, 2, Qt.AlignmentFlag.AlignRight)
         layout.addWidget(self.key_button, 0, 2)
         layout.addWidget(kept, 1, 0, 1, 3)
         layout.setRowMinimumHeight(0, self.key_button.sizeHint().height())  # an open dialog does not grow
@@ -86,4 +89,5 @@ class DeidentifyBox(QWidget):
         self.where.setToolTip(plain_tooltip(text))
         for widget in (self.where, self.key_button):
             widget.setVisible(self.box.isChecked())
+        self.caution.setVisible(not self.box.isChecked())
         self.changed.emit()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from ecgview.codec.contract import StageCache
 from ecgview.codec.settings import Settings
@@ -19,7 +19,7 @@ from ecgview.formats import read, write
 from ecgview.ui.coder import code_block, code_whole
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.dialogs.deidentify import DeidentifyBox
-from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser
+from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser, RestoreBox
 from ecgview.ui.jobs import Worker
 from ecgview.ui.results import Result
 from ecgview.ui.state import State
@@ -78,8 +78,7 @@ class ExportDialog(Dialog):
         self.start, self.stop = QLineEdit(), QLineEdit()
         self.presets = PresetChooser(state)
         self.deidentify = DeidentifyBox(state)
-        self.restore = QCheckBox("Keep the original files in it, to restore byte for byte")
-        self.restore.setChecked(True)
+        self.restore = RestoreBox("Keep the original files in it, to restore byte for byte")
         self.keeping = plain_label(role="muted", wrap=True)
         self.basis = plain_label(role="muted", wrap=True)
         self.warning = plain_label(role="warning", wrap=True)
@@ -94,7 +93,7 @@ class ExportDialog(Dialog):
             field.textEdited.connect(self._type_span)
         self.presets.changed.connect(self._refresh)
         self.deidentify.changed.connect(self._refresh)
-        self.restore.toggled.connect(self._refresh)
+        self.restore.clicked.connect(self._refresh)
         self.kinds.activated.connect(self._refresh)
         self.measure_button.clicked.connect(lambda: self._try(self._choice(), in_full=True))
         self.finished.connect(self._stop_trying)
@@ -123,7 +122,7 @@ class ExportDialog(Dialog):
 
     def restores(self, title: str = "") -> bool:
         """Whether the file of a preset, or else of the chosen one, is to give back the original files."""
-        return self.restore.isChecked() and not self._why_no_restore(title)
+        return self.restore.is_wanted and not self._why_no_restore(title)
 
     def _why_no_restore(self, title: str = "") -> str:
         source, settings = self._source, self.presets.settings(title)
@@ -275,10 +274,10 @@ class ExportDialog(Dialog):
 
     def _show_keeping(self) -> None:
         reason, source = self._why_no_restore(), self._source
-        self.restore.setEnabled(not reason)
+        self.restore.set_possible(not reason)
         has_files = bool(source.path and source.has_original)
         self.keeping.setVisible(has_files)
-        self.restore.setVisible(has_files and not self.deidentify.key())  # a grey tick would alarm
+        self.restore.setVisible(has_files)
         if self.restores():
             size = sum(sum(stamp.state[:1]) for stamp in source.record.stamps)
             self.keeping.setText(f"File → Restore original gives back all {byte_size(size)} of them.")

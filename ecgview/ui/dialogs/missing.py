@@ -30,26 +30,12 @@ from ecgview.formats.labels import exact_number, listing, standard_unit
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.plotting import draw_line, envelope
 from ecgview.ui.state import State
-from ecgview.ui.text import in_window, one_line, plain_label, sentence
+from ecgview.ui.text import READING_CONTROLS, in_window, one_line, plain_label, sentence
 from ecgview.ui.theme import colours
 
-_CONTROLS = {
-    "fs": "“Sampling rate”",
-    "unit": "“Unit”",
-    "gain": "“Gain”",
-    "zero": "“Zero”",
-    "columns": "the list “Leads”",
-    "time_column": "“Time: none”",
-    "record": "“Record”",
-}
 _PREVIEW_SECONDS = 5
 
 Check = Qt.CheckState
-
-
-def can_mend(error: EcgviewError) -> bool:
-    """Whether the dialog has a field for what the error asks for."""
-    return bool(error.remedy and error.remedy.arguments.keys() & _CONTROLS.keys())
 
 
 class MissingDialog(Dialog):
@@ -174,7 +160,9 @@ class MissingDialog(Dialog):
     def _fail(self, error: EcgviewError) -> None:
         if _asks_for_record(error):
             self._scale.setRowVisible(self.record, True)
-        self._show((None, sentence(in_window(error, _CONTROLS).removeprefix(f"cannot read {self._path}: "))))
+        self._show(
+            (None, sentence(in_window(error, READING_CONTROLS).removeprefix(f"cannot read {self._path}: ")))
+        )
 
     def _show(self, outcome: tuple[Floats | None, str]) -> None:
         self._sketch.values, verdict = outcome
@@ -216,8 +204,8 @@ def _first_seconds(path: Path, options: dict[str, Any]) -> tuple[Floats, str]:
     guesses = (f"{sentence(cause_of(each))} " for each in record.warnings if each.startswith(GUESSED))
     return values, "".join(guesses) + (
         f"The record lasts {clock(record.duration)} at {record.rate:g} Hz, and holds "
-        f"{listing([each.name for each in record.leads], most=6)}. These are the first "
-        f"{len(values) / record.rate:.3g} s of {lead.name}, "
+        f"{listing([f'“{each.name}”' for each in record.leads], most=6)}. These are the first "
+        f"{len(values) / record.rate:.3g} s of “{lead.name}”, "
         f"from {low:.3g} to {high:.3g} {lead.display_unit}. "
         f"A resting ECG has 4 to 8 beats in {_PREVIEW_SECONDS} s and is 0.5 to 3 mV high."
     )

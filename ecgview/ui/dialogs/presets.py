@@ -17,6 +17,22 @@ _FIXED = {
 }
 
 
+class RestoreBox(QCheckBox):
+    """It shows no tick while no file can restore, and keeps the user's wish for when one can."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.is_wanted = True
+        self.clicked.connect(self._keep_wish)
+
+    def set_possible(self, is_possible: bool) -> None:
+        self.setEnabled(is_possible)
+        self.setChecked(is_possible and self.is_wanted)
+
+    def _keep_wish(self) -> None:
+        self.is_wanted = self.isChecked()
+
+
 class PresetChooser(QWidget):
     """It starts on lossless, unless the user has chosen settings for the open record."""
 

@@ -62,7 +62,10 @@ class Exports(QObject):
             )
             write_document(subject, path, PAPERS[paper], overwrite=True, progress=progress)
 
-        self._export(self.report, f"report on {paper} paper", "-report.pdf", write)
+        what = f"report on {paper} paper"
+        common.confirm_naming(
+            self._panel, self._state, "report", lambda: self._export(self.report, what, "-report.pdf", write)
+        )
 
     def _beats(self) -> None:
         def write(result: Result, comparison: Comparison, path: Path, progress: Progress) -> None:

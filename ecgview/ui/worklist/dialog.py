@@ -19,7 +19,7 @@ from ecgview.fidelity.wording import counted
 from ecgview.ui.dialogs.common import Dialog
 from ecgview.ui.dialogs.deidentify import DeidentifyBox
 from ecgview.ui.dialogs.export import KINDS
-from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser
+from ecgview.ui.dialogs.presets import LOSSLESS, PresetChooser, RestoreBox
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label
 from ecgview.ui.worklist.tasks import Action, Order
@@ -60,8 +60,7 @@ class OrderDialog(Dialog):
         self.presets = PresetChooser(state)
         self.presets.choices[LOSSLESS].setChecked(True)  # whatever the last file that was looked at had
         self.presets.signal_only.setChecked(False)
-        self.restore = QCheckBox("Keep the original files in each, to restore byte for byte")
-        self.restore.setChecked(True)
+        self.restore = RestoreBox("Keep the original files in each, to restore byte for byte")
         self.deidentify = DeidentifyBox(state)
         self.overwrite = QCheckBox("Replace files that are already there")
         self.warning = plain_label(role="warning", wrap=True)
@@ -74,7 +73,7 @@ class OrderDialog(Dialog):
             self.presets.changed,
             self.overwrite.toggled,
             self.deidentify.changed,
-            self.restore.toggled,
+            self.restore.clicked,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -87,7 +86,7 @@ class OrderDialog(Dialog):
         return Order(
             *order,
             self.presets.settings(),
-            self.restore.isChecked(),
+            self.restore.is_wanted,
             self.kinds.currentData(),
             self.deidentify.key(),
         )
@@ -118,8 +117,8 @@ class OrderDialog(Dialog):
     def _refresh(self) -> None:
         settings, has_place = self.presets.settings(), bool(self.destination.text().strip())
         is_whole = settings.target.kind == "lossless" and not (settings.signal_only or self.deidentify.key())
-        self.restore.setEnabled(is_whole)
-        restores = self._action != "Compress" or (is_whole and self.restore.isChecked())
+        self.restore.set_possible(is_whole)
+        restores = self._action != "Compress" or self.restore.isChecked()
         refusal = self._refusal(self.order()) if has_place else ""
         caution = "" if restores else "Such files cannot give back the originals: keep those."
         self.warning.setText(refusal or caution)

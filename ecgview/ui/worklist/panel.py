@@ -19,7 +19,7 @@ from ecgview.core.atomic import identity
 from ecgview.core.progress import Progress
 from ecgview.fidelity.wording import counted
 from ecgview.ui.actions import Actions, slot
-from ecgview.ui.dialogs.common import ask_save_path
+from ecgview.ui.dialogs.common import ask_save_path, confirm_naming
 from ecgview.ui.opener import Opener, ToOpen
 from ecgview.ui.state import State
 from ecgview.ui.text import plain_label, plain_tooltip
@@ -98,7 +98,7 @@ class WorklistPanel(QWidget):
                 self._ask_elsewhere,
             ),
             ("Refresh", "Read and check the folder afresh", self._open_again),
-            ("Save as CSV…", "Save the rows that are shown", self._save),
+            ("Save as CSV…", "Save the rows that are shown", self._ask_save),
         ):
             head.addWidget(self._button(title, purpose, run))
         head.addWidget(action_button(self._actions["close_folder"], "Close", keeps_focus=False))
@@ -227,7 +227,7 @@ class WorklistPanel(QWidget):
         self._to_open = None if self.worklist.is_listed else row
         if self._to_open is None and row is not self.model.open_row:
             original, compressed = (Path(each) if each else None for each in (row.original, row.compressed))
-            self._opener.open(ToOpen(original, compressed=compressed, is_recent=False))
+            self._opener.open(ToOpen(original, None, compressed, row.read_options, is_recent=False))
 
     def _open_waiting(self) -> None:
         self._mark_open_row()
@@ -240,6 +240,8 @@ class WorklistPanel(QWidget):
             files = str(source.path or ""), str((source.compressed and source.compressed.path) or "")
             rows = (row for row in self.worklist.rows if (row.original, row.compressed) == files)
             row = next(rows, None) if any(files) else None
+        if source and row and row.original:
+            self.worklist.read_with(row, source.read_options)
         self.model.open_row = row
         self.table.viewport().update()
         self.open_row_changed.emit()
@@ -277,8 +279,13 @@ class WorklistPanel(QWidget):
         if order.makes_partners and shown and shown.original and shown in rows:
             self._to_open = shown
             if shown.compressed:  # the window must not be reading a file that is replaced
-                self._opener.open(ToOpen(Path(shown.original), is_recent=False))
+                self._opener.open(
+                    ToOpen(Path(shown.original), read_options=shown.read_options, is_recent=False)
+                )
         self.worklist.act(order, rows)
+
+    def _ask_save(self) -> None:
+        confirm_naming(self, self._state, "list", self._save)
 
     def _save(self) -> None:
         state, rows, everything = self._state, self.model.rows, self.worklist.rows

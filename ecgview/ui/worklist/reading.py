@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ecgview.codec.decoder import decompress
 from ecgview.collection.comparing import Compare
@@ -19,8 +20,17 @@ from ecgview.fidelity.bounds import verdict_alone
 from ecgview.formats.contents import about_what_was_read
 from ecgview.formats.detect import is_ecgz
 from ecgview.formats.folders import COMPRESSED, OtherFile, walk
-from ecgview.ui.text import in_window, sentence
-from ecgview.ui.worklist.rows import DAMAGED, NO_MATCH, UNREADABLE, Details, Finding, Row, Standing
+from ecgview.ui.text import can_mend, in_window, sentence
+from ecgview.ui.worklist.rows import (
+    DAMAGED,
+    NO_MATCH,
+    UNANSWERED,
+    UNREADABLE,
+    Details,
+    Finding,
+    Row,
+    Standing,
+)
 
 Entry = tuple[str, str, str, str, str]  # a row's name, original, .ecgz and output name; why it is passed over
 
@@ -104,9 +114,10 @@ class Read(Work[tuple[Details, Finding | None]]):
 
     original: str
     compressed: str
+    read_options: dict[str, Any]
 
     def do(self, progress: Progress) -> tuple[Details, Finding | None]:
-        found = Describe(Path(self.original or self.compressed))(progress)
+        found = Describe(Path(self.original or self.compressed), read_options=self.read_options)(progress)
         patient, time = found.patient, found.start_time
         details = Details(
             patient_name(patient),
@@ -128,6 +139,7 @@ class Judge(Work[Finding]):
 
     original: str
     compressed: str
+    read_options: dict[str, Any]
     tolerances: Tolerances
 
     def do(self, progress: Progress) -> Finding:
@@ -152,10 +164,11 @@ class Judge(Work[Finding]):
 
     def _beside(self, progress: Progress) -> Finding:
         paths = Path(self.original), Path(self.compressed)
-        whole, kept = (Describe(path)(progress) for path in paths)
+        whole = Describe(paths[0], read_options=self.read_options)(progress)
+        kept = Describe(paths[1])(progress)
         if whole.error or kept.error:
             return self.failed(whole.error or kept.error)
-        found = Compare(*paths, self.tolerances)(progress)
+        found = Compare(*paths, self.tolerances, read_options=self.read_options)(progress)
         if (verdict := found.verdict) is None:
             return _unusable(DAMAGED if "damaged" in found.error else NO_MATCH, found.error)
         standing = Standing.GOOD if verdict.level in (Level.EXACT, Level.WITHIN) else Standing.UNPROVEN
@@ -169,8 +182,9 @@ class Judge(Work[Finding]):
         )
         if finding.standing is not Standing.GOOD:
             return finding
-        if (kept.duration or 0) < (whole.duration or 0) or (kept.lead_count or 0) < (whole.lead_count or 0):
-            said = f"The .ecgz holds only a part of the record. {verdict}"
+        is_shorter = (kept.duration or 0) < (whole.duration or 0)
+        if is_shorter or (kept.lead_count or 0) < (whole.lead_count or 0) or "record" in self.read_options:
+            said = f"The .ecgz holds only a part of the original. {verdict}"
             return replace(finding, standing=Standing.DOUBTFUL, words="Holds only a part", sentence=said)
         if verdict.lossy_reference:
             return replace(finding, standing=Standing.UNPROVEN, words="The original is lossy")
@@ -184,4 +198,7 @@ def _words(verdict: Verdict) -> str:
 
 
 def _unusable(words: str, error: str) -> Finding:
+    if words == UNREADABLE and can_mend(error):
+        said = "Click it to say how it is to be read."
+        return Finding(Standing.DOUBTFUL, UNANSWERED, said, remarks_of(error))
     return Finding(Standing.DOUBTFUL, words, remarks=remarks_of(error))

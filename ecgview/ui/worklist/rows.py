@@ -1,7 +1,8 @@
 """A row of the worklist, and what is known of it. Paths are text, which is far quicker by the thousand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 from ecgview.core.tolerances import Tolerances
 
@@ -61,7 +62,9 @@ class Outcome:
 
 
 UNDONE = FAILED, PASSED_OVER, CANCELLED = "failed", "passed over", "cancelled"
-CANNOT_OPEN = UNREADABLE, DAMAGED, NO_MATCH = "Cannot be read", "Damaged", "Cannot be compared"
+UNREADABLE, DAMAGED, NO_MATCH = "Cannot be read", "Damaged", "Cannot be compared"
+UNANSWERED = "Needs information"
+CANNOT_OPEN = UNREADABLE, DAMAGED, NO_MATCH, UNANSWERED
 _WAITING = Finding(Standing.WAITING, "…", "Not checked yet.")
 _NOT_COMPRESSED = Finding(Standing.NOT_COMPRESSED, "Not compressed", "No .ecgz of its name was found.")
 
@@ -71,6 +74,7 @@ class Row:
     """An original, an .ecgz, or both; or else a file that is neither, with a `finding` that says why.
 
     `output_name` is the path that Compress gives its .ecgz, from the destination and without the extension.
+    `read_options` are what the user has said of the original, such as a table's rate.
     """
 
     name: str
@@ -81,6 +85,7 @@ class Row:
     number: int = 0
     details: Details | None = None
     outcome: Outcome | None = None
+    read_options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_record(self) -> bool:

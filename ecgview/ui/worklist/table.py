@@ -191,6 +191,8 @@ class WorklistView(QTableView):
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
             self.fit_columns()
+        if 0 <= self.visualRect(self.currentIndex()).top() < event.oldSize().height():
+            self.scrollTo(self.currentIndex())  # as when the traces appear below a clicked row
 
     def fit_columns(self) -> None:
         """Each gets room for its sample. What is left goes to the columns of words."""

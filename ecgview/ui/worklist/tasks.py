@@ -6,7 +6,7 @@ The encoder and the writers are imported where a task is done: loading them woul
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ecgview.codec.decoder import decompress
 from ecgview.codec.settings import Settings
@@ -78,7 +78,8 @@ def tasks_for(
     elif order.action == "Compress":
         make_folder(order.destination)
         for row in rows:
-            yield row, _Compress(order, row.original, order.destination / f"{row.output_name}.ecgz", limits)
+            output = order.destination / f"{row.output_name}.ecgz"
+            yield row, _Compress(order, row.original, row.read_options, output, limits)
     else:
         make_folder(order.destination)
         (places,) = Run(
@@ -105,9 +106,14 @@ def _sharing(
 
     is_coded = order.action == "Compress"
     sources = {row.original if is_coded else row.compressed: row for row in rows}
+    settings = order.settings if is_coded and order.settings else Settings()
     tasks = sharing_tasks(
-        [_found(source, homes[-1:] if is_coded else homes) for source in sources],
-        FileJob(order.settings if is_coded and order.settings else Settings()),
+        {
+            _found(source, homes[-1:] if is_coded else homes): FileJob(
+                settings, read_options=row.read_options if is_coded else {}
+            )
+            for source, row in sources.items()
+        },
         key,
         order.destination,
         suffix=".ecgz" if is_coded else order.extension,
@@ -164,6 +170,7 @@ class _Compress(_OnRow):
 
     order: Order
     original: str
+    read_options: dict[str, Any]
     output: Path
     tolerances: Tolerances
 
@@ -175,16 +182,16 @@ class _Compress(_OnRow):
         from ecgview.collection.file_job import FileJob, Task
 
         order, output = self.order, str(self.output)
-        job = FileJob(order.settings or Settings(), restore=order.restore)
+        job = FileJob(order.settings or Settings(), read_options=self.read_options, restore=order.restore)
         task = Task(job, Path(self.original), self.output, overwrite=order.overwrite)
         result = task(part_of(progress, 0, _WRITING))
         if result.error:
             return self.failed(result.error)
-        finding = Judge(self.original, output, self.tolerances)(part_of(progress, _WRITING, 1))
+        judge = Judge(self.original, output, self.read_options, self.tolerances)
+        finding = judge(part_of(progress, _WRITING, 1))
         kept = ["the same file was there already"] * (result.status == "skipped")
-        return Outcome(
-            result.status, remarks_of(*kept, *_of_use(result.warnings)), output, result.size, finding
-        )
+        news = (each for each in _of_use(result.warnings) if remarks_of(each) not in finding.remarks)
+        return Outcome(result.status, remarks_of(*kept, *news), output, result.size, finding)
 
 
 @dataclass(frozen=True)

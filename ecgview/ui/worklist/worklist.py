@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,7 @@ class Worklist(QObject):
         self._done = ""  # the last action, once it is over
         self._lister, self._reader, self._judge, self._actor = (state.jobs.worker() for _ in range(4))
         self._queues: dict[Worker, list[Row]] = {}
+        self._read_options: dict[str, dict[str, Any]] = {}  # by original; they outlast a Refresh
         self._acting: tuple[Order, Sequence[Row]] | None = None
         self._tell = QTimer(self, singleShot=True, interval=250)
         self._tell.timeout.connect(self.changed)
@@ -70,6 +72,14 @@ class Worklist(QObject):
         self.rows, self.is_listed, self.report, self._done = [], False, "", ""
         self.changed.emit()
         self._list()
+
+    def read_with(self, row: Row, options: dict[str, Any]) -> None:
+        """Keep what the user has said of a row's original, but no choice of leads: all are to be stored."""
+        options = {name: value for name, value in options.items() if name != "leads"}
+        if options != row.read_options:
+            row.read_options = self._read_options[row.original] = options
+            row.details = row.finding = row.outcome = None
+            self._fill_in()
 
     def follow_sight(self) -> None:
         self._look.start()
@@ -117,7 +127,7 @@ class Worklist(QObject):
                 if old.compressed != row.compressed:
                     old.compressed, old.details, old.finding = row.compressed, None, row.finding
                 old.output_name, row = row.output_name, old
-            row.number = number
+            row.number, row.read_options = number, self._read_options.get(row.original, {})
             self.rows.append(row)
         self.changed.emit()
 
@@ -139,10 +149,7 @@ class Worklist(QObject):
         self._work_through(self._reader, _lacks_details, Read, take, "Reading the records", 1)
 
     def _judge_rest(self) -> None:
-        limits = self._state.tolerances
-
-        def task(original: str, compressed: str) -> Judge:
-            return Judge(original, compressed, limits)
+        task = partial(Judge, tolerances=self._state.tolerances)
 
         def take(row: Row, finding: Finding) -> None:
             row.finding = finding
@@ -154,7 +161,7 @@ class Worklist(QObject):
         self,
         worker: Worker,
         is_due: Callable[[Row], bool],
-        task: Callable[[str, str], Work[Any]],
+        task: Callable[[str, str, dict[str, Any]], Work[Any]],
         take: Callable[[Row, Any], None],
         title: str,
         jobs: int,
@@ -163,7 +170,7 @@ class Worklist(QObject):
         apart = len(self.rows) > _MOST_ON_THREADS
 
         def work(progress: Progress) -> None:
-            tasks = [task(row.original, row.compressed) for row in rows]
+            tasks = [task(row.original, row.compressed, row.read_options) for row in rows]
             _publish(worker, rows, Run(tasks, jobs=jobs, progress=progress, apart=apart))
 
         def take_one(pair: tuple[Row, Any]) -> None:
