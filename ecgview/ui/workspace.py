@@ -76,7 +76,7 @@ class Workspace(QWidget):
         self._row.addWidget(self.events)
         self._row.addWidget(self.review)
         self._row.setStretchFactor(0, 1)
-        layout = QVBoxLayout(self)
+        layout = self._layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.header)
@@ -90,10 +90,11 @@ class Workspace(QWidget):
         self.header.tabs.currentChanged.connect(self._arrange)
         self.header.tabs.tabBarClicked.connect(self._choose_tab)
         actions["events"].toggled.connect(self._show_events)
-        self._wanted_height, self._is_share_chosen = 0, False
+        self._wanted_height, self._is_share_chosen, self._wants_images = 0, False, False
         self.traces.paper.changed.connect(self._follow_paper)
         self.traces.canvas.ranges_found.connect(self._follow_paper)
         state.preview_changed.connect(self._share_height)
+        state.source_changed.connect(self._give_images_room)
         self.beats.form_changed.connect(self._share_height)
 
     @property
@@ -137,7 +138,14 @@ class Workspace(QWidget):
 
     def _choose_tab(self, number: int) -> None:
         self.header.tabs.setCurrentIndex(number)
+        if self.tab == "beats":
+            self._give_images_room(True)
         self.focus_view()
+
+    def _give_images_room(self, is_wanted: bool = False) -> None:
+        """A record opens with its traces first. Choosing the Beats tab asks for the images."""
+        self._wants_images = is_wanted
+        self._share_height()
 
     def _show_events(self, is_wanted: bool) -> None:
         if is_wanted and self.tab not in _TABS_WITH_EVENTS:
@@ -163,6 +171,9 @@ class Workspace(QWidget):
         for view, is_shown in shown.items():
             if not is_shown:
                 view.hide()
+        # Above the worklist, each record's notice would move the rows from under the pointer.
+        self._layout.removeWidget(self.notice)
+        self._layout.insertWidget(2 if self.tab == FOLDER else 1, self.notice)
         self._row.refresh()  # now, or the window would grow to hold what was just hidden
         self.rearranging.emit()
         self._share_height()
@@ -187,7 +198,7 @@ class Workspace(QWidget):
         above = round(self._shares[self.tab] * self._column.height())
         if self.tab not in ("learn", FOLDER):
             above = min(above, self.beats.maximumHeight())
-            if not (self._is_share_chosen or self.beats.needs_height):  # they give way to the traces
+            if not (self._is_share_chosen or self._wants_images or self.beats.needs_height):
                 above = max(min(above, self._column.height() - self.traces.wanted_height()), 1)
         self._column.setSizes([above] * (self._column.count() - 1) + [self._column.height() - above])
         if self.tab == "beats" and self.beats.isHidden():  # or its plots would first be laid out tiny

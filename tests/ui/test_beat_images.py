@@ -256,3 +256,17 @@ def test_many_beats_keep_their_height_above_tall_traces(load):
     tall = synthetic_ecg(150)
     tall = replace(tall, leads=tuple(replace(lead, gain=lead.gain / 4) for lead in tall.leads))
     assert load(tall).workspace.beats.explorer.images[0].area().height() > 130
+
+
+def test_choosing_the_beats_tab_gives_twelve_leads_images_their_height(load, settle):
+    record = synthetic_ecg(10, leads=12)
+    names = ["I", "II", "III", "aVR", "aVL", "aVF", *(f"V{n}" for n in range(1, 7))]
+    record = replace(
+        record, leads=tuple(replace(a, name=b) for a, b in zip(record.leads, names, strict=True))
+    )
+    workspace = load(record).workspace
+    first = workspace.beats.height()
+    click(workspace.header.tabs)
+    settle()
+    assert first < 200 < workspace.beats.height()
+    assert load(record).workspace.beats.height() == first

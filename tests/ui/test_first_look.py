@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QPushButton
 
-from ecgview import Annotation, Record, Settings, Tolerances
+from ecgview import Annotation, Record, Settings, Tolerances, read, write
+from ecgview.ui.review.tolerance_box import ToleranceBox
 from ecgview.ui.theme import colours
 from tests.synthetic import synthetic_ecg
 from tests.ui.test_traces import pixels
@@ -129,3 +131,22 @@ def test_the_range_of_the_heart_rate_does_not_change_with_the_windows_width(load
     press("H")
     settle()
     assert overview.width() < width and np.array_equal(overview.heart_rates(), rates, equal_nan=True)
+
+
+def test_thousands_of_beats_over_a_tolerance_fit_one_line(load, settle):
+    window = load(synthetic_ecg(10))
+    press("Ctrl+3")
+    settle()
+    for label in window.findChild(ToleranceBox).counts.values():
+        assert label.fontMetrics().horizontalAdvance("1,508 over") <= label.width()
+
+
+def test_the_side_bars_three_buttons_are_whole(load, settle, record_file):
+    write(read(record_file), record_file.with_suffix(".ecgz"))
+    window = load(record_file, record_file.with_suffix(".ecgz"))
+    window.state.set_settings(Settings("spiht1d", cr=8))
+    settle()
+    buttons = {each.text(): each for each in window.sidebar.findChildren(QPushButton) if each.isVisible()}
+    assert [text for text, each in buttons.items() if each.width() < each.sizeHint().width()] == []
+    click(buttons["Back to file"])
+    assert window.state.settings == Settings()

@@ -37,7 +37,7 @@ class Sidebar(QFrame):
             "whole", "Codec", "Whole record", state.whole_record_wanted.emit, "Ctrl+R", group=10
         )
         self._whole.setToolTip("Compress and measure all of the record, not only the working span")
-        self._revert = actions.add("revert", "Codec", "Back to the file", self._show_file, "Ctrl+B", group=10)
+        self._revert = actions.add("revert", "Codec", "Back to file", self._show_file, "Ctrl+B", group=10)
         self._revert.setToolTip("Show the opened .ecgz and its settings again")
         self._revert_button, export = action_button(self._revert), action_button(actions["export"])
         export.setProperty("role", "primary")

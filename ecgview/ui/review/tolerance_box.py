@@ -43,8 +43,7 @@ class ToleranceBox(QWidget):
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
-        column = 0
-        for name in ALL_TITLES:
+        for column, name in enumerate(ALL_TITLES):
             title = plain_label(tolerance_title(name))
             for label in (title, self.counts[name]):
                 label.setFont(small_font(self))
@@ -52,13 +51,6 @@ class ToleranceBox(QWidget):
             for row, widget in enumerate((title, self.fields[name], self.counts[name])):
                 layout.addWidget(widget, row, column)
             layout.setColumnStretch(column, 1)
-            column += 1
-            if name in ("rms", "interval"):  # the last of each unit
-                layout.addWidget(plain_label(unit_of(name)), 1, column)
-                column += 1
-        layout.setColumnMinimumWidth(
-            0, self.counts["sample"].fontMetrics().horizontalAdvance("99 places") + 4
-        )
         layout.addWidget(self.button, 3, 0, 1, -1)
         layout.addWidget(self.outcome, 4, 0, 1, -1)
         layout.setRowStretch(5, 1)
@@ -69,7 +61,8 @@ class ToleranceBox(QWidget):
         self._refresh()
 
     def _field(self, name: str) -> QDoubleSpinBox:
-        field = QDoubleSpinBox(decimals=1, minimum=0.1, maximum=5000)
+        field = QDoubleSpinBox(decimals=1, minimum=0.1, maximum=5000, suffix=f" {unit_of(name)}")
+        field.setStyleSheet("QDoubleSpinBox { padding-left: 0; padding-right: 0; }")
         field.setMinimumWidth(_NARROWEST_FIELD)
         field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         field.setAlignment(Qt.AlignmentFlag.AlignHCenter)
@@ -97,17 +90,17 @@ class ToleranceBox(QWidget):
                 label.clear()
             return
         assessment, result = review.comparison.assessment, review.result
-        counts = {name: (int(rows.sum()), "place") for name, rows in assessment.rows_beyond.items()}
-        counts["rms"] = len(assessment.leads_beyond_rms), "lead"
-        counts["interval"] = len(assessment.intervals_moved), "interval"
-        for name, detail in tolerance_counts(assessment).items():
-            (count, noun), label = counts[name], self.counts[name]
-            label.setText(counted(count, noun) if count else "met")
-            label.setToolTip(f"Beyond this tolerance: {detail}")
-            label.setStyleSheet(f"color: {colours().warning}" if count else "")
+        beyond = {name: f"{rows.sum():,} over" for name, rows in assessment.rows_beyond.items() if rows.any()}
+        if leads := assessment.leads_beyond_rms:
+            beyond["rms"] = counted(len(leads), "lead")
         if moved := assessment.intervals_moved:
-            self.counts["interval"].setText(", ".join(moved).upper())
-        elif assessment.intervals[0].qrs is None:
+            beyond["interval"] = ", ".join(moved).upper()
+        for name, detail in tolerance_counts(assessment).items():
+            label = self.counts[name]
+            label.setText(beyond.get(name, "met"))
+            label.setToolTip(f"Beyond this tolerance: {detail}")
+            label.setStyleSheet(f"color: {colours().warning}" if name in beyond else "")
+        if "interval" not in beyond and assessment.intervals[0].qrs is None:
             self.counts["interval"].setText("none found")
         if result.path is None and state.is_whole(result.decoded) and result.settings == self._smallest():
             self.outcome.setText(f"Found: {byte_size(result.size)}, CR {result.cr:.1f}. Export saves it.")

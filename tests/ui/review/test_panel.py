@@ -218,7 +218,7 @@ def test_tolerances_are_counted_and_remembered(qtbot, panel, present, state, set
     panel.tolerances.fields["st"].setValue(100)
     settle()
     counts = [label.text() for label in panel.tolerances.counts.values()]
-    assert counts == ["3 places", "3 places", "met", "1 place", "met", "met"]
+    assert counts == ["3 over", "3 over", "met", "1 over", "met", "met"]
     assert State(state.preferences).tolerances == Tolerances(st=100, qrs_peak=250)
     state.preferences.set("review/st_tolerance", -4)
     assert State(state.preferences).tolerances == Tolerances()
