@@ -32,9 +32,11 @@ TARGET_KINDS = {
     for kind in (
         TargetKind("lossless", "Lossless", "", "every sample comes back exactly"),
         TargetKind("cr", "CR", "", "make the file this many times smaller than the raw samples"),
-        TargetKind("prd", "PRD", "%", "largest error of any lead, relative to its signal"),
-        TargetKind("prdn", "PRDN", "%", "largest error of any lead, relative to its signal less the mean"),
-        TargetKind("rms", "RMS error", "µV", "largest root-mean-square error of any lead"),
+        TargetKind("prd", "PRD", "%", "limit on each lead's RMS error, relative to its signal"),
+        TargetKind(
+            "prdn", "PRDN", "%", "limit on each lead's RMS error, relative to its signal less the mean"
+        ),
+        TargetKind("rms", "RMS error", "µV", "limit on each lead's root-mean-square error"),
         TargetKind("max_error", "Maximum error", "µV", "no sample of any lead is further off"),
         TargetKind("within", "Within tolerances", "", "the smallest file that keeps all six tolerances"),
     )
