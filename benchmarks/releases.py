@@ -77,11 +77,12 @@ class Release:
 
     def probe(self, script: str, *words: object) -> Figures:
         """Run a script of this folder, whose last line is JSON: {title: [value, unit]}."""
-        command = [self.program[0], "-P", Path(__file__).with_name(script), *words]
+        command = [self.program[0], "-P", "-Xfaulthandler", Path(__file__).with_name(script), *words]
         with self.having(OPENBLAS_NUM_THREADS=1)._process(command, stdout=subprocess.PIPE) as process:
             said = process.communicate()[0]
         if process.returncode:
-            raise Failed(f"{' '.join(process.args)} failed")
+            source = self.environment.get("PYTHONPATH")
+            raise Failed(f"{' '.join(process.args)} ended with {process.returncode}, on {source}")
         return {title: Figure(*figure) for title, figure in json.loads(said.splitlines()[-1]).items()}
 
     def start(self, screen: "Screen") -> tuple[float, float]:
