@@ -392,6 +392,11 @@ def test_a_stated_step_is_not_passed_over_in_silence(key, tmp_path):
     assert record.rate == 250 and "gain of 5 was not used" in record.warnings[0]
 
 
+def test_an_interval_without_a_unit_does_not_hide_one_with_it(tmp_path):
+    text = table("Sampling interval: 0.004\nSample period: 4 ms\nECG (mV)", ECG)
+    assert read_text(tmp_path, text).rate == 250
+
+
 def test_lines_are_counted_across_pieces_past_remarks_and_notes(tmp_path):
     rows = ['1.5,"two\nlines"', "", "# remark", *[f"{n % 7}.5,a" for n in range(40_000)], "oops,a", "1,a"]
     with pytest.raises(UnreadableFile, match="line 40006 has 'oops'"):

@@ -17,13 +17,14 @@ _OTHER_UNITS = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,-]+)([^\W_]+)")
+_SAMPLING = r"sampl(?:e|ing)[\s_-]*"
 _RATE = re.compile(
-    r"(?:\bfs|\bsampl(?:e|ing)[\s_-]*(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|messrate"
+    rf"(?:\bfs|\b{_SAMPLING}(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|messrate"
     r"|(?m:^)(?:rate|frequency)(?=\W+\d{3,}\S* ?hz))"
     r"(?:\W*k?hz)?[\s\"':=,;)\]]*(\d+(?:[.,]\d+)?)\s*(?:khz)?",
     re.IGNORECASE,
 )
-_PERIOD = re.compile(r"(?i)sampl(?:e|ing)[\s_-]*(?:interval|period)[\s\"':=,;]*(\d[\d.,]*(?:e-\d+)? ?\w+)")
+_PERIOD = re.compile(rf"(?i){_SAMPLING}(?:interval|period)[\s\"':=,;]*(\d[\d.,]*(?:e-\d+)? ?[^\W\d]+)")
 _UNIT = re.compile(r"\b(?:units?|y_unit_label|einheit|unité)[ \"']*[:=,;\t]+(.*)", re.IGNORECASE)
 _LABELS = re.compile(r"(?:labels?|columns?|channels?|leads?)[ \"']*[:=]+(.*)", re.IGNORECASE)
 _IS = r"[ \"']*[:=,;\t]+ *"
