@@ -37,11 +37,8 @@ def declare(parser: flags.Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    file, *more = arguments.files
-    is_many, suffix = (
-        more or file.is_dir() or arguments.csv is not None,
-        Path(arguments.output).suffix.lower(),
-    )
+    file, is_many = arguments.files[0], many.is_asked_for(arguments)
+    suffix = Path(arguments.output).suffix.lower()
     if arguments.format and (is_many or suffix[1:] not in _FORMATS):
         choices = flags.given(arguments, ("format", "leads", "start", "duration", "salvage"))
         return many.unpack(arguments, "decompressing", partial(ecgview.decompress_many, **choices))

@@ -60,9 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
     from ecgview import formats
     from ecgview.collection.describing import facts_of
 
-    path, *more = arguments.files
-    if more or path.is_dir() or arguments.csv is not None:
+    if many.is_asked_for(arguments):
         return _list(arguments)
+    (path,) = arguments.files
     record = formats.read(path, leads=arguments.leads, **flags.read_options(arguments))
     facts = facts_of(path, record)
     terminal.tell("warning", *record.warnings)

@@ -28,6 +28,11 @@ def declare(parser: flags.Parser) -> None:
     flags.add_json(parser)
 
 
+def is_asked_for(arguments: argparse.Namespace) -> bool:
+    """Whether the command has several `files`, a folder, or a CSV file to fill."""
+    return len(arguments.files) > 1 or arguments.files[0].is_dir() or arguments.csv is not None
+
+
 class Summary:
     """Takes each file's result as it comes, and holds little of it. Nothing is printed before `finish`."""
 

@@ -24,13 +24,13 @@ def declare(parser: flags.Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    file, *more = arguments.files
-    if more or file.is_dir() or arguments.csv is not None:
+    if many.is_asked_for(arguments):
         if arguments.salvage:
             raise flags.UsageError("--salvage takes one .ecgz at a time")
         return many.unpack(arguments, "restoring", ecgview.restore_many)
     if not arguments.output:  # a shell variable that was never set
         raise flags.UsageError("the output has no name")
+    (file,) = arguments.files
     how = {"salvage": arguments.salvage, "overwrite": arguments.force, "jobs": arguments.jobs}
     with terminal.ProgressBar("restoring") as progress:
         files = ecgview.restore(file, arguments.output, **how, progress=progress)

@@ -88,7 +88,7 @@ class Column:
     def is_constant(self) -> bool:
         return not (self.steps.rises or self.steps.falls)
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return all(np.array_equal(each, np.rint(each), equal_nan=True) for each in pieces(self.values))
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ecgview.explain.preview import Preview
 
 _DIM_AFTER_MS = 400  # sooner would only flicker, and the repaint would delay the new figures
-_MASK = "•••"
+MASK = "•••"
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,14 +130,14 @@ class State(QObject):
             return text
         paths = [source.path, source.compressed.path if source.compressed else None, *source.files, *unopened]
         for path in sorted(filter(None, paths), key=lambda path: -len(path.name)):
-            text = text.replace(str(path), path.name).replace(path.name, f"{_MASK}{path.suffix}")
+            text = text.replace(str(path), path.name).replace(path.name, f"{MASK}{path.suffix}")
         records = [source.record, *([source.compressed.decoded] if source.compressed else [])]
         patients = [record.patient for record in records]
         names = [name for each in patients for name in (each.family_name, each.given_name, each.id) if name]
         words = [record.name for record in records if source.path or source.compressed]
         words += [*names, *re.findall(r"[^\W_]+", " ".join(names))]
         for word in (word for word in words if len(word) > 1):
-            text = re.sub(rf"(?i)(?<![^\W_]){re.escape(word)}(?![^\W_])", _MASK, text)
+            text = re.sub(rf"(?i)(?<![^\W_]){re.escape(word)}(?![^\W_])", MASK, text)
         return text
 
     @property

@@ -10,11 +10,11 @@ from ecgview.core.clock import clock
 from ecgview.core.progress import Progress
 from ecgview.core.tables import table_output
 from ecgview.fidelity.wording import figure
+from ecgview.ui.state import MASK
 from ecgview.ui.text import byte_size, one_line
 from ecgview.ui.worklist.rows import FAILED, Details, Finding, Row, Standing
 
 _UNKNOWN = Details()
-_MASK = "•••"
 _INKS = {Standing.DOUBTFUL: "warning", Standing.GOOD: "text", Standing.UNPROVEN: "text"}
 
 
@@ -90,7 +90,7 @@ def line_of(row: Row, *, is_hidden: bool) -> Line:
     """While the patient `is_hidden`, so is every text that may name a file."""
     details, verdict = row.details or _UNKNOWN, row.verdict
     ink = "text" if row.is_record else "muted"
-    patient, start = (_MASK if is_hidden and each else each for each in (_patient(details), details.start))
+    patient, start = (MASK if is_hidden and each else each for each in (_patient(details), details.start))
     files = "" if is_hidden else "\n".join(map(one_line, filter(None, (row.original, row.compressed))))
     is_bad = row.outcome is not None and (row.outcome.status == FAILED or row.is_done_in_doubt)
     return (

@@ -248,11 +248,9 @@ class WorklistPanel(QWidget):
 
     def holds_open_record(self) -> bool:
         """Whether what the window has open is one of the folder's files."""
-        source, worklist = self._state.source, self.worklist
+        source = self._state.source
         path = source and (source.path or (source.compressed and source.compressed.path))
-        return any(
-            path and home and path.is_relative_to(home) for home in (worklist.folder, worklist.elsewhere)
-        )
+        return any(path and path.is_relative_to(home) for home in self.worklist.homes)
 
     def _ask_elsewhere(self) -> None:
         worklist = self.worklist

@@ -25,9 +25,8 @@ if TYPE_CHECKING:
     from ecgview.collection.file_job import Task
 
 Action = Literal["Compress", "Verify", "Export", "Restore"]
-Place = tuple[
-    str, tuple[str, ...], bool
-]  # an export's path; or the folder, `names` and `is_aside` of a restore
+# An export's path; or the folder, `names` and `is_aside` of a restore.
+Place = tuple[str, tuple[str, ...], bool]
 
 _WRITING = 0.7  # of a task that then checks its file
 
